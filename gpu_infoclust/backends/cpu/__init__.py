@@ -1,0 +1,20 @@
+"""The CPU back end: Numba kernels, and LAPACK for large matrices."""
+
+from ...arrays import Codes, Floats
+from .. import Backend, Oracle, Profiles
+from .discrete import DiscreteOracle
+from .gaussian import MatrixOracle, ProfileOracle
+
+
+class CpuBackend(Backend):
+    """Always available."""
+
+    name = "cpu"
+
+    def gaussian(self, correlation: Profiles | Floats) -> Oracle:
+        if isinstance(correlation, Profiles):
+            return ProfileOracle(correlation)
+        return MatrixOracle(correlation)
+
+    def discrete(self, codes: Codes, weights: Floats | None) -> Oracle:
+        return DiscreteOracle(codes, weights)

@@ -1,0 +1,23 @@
+"""Spreading a batch of chains over the cores."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...threads import in_parallel
+
+_PIECE_WORK = 2e7
+
+
+def in_pieces(
+    chains: Callable[[Ints, Ints], Floats], variables: Ints, bounds: Ints, work: Floats
+) -> Floats:
+    """Call a kernel on runs of lists that each take some milliseconds, by each list's `work`."""
+    cuts = [0, *(np.flatnonzero(np.diff(np.cumsum(work) // _PIECE_WORK)) + 1), len(work)]
+
+    def piece(number: int) -> Floats:
+        part = bounds[cuts[number] : cuts[number + 1] + 1]
+        return chains(variables[part[0] : part[-1]], part - part[0])
+
+    return np.concatenate(in_parallel(piece, range(len(cuts) - 1)))

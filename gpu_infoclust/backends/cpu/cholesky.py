@@ -1,0 +1,139 @@
+"""Gaussian kernels: factors of gathered submatrices, and the entropies that they give."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Floats, Ints, take_lists
+from ...jit import kernel
+from .lapack import potrf, syrk, trtri
+
+# Under this size, calling LAPACK costs more than the factorisation.
+_SMALL = 12
+_TILE = 32
+
+
+@kernel
+def _gather(matrix: Floats, rows: Ints, triangle: Floats) -> None:
+    for i in range(len(rows)):
+        source, target = matrix[rows[i]], triangle[i]
+        for j in range(i + 1):
+            target[j] = source[rows[j]]
+
+
+@kernel
+def _factorise_in_place(triangle: Floats) -> None:
+    n = len(triangle)
+    for i in range(_small_cholesky(triangle) if n < _SMALL else potrf(triangle), n):
+        triangle[i, i] = np.nan
+
+
+@kernel
+def factorise(matrix: Floats, rows: Ints, factor: Floats) -> None:
+    """Write the Cholesky factor of ``matrix[rows][:, rows]`` to the lower triangle of `factor`.
+
+    The diagonal is NaN from the first pivot that is not positive.
+    """
+    _gather(matrix, rows, factor)
+    _factorise_in_place(factor)
+
+
+@kernel
+def _small_cholesky(a: Floats) -> int:
+    for i in range(len(a)):
+        for j in range(i + 1):
+            value = a[i, j]
+            for k in range(j):
+                value -= a[i, k] * a[j, k]
+            if j < i:
+                a[i, j] = value / a[j, j]
+            elif value > 0.0:
+                a[i, i] = math.sqrt(value)
+            else:
+                return i
+    return len(a)
+
+
+@kernel
+def _entropy(factor: Floats, start: int, stop: int) -> float:
+    total = 0.0
+    for i in range(start, stop):
+        total += math.log2(factor[i, i])
+    return total
+
+
+@kernel
+def loads(
+    matrix: Floats, rows: Ints, bounds: Ints, entropies: Floats, order: Ints, factor: Floats
+) -> Floats:
+    """The loads along an order of units, from one factorisation, which is left in `factor`."""
+    rows, bounds = take_lists(rows, bounds, order)
+    factorise(matrix, rows, factor)
+    found = np.empty(len(order))
+    for i in range(len(order)):
+        found[i] = entropies[order[i]] - _entropy(factor, bounds[i], bounds[i + 1])
+    return found
+
+
+@kernel
+def chain_in_place(triangle: Floats, entropies: Floats) -> None:
+    """Each row's entropy given the rows before it. Overwrites the matrix."""
+    _factorise_in_place(triangle)
+    for i in range(len(entropies)):
+        entropies[i] = math.log2(triangle[i, i])
+
+
+@kernel
+def chains(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
+    """`chain_in_place` for each list of rows."""
+    entropies = np.empty(len(rows))
+    for i in range(len(bounds) - 1):
+        start, stop = bounds[i], bounds[i + 1]
+        triangle = np.empty((stop - start, stop - start))
+        _gather(matrix, rows[start:stop], triangle)
+        chain_in_place(triangle, entropies[start:stop])
+    return entropies
+
+
+@kernel
+def last_entropies(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
+    """Each unit's entropy given all the others, from the diagonal blocks of the inverse."""
+    n = len(rows)
+    inverse = np.empty((n, n))
+    factorise(matrix, rows, inverse)
+    trtri(inverse)
+    squares = np.empty(n)
+    for j in range(n):
+        squares[j] = 0.0
+    for i in range(n):
+        for j in range(i + 1):
+            squares[j] += inverse[i, j] ** 2
+
+    entropies = np.empty(len(bounds) - 1)
+    for unit in range(len(entropies)):
+        start, size = bounds[unit], bounds[unit + 1] - bounds[unit]
+        if size == 1:
+            entropies[unit] = -0.5 * math.log2(squares[start])
+            continue
+        columns, block = np.empty((size, n - start)), np.empty((size, size))
+        for j in range(size):
+            for i in range(n - start):
+                columns[j, i] = inverse[start + i, start + j] if i >= j else 0.0
+            for i in range(size):
+                block[j, i] = 0.0
+        syrk(1.0, columns, block)
+        _factorise_in_place(block)
+        entropies[unit] = -_entropy(block, 0, size)
+    return entropies
+
+
+@kernel
+def add_gram(factor: float, rows: Floats, target: Floats) -> None:
+    """Add ``factor * rows @ rows.T`` to a symmetric matrix."""
+    syrk(factor, rows, target)
+    n = len(target)
+    for top in range(0, n, _TILE):
+        for left in range(0, top + 1, _TILE):
+            for i in range(top, min(top + _TILE, n)):
+                for j in range(left, min(left + _TILE, i)):
+                    target[j, i] = target[i, j]

@@ -1,0 +1,80 @@
+"""The discrete oracle on the CPU, and its minors."""
+
+from functools import partial
+
+import numpy as np
+
+from ...arrays import EPS, Codes, Floats, Ints
+from ...minor import Chain, Minor
+from .. import Oracle
+from . import refinement
+from .batches import in_pieces
+from .refinement import Cells
+
+
+class DiscreteOracle(Oracle):
+    """Columns of codes, stored one a row."""
+
+    def __init__(self, codes: Codes, weights: Floats | None) -> None:
+        self._codes = codes
+        self._weights = np.ones(codes.shape[1]) if weights is None else weights
+        self._whole = Cells.whole(codes.shape[1])
+
+    def chains(self, variables: Ints, bounds: Ints) -> Floats:
+        chains = partial(refinement.chains, self._codes, self._weights, *self._whole)
+        return in_pieces(chains, variables, bounds, np.diff(bounds) * 50.0 * len(self._weights))
+
+    def minor(self, variables: Ints) -> Minor:
+        entropies = self.chains(variables, np.arange(len(variables) + 1))
+        return DiscreteMinor(self._codes, self._weights, variables, entropies, self._whole)
+
+
+class DiscreteMinor(Minor):
+    """Unit i is row ``rows[i]`` of the codes, so a large cluster costs no more than a variable."""
+
+    def __init__(self, codes: Codes, weights: Floats, rows: Ints, entropies: Floats, given: Cells):
+        self._codes, self._weights, self._rows = codes, weights, rows
+        self._entropies, self._given = entropies, given
+        self.size = len(rows)
+        self.work = 50.0 * len(given.samples) * min(self.size, 20)
+
+    def loads(self, order: Ints) -> Floats:
+        return self._entropies[order] - self._refine(self._given, order)[0]
+
+    def chain(self, order: Ints) -> Chain:
+        noise = EPS * (16 + len(self._weights) ** 0.5) * np.maximum(self._entropies[order], 1.0)
+        return Chain(self.loads(order), noise, lambda a, b: self.condition(order[:a], order[a:b]))
+
+    def shared(self) -> Floats:
+        # Each half is refined by the other, so every unit comes last in O(n log n) columns.
+        shared = self._entropies.copy()
+        stack = [(np.arange(self.size), self._given)]
+        while stack:
+            units, cells = stack.pop()
+            if len(units) == 1:
+                shared[units] -= self._refine(cells, units)[0]
+            elif len(cells.ends):
+                left, right = units[: len(units) // 2], units[len(units) // 2 :]
+                stack.append((left, self._refine(cells, right)[1]))
+                stack.append((right, self._refine(cells, left)[1]))
+        return shared
+
+    def regroup(self, units: Ints, bounds: Ints) -> Minor:
+        codes, firsts = self._codes, units[bounds[:-1]]
+        rows, entropies = self._rows[firsts], self._entropies[firsts]
+        if len(units) > len(firsts):
+            codes, rows, count = codes[rows], np.arange(len(rows)), len(self._weights)
+            for unit in np.flatnonzero(np.diff(bounds) > 1):
+                parts = units[bounds[unit] : bounds[unit + 1]]
+                terms, cells = self._refine(Cells.whole(count), parts)
+                codes[unit], entropies[unit] = cells.codes(count), terms.sum()
+        return DiscreteMinor(codes, self._weights, rows, entropies, self._given)
+
+    def condition(self, given: Ints, kept: Ints) -> Minor:
+        cells = self._refine(self._given, given)[1]
+        rows, entropies = self._rows[kept], self._entropies[kept]
+        return DiscreteMinor(self._codes, self._weights, rows, entropies, cells)
+
+    def _refine(self, cells: Cells, units: Ints) -> tuple[Floats, Cells]:
+        terms, *refined = refinement.refine(self._codes, self._weights, self._rows[units], *cells)
+        return terms, Cells(*refined)

@@ -1,0 +1,149 @@
+"""Graphs and hypergraphs. An edge loads every unit that it touches but the first."""
+
+from functools import partial
+
+import numpy as np
+
+from ...arrays import EPS, Floats, Ints, take_lists
+from ...jit import kernel
+from ...minor import Chain, Minor
+from .. import Oracle
+from .batches import in_pieces
+
+# An edge's `first` is the position of the first unit on it, or one of these.
+_GIVEN = -1
+_UNSEEN = np.iinfo(np.int64).max
+
+
+class HypergraphOracle(Oracle):
+    """Node i touches ``edges[bounds[i]:bounds[i + 1]]``."""
+
+    def __init__(self, edges: Ints, bounds: Ints, weights: Floats) -> None:
+        self._incidence, self._weights = (edges, bounds), weights
+        self._unseen = np.full(len(weights), _UNSEEN)
+
+    def chains(self, variables: Ints, bounds: Ints) -> Floats:
+        work = np.diff(bounds) * 10.0 * len(self._incidence[0]) / len(self._incidence[1])
+        return in_pieces(partial(_chains, *self._incidence, self._weights), variables, bounds, work)
+
+    def minor(self, variables: Ints) -> Minor:
+        edges, bounds = take_lists(*self._incidence, variables)
+        return HypergraphMinor(edges, bounds, self._weights, self._unseen, np.zeros(len(variables)))
+
+
+class HypergraphMinor(Minor):
+    """Unit i touches ``edges[bounds[i]:bounds[i + 1]]``.
+
+    `offsets` holds the weight of the edges between a unit and given variables alone.
+    """
+
+    def __init__(self, edges: Ints, bounds: Ints, weights: Floats, first: Ints, offsets: Floats):
+        self._edges, self._bounds, self._weights = edges, bounds, weights
+        self._first, self._offsets = first, offsets
+        self.size = len(offsets)
+        self.work = 10.0 * len(edges)
+
+    def loads(self, order: Ints) -> Floats:
+        return self._pass(order, self._first.copy())
+
+    def chain(self, order: Ints) -> Chain:
+        first = self._first.copy()
+        loads = self._pass(order, first)
+
+        def minor(start: int, stop: int) -> Minor:
+            return self._restrict(order[start:stop], np.arange(stop - start + 1), first, start)
+
+        return Chain(loads, 16 * EPS * loads, minor)
+
+    def shared(self) -> Floats:
+        units = np.repeat(np.arange(self.size), np.diff(self._bounds))
+        ends = np.bincount(self._edges, minlength=len(self._first)) + (self._first == _GIVEN)
+        weights = np.where(ends > 1, self._weights, 0.0)
+        return self._offsets + np.bincount(units, weights[self._edges], self.size)
+
+    def regroup(self, units: Ints, bounds: Ints) -> Minor:
+        return self._restrict(units, bounds, self._first, 0)
+
+    def _pass(self, order: Ints, first: Ints) -> Floats:
+        return _loads(self._edges, self._bounds, self._weights, self._offsets, order, first)
+
+    def _restrict(self, units: Ints, groups: Ints, first: Ints, start: int) -> Minor:
+        arrays = self._edges, self._bounds, self._weights, self._offsets
+        return HypergraphMinor(*_restrict(*arrays, units, groups, first, start))
+
+
+@kernel
+def _chains(edges: Ints, bounds: Ints, weights: Floats, nodes: Ints, lists: Ints) -> Floats:
+    entropies, seen_by = np.zeros(len(nodes)), np.full(len(weights), -1)
+    for chain in range(len(lists) - 1):
+        for i in range(lists[chain], lists[chain + 1]):
+            for edge in edges[bounds[nodes[i]] : bounds[nodes[i] + 1]]:
+                if seen_by[edge] != chain:
+                    seen_by[edge] = chain
+                    entropies[i] += weights[edge]
+    return entropies
+
+
+@kernel
+def _loads(
+    edges: Ints, bounds: Ints, weights: Floats, offsets: Floats, order: Ints, first: Ints
+) -> Floats:
+    loads = np.empty(len(order))
+    for i in range(len(order)):
+        load = offsets[order[i]]
+        for edge in edges[bounds[order[i]] : bounds[order[i] + 1]]:
+            load += weights[edge] * (first[edge] < i)
+            first[edge] = min(first[edge], i)
+        loads[i] = load
+    return loads
+
+
+@kernel
+def _restrict(
+    edges: Ints, bounds: Ints, weights: Floats, offsets: Floats,
+    units: Ints, groups: Ints, first: Ints, start: int,
+) -> tuple[Ints, Ints, Floats, Ints, Floats]:  # fmt: skip
+    """Merge units into groups, given the edges whose `first` is before `start`.
+
+    Only edges that join two groups are kept. Scratch arrays are set on those edges alone that
+    the units touch, so a small minor of a large graph is cheap.
+    """
+    last_group, ends = np.empty(len(weights), np.int64), np.empty(len(weights), np.int64)
+    number = np.empty(len(weights), np.int64)
+    room = 0
+    for unit in units:
+        for edge in edges[bounds[unit] : bounds[unit + 1]]:
+            last_group[edge], ends[edge], number[edge] = -1, 0, -1
+            room += 1
+
+    count = len(groups) - 1
+    touched, new_bounds = np.empty(room, np.int64), np.empty(count + 1, np.int64)
+    new_offsets = np.empty(count)
+    filled = 0
+    for group in range(count):
+        new_offsets[group] = 0.0
+        for unit in units[groups[group] : groups[group + 1]]:
+            new_offsets[group] += offsets[unit]
+            for edge in edges[bounds[unit] : bounds[unit + 1]]:
+                if last_group[edge] != group:
+                    last_group[edge] = group
+                    ends[edge] += 1
+                    touched[filled] = edge
+                    filled += 1
+        new_bounds[group + 1] = filled
+
+    new_weights, new_first = np.empty(filled // 2), np.empty(filled // 2, np.int64)
+    new_bounds[0] = read = written = kept = 0
+    for group in range(count):
+        for edge in touched[read : new_bounds[group + 1]]:
+            if ends[edge] > 1:
+                if number[edge] < 0:
+                    number[edge], new_weights[kept] = kept, weights[edge]
+                    new_first[kept] = _GIVEN if first[edge] < start else _UNSEEN
+                    kept += 1
+                touched[written] = number[edge]
+                written += 1
+            elif first[edge] < start:
+                new_offsets[group] += weights[edge]
+        read, new_bounds[group + 1] = new_bounds[group + 1], written
+    return touched[:written], new_bounds, new_weights[:kept], new_first[:kept], new_offsets

@@ -1,0 +1,44 @@
+"""The exceptions and the warning that the library raises."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import cast
+
+
+class InputError(ValueError):
+    """The data, a file or an option cannot be used. The message gives the cause and the remedy."""
+
+
+class CertificationError(RuntimeError):
+    """The solver could not prove a layer optimal, so there is no exact answer to return."""
+
+
+class SampleSizeWarning(UserWarning):
+    """The result reflects the lack of samples more than the dependence in the data."""
+
+
+def listing(names: Iterable[object], most: int = 6) -> str:
+    """Quote a few names for a message, and count the others."""
+    quoted = [repr(str(name)) for name in names]
+    more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Write '1 sample' or '2,000 samples'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def check_choice(option: str, value: object, choices: Iterable[str]) -> None:
+    """Reject a value that is not one of the choices."""
+    choices = tuple(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{option} must be one of {listing(choices, 20)}, not {value!r}.")
+
+
+def check_count(option: str, value: object, least: int) -> int:
+    """Reject a value that is not a whole number of at least `least`."""
+    whole = isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer()
+    if not whole or (count := int(cast(float, value))) < least:
+        raise InputError(f"{option} must be a whole number of at least {least}, not {value!r}.")
+    return count

@@ -1,0 +1,163 @@
+"""The result of a clustering."""
+
+import copy
+import math
+from collections.abc import Iterator
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import tree_file
+from .arrays import Floats
+from .errors import InputError, counted
+from .files.atomic import write_files
+from .tree import Tree
+from .tree_file import Record
+
+
+class Cluster:
+    """One node of a `Hierarchy`."""
+
+    __slots__ = ("_index", "_tree")
+
+    def __init__(self, tree: Tree, index: int) -> None:
+        self._tree, self._index = tree, index
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        """Positions in the input, ascending. Made on demand: a deep tree has n^2 of them."""
+        return tuple(self._tree.members(self._tree.leaves + self._index).tolist())
+
+    @property
+    def size(self) -> int:
+        """The number of members."""
+        return int(self._tree.sizes[self._tree.leaves + self._index])
+
+    @property
+    def level(self) -> float:
+        """The MMI in bits; a lower bound on it unless the hierarchy is `exact`."""
+        return float(self._tree.levels[self._index])
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Cluster):
+            return NotImplemented
+        return self.level == other.level and self.members == other.members
+
+    def __hash__(self) -> int:
+        return hash((self.level, self.size))
+
+    def __repr__(self) -> str:
+        return f"<Cluster of {self.size:,} at {self.level:.6g} bits>"
+
+
+class Hierarchy:
+    """An immutable multiway tree of clusters. Get one from `cluster` or `Hierarchy.load`.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> tree = ic.cluster(ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)]))
+    >>> [(cluster.members, cluster.level) for cluster in tree.clusters]
+    [((0, 1), 3.0), ((0, 1, 2), 1.0)]
+    >>> tree.partition(1.0)
+    [(0, 1), (2,)]
+    """
+
+    __slots__ = ("_clusters", "_record", "_tree")
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._tree = record, record.tree
+        self._clusters = tuple(Cluster(self._tree, k) for k in range(len(self._tree.levels)))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variables' names, in input order."""
+        return self._record.names
+
+    @property
+    def clusters(self) -> tuple[Cluster, ...]:
+        """Each cluster once, by falling level. The last holds all the variables."""
+        return self._clusters
+
+    @property
+    def critical_values(self) -> tuple[float, ...]:
+        """The distinct levels, ascending."""
+        return tuple(np.unique(self._tree.levels).tolist())
+
+    @property
+    def exact(self) -> bool:
+        """Whether this is the certified hierarchy of the model that `settings` describes."""
+        return self._record.exact
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The model, the method and their options, with the ``reasons`` for each choice."""
+        return copy.deepcopy(self._record.settings)
+
+    @property
+    def tolerance(self) -> dict[str, float]:
+        """Levels closer than ``relative * level + absolute`` bits may have been taken as tied."""
+        return dict(self._record.tolerance)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What the user should know about the data or the result."""
+        return self._record.notices
+
+    def partition(self, gamma: float) -> list[tuple[int, ...]]:
+        """The blocks at a threshold, lone variables included, ordered by their first members.
+
+        A cluster survives if its level is strictly greater than `gamma`.
+        """
+        nodes = self._tree.tops(self._surviving(gamma))
+        return sorted(tuple(self._tree.members(node).tolist()) for node in nodes)
+
+    def _surviving(self, gamma: float) -> int:
+        if not isinstance(gamma, Real) or math.isnan(gamma):
+            raise InputError(f"The threshold must be a number of bits, not {gamma!r}.")
+        return int(np.count_nonzero(self._tree.levels > gamma))
+
+    def to_linkage(self) -> Floats:
+        """SciPy's linkage matrix. A merge of k children becomes k - 1 rows of one height.
+
+        The height is ``1.05 * top - level``, with `top` the largest finite level, so that
+        height 0 is left for infinite levels.
+        """
+        return np.array(list(self._linkage_rows()), np.float64).reshape(-1, 4)
+
+    def _linkage_rows(self) -> Iterator[tuple[int, int, float, int]]:
+        tree = self._tree
+        ceiling = 1.05 * tree.levels[np.isfinite(tree.levels)].max(initial=0.0) or 1.0
+        numbers, sizes, made = list(range(tree.leaves)), tree.sizes.tolist(), tree.leaves
+        for level, children in zip(tree.levels, tree.children, strict=True):
+            joined, size = numbers[children[0]], sizes[children[0]]
+            for child in children[1:].tolist():
+                size += sizes[child]
+                low, high = sorted((joined, numbers[child]))
+                yield low, high, max(ceiling - level, 0.0), size
+                joined, made = made, made + 1
+            numbers.append(joined)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write versioned JSON. The file is replaced whole or not at all."""
+        write_files({Path(path): tree_file.dumps(self._record)})
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Hierarchy":
+        """Read what `save` wrote, in this release or any earlier one."""
+        return cls(tree_file.read(Path(path)))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Hierarchy):
+            return NotImplemented
+        return tree_file.dumps(self._record) == tree_file.dumps(other._record)
+
+    def __hash__(self) -> int:
+        return hash((self.names, self.critical_values))
+
+    def __repr__(self) -> str:
+        variables = counted(len(self.names), "variable")
+        return f"<Hierarchy of {variables} in {counted(len(self.clusters), 'cluster')}>"

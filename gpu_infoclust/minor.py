@@ -1,0 +1,65 @@
+"""All that the solver knows of an entropy function.
+
+A *unit* is a variable, or a cluster treated as one. A *minor* is a source on some units, given
+other variables. A unit's *load* in an order is the information, in bits, that it shares with the
+given variables and the units before it: ``h(u) - h(u | given, earlier units)``.
+
+Minors report loads rather than conditional entropies because a graph can then add up weights
+without subtracting any, which keeps a level of 1e-6 accurate beside weights of 1e6.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Ints
+
+
+class Chain(NamedTuple):
+    """One pass over the units in some order. Everything is indexed by position in that order."""
+
+    loads: Floats
+    noise: Floats
+    """An estimate of each load's absolute rounding error."""
+    minor: Callable[[int, int], "Minor"]
+    """``minor(start, stop)``: the units at these positions, given also those before them."""
+
+
+class Minor(ABC):
+    """An immutable entropy function on the units ``0 .. size - 1``."""
+
+    size: int
+
+    work: float = 0.0
+    """Rough count of the operations in one chain that run without the GIL."""
+
+    @abstractmethod
+    def chain(self, order: Ints) -> Chain:
+        """The chain for a permutation of the units."""
+
+    def loads(self, order: Ints) -> Floats:
+        """``chain(order).loads``, for the inner loop."""
+        return self.chain(order).loads
+
+    @abstractmethod
+    def shared(self) -> Floats:
+        """Each unit's load when it comes last, which is its largest."""
+
+    @abstractmethod
+    def regroup(self, units: Ints, bounds: Ints) -> "Minor":
+        """Make ``units[bounds[i]:bounds[i + 1]]`` the new unit i, and drop those not listed."""
+
+    def select(self, units: Ints) -> "Minor":
+        """Keep these units, in this order."""
+        return self.regroup(units, np.arange(len(units) + 1))
+
+    def condition(self, given: Ints, kept: Ints) -> "Minor":
+        """The units ``kept``, given also the units ``given``."""
+        both = self.select(np.concatenate((given, kept)))
+        return both.chain(np.arange(both.size)).minor(len(given), both.size)
+
+    def compressed(self) -> "Minor":
+        """A minor with the same loads that is cheaper to evaluate. It cannot be regrouped."""
+        return self

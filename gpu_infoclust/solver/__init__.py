@@ -1,0 +1,1 @@
+"""The exact solver. It sees entropy functions only through `Minor`."""

@@ -1,0 +1,167 @@
+"""Wolfe's corral: affinely independent vertices whose affine minimiser lies in their hull."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..jit import kernel, reduction
+
+# A vertex this close to the corral's affine hull, relative to its length, adds only rounding error.
+_DEPENDENT = 1e-14
+
+
+class Corral:
+    """The point of least norm in the convex hull of the vertices offered so far.
+
+    The columns ``(1, scale * vertex)`` are held as a QR factorisation. The usual Cholesky factor
+    of their Gram matrix squares the condition number, and stalls long before a gap of 1e-10.
+    `scale` should bring the vertices' entries near 1.
+    """
+
+    def __init__(self, size: int, scale: float) -> None:
+        self.point = np.zeros(size)
+        """Always a convex combination of the vertices as they were given."""
+        self._scale = scale
+        self._count = 0
+        self._vertices = self._basis = self._triangle = np.empty((0, 0))
+        self._weights = np.empty(0)
+        self._slots = np.empty(0, np.int64)
+
+    def add(self, vertex: Floats) -> bool:
+        """Run one major cycle. False if rounding left the vertex no way to improve the point."""
+        if self._count == len(self._weights):
+            self._grow()
+        self._count, improved = _major_cycle(
+            vertex, self._scale, self._count, self._vertices, self._slots,
+            self._basis, self._triangle, self._weights, self.point,
+        )  # fmt: skip
+        return improved
+
+    def _grow(self) -> None:
+        size, old = len(self.point), self._count
+        room = min(max(32, 2 * old), size + 2)
+        self._vertices = _enlarged(self._vertices, room, size)
+        self._basis = _enlarged(self._basis, room, size + 1)
+        self._triangle = _enlarged(self._triangle, room, room)
+        self._weights = np.concatenate((self._weights, np.zeros(room - old)))
+        self._slots = np.concatenate((self._slots, np.arange(old, room)))
+
+
+def _enlarged(matrix: Floats, rows: int, columns: int) -> Floats:
+    larger = np.empty((rows, columns))
+    larger[: matrix.shape[0], : matrix.shape[1]] = matrix
+    return larger
+
+
+@reduction
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def _add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@kernel
+def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: Floats) -> bool:
+    """Extend the factorisation by Gram-Schmidt. Row j of `triangle` is column j of R."""
+    new = basis[count]
+    new[0] = 1.0
+    for i in range(len(vertex)):
+        new[i + 1] = scale * vertex[i]
+    for j in range(count):
+        triangle[count, j] = 0.0
+    length = left = math.sqrt(_dot(new, new))
+    for _ in range(3):
+        for j in range(count):
+            overlap = _dot(basis[j], new)
+            triangle[count, j] += overlap
+            _add_multiple(new, -overlap, basis[j])
+        before, left = left, math.sqrt(_dot(new, new))
+        if left > 0.5 * before:  # Little cancelled, so the remainder is orthogonal.
+            break
+    if count == len(new) or left <= _DEPENDENT * length:
+        return False
+    triangle[count, count] = left
+    for i in range(len(new)):
+        new[i] /= left
+    return True
+
+
+@kernel
+def _remove(gone: int, count: int, basis: Floats, triangle: Floats) -> None:
+    """Delete a column, and restore the triangle by Givens rotations."""
+    cosines, sines = np.empty(count), np.empty(count)
+    for j in range(gone, count - 1):
+        column = triangle[j]
+        for i in range(j + 2):
+            column[i] = triangle[j + 1, i]
+        for i in range(gone, j):
+            a, b = column[i], column[i + 1]
+            column[i], column[i + 1] = cosines[i] * a + sines[i] * b, cosines[i] * b - sines[i] * a
+        radius = math.hypot(column[j], column[j + 1])
+        cosine, sine = column[j] / radius, column[j + 1] / radius
+        cosines[j], sines[j], column[j] = cosine, sine, radius
+        upper, lower = basis[j], basis[j + 1]
+        for i in range(len(upper)):
+            a, b = upper[i], lower[i]
+            upper[i], lower[i] = cosine * a + sine * b, cosine * b - sine * a
+
+
+@kernel
+def _affine_minimiser(count: int, basis: Floats, triangle: Floats) -> Floats:
+    """Its weights are proportional to the least-squares fit of (1, 0, ..., 0) by the columns."""
+    weights = np.empty(count)
+    for j in range(count):
+        weights[j] = basis[j, 0]
+    total = 0.0
+    for j in range(count - 1, -1, -1):
+        weights[j] /= triangle[j, j]
+        total += weights[j]
+        _add_multiple(weights[:j], -weights[j], triangle[j])
+    for j in range(count):
+        weights[j] /= total
+    return weights
+
+
+@kernel
+def _major_cycle(
+    vertex: Floats, scale: float, count: int, vertices: Floats, slots: Ints,
+    basis: Floats, triangle: Floats, weights: Floats, point: Floats,
+) -> tuple[int, bool]:  # fmt: skip
+    """Add a vertex and run the minor cycles. Vertex j is kept in row ``slots[j]``."""
+    if not _append(vertex, scale, count, basis, triangle):
+        return count, False
+    newest = slots[count]
+    for i in range(len(vertex)):
+        vertices[newest, i] = vertex[i]
+    weights[count] = 0.0
+    count += 1
+
+    while True:
+        target = _affine_minimiser(count, basis, triangle)
+        step, gone = 1.0, count
+        for j in range(count):
+            if target[j] < 0.0 and weights[j] <= step * (weights[j] - target[j]):
+                step, gone = weights[j] / (weights[j] - target[j]), j
+        for j in range(count):
+            weights[j] = max(0.0, weights[j] + step * (target[j] - weights[j]))
+        if gone == count:
+            break
+        _remove(gone, count, basis, triangle)
+        count -= 1
+        for j in range(gone, count):
+            weights[j] = weights[j + 1]
+            slots[j], slots[j + 1] = slots[j + 1], slots[j]
+
+    for i in range(len(point)):
+        point[i] = 0.0
+    for j in range(count):
+        _add_multiple(point, weights[j], vertices[slots[j]])
+    return count, slots[count - 1] == newest

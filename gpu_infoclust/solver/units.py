@@ -1,0 +1,76 @@
+"""The units of a run, as clusters get contracted, and views of the source that follow them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints
+from ..minor import Minor
+
+
+class Merge(NamedTuple):
+    """The clusters that hold these variables become one, at a level known to a tolerance."""
+
+    variables: list[int]
+    level: float
+    tolerance: float
+
+
+class Units:
+    """A partition of the variables. Each unit goes by the number of one variable, its leader."""
+
+    def __init__(self, count: int) -> None:
+        self.leader = np.arange(count)
+        self.merges: list[Merge] = []
+        self.remaining = count
+        self._members = {variable: [variable] for variable in range(count)}
+        self._place = np.full(count, -1)
+
+    def contract(self, units: list[int], level: float, tolerance: float) -> None:
+        """Merge units into the first of them."""
+        joining = [variable for unit in units[1:] for variable in self._members.pop(unit)]
+        self.leader[joining] = units[0]
+        self._members[units[0]] += joining
+        self.remaining -= len(units) - 1
+        self.merges.append(Merge(units, level, tolerance))
+
+    def current(self, units: Ints) -> Ints:
+        """What these units have become, each once, in order."""
+        return np.fromiter(dict.fromkeys(self.leader[units].tolist()), np.int64)
+
+    def identity(self, units: Ints) -> frozenset[tuple[int, int]]:
+        """A key that changes when any of the units grows."""
+        return frozenset((unit, len(self._members[unit])) for unit in units.tolist())
+
+    def positions(self, parts: Ints, units: Ints) -> Ints:
+        """For each former unit in `parts`, the position in `units` of what it became, or -1."""
+        self._place[units] = np.arange(len(units))
+        found = self._place[self.leader[parts]]
+        self._place[units] = -1
+        return found
+
+
+class View(NamedTuple):
+    """A minor, with the units that its positions stood for when it was made."""
+
+    minor: Minor
+    units: Ints
+    partition: Units
+
+    def select(self, units: Ints) -> "View":
+        """The view on these current units, in this order."""
+        if np.array_equal(units, self.units):
+            return self
+        positions = self.partition.positions(self.units, units)
+        kept = np.flatnonzero(positions >= 0)
+        kept = kept[positions[kept].argsort(kind="stable")]
+        bounds = positions[kept].searchsorted(np.arange(len(units) + 1))
+        return View(self.minor.regroup(kept, bounds), units, self.partition)
+
+    def given(self, given: Ints, kept: Ints) -> "View":
+        """The view on `kept`, conditioned also on `given`."""
+        if not len(given):
+            return self.select(kept)
+        both = self.select(np.concatenate((given, kept))).minor
+        minor = both.condition(np.arange(len(given)), np.arange(len(given), both.size))
+        return View(minor, kept, self.partition)

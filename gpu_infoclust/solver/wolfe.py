@@ -1,0 +1,113 @@
+"""The Fujishige-Wolfe algorithm, for any submodular function f with f(empty) = 0.
+
+Wolfe's algorithm finds the point of least norm in f's base polytope, whose vertices are f's
+increments along an order. Every base x proves ``min f >= sum(min(x, 0))``, every order offers its
+prefixes as candidates, and the two bounds meet at the minimum-norm base.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..jit import kernel
+from .corral import Corral
+
+_RESTARTS = 8
+
+
+class Wolfe:
+    """One minimisation. The caller evaluates f along `order` and hands the result to `advance`.
+
+    Leaving the evaluation to the caller lets many runs advance in step on one batch of chains.
+
+    Parameters
+    ----------
+    size : int
+        The ground set is ``0 .. size - 1``, and the first order is that one.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.order: Ints = np.arange(size)
+        self.iterations = 0
+        self.upper = 0.0
+        """The least value seen: that of `minimiser`."""
+        self.lower = -math.inf
+        """No set has a lower value."""
+        self.best_order = self.order
+        self.drift = 0.0
+        """How far f(ground set) has differed between orders: the measured rounding error."""
+        self._best_length = 0
+        self._total = 0.0
+        self._restarts = 0
+        self._vertex = np.empty(size)
+        self._corral: Corral | None = None
+
+    @property
+    def minimiser(self) -> Ints:
+        """The best set seen: a prefix of `best_order`."""
+        return self.best_order[: self._best_length]
+
+    @property
+    def gap(self) -> float:
+        """By how much `minimiser` could still be beaten."""
+        return self.upper - self.lower
+
+    @property
+    def stalled(self) -> bool:
+        """Whether rounding has stopped all progress, or the run is far too long to be converging."""
+        return self._restarts > _RESTARTS or self.iterations > 1000 + 200 * len(self.order)
+
+    def advance(self, increments: Floats) -> None:
+        """Take ``f(order[:i + 1]) - f(order[:i])`` for every i, and choose the next order."""
+        least, length, total = _read_chain(increments, self.order, self._vertex)
+        if least < self.upper:
+            self.upper, self._best_length, self.best_order = least, length, self.order
+        self.iterations += 1
+
+        if self._corral is None:
+            self._total = total
+            self._corral = self._corral_at(self._vertex)
+        elif not self._corral.add(self._vertex):
+            # The point is a base too. A corral that starts from it sheds the old rounding errors.
+            self._restarts += 1
+            self._corral = self._corral_at(self._corral.point)
+            self._corral.add(self._vertex)
+
+        self.drift = max(self.drift, abs(total - self._total))
+        self.lower = max(self.lower, _negative_part(self._corral.point))
+        self.order = self._corral.point.argsort(kind="stable")
+
+    def _corral_at(self, base: Floats) -> Corral:
+        corral = Corral(len(base), 1.0 / (np.abs(self._vertex).max() or 1.0))
+        corral.add(base)
+        return corral
+
+
+def minimise(increments: Callable[[Ints], Floats], size: int, tolerance: float) -> Wolfe:
+    """Run until the gap is within the tolerance or rounding stalls it; the caller checks `gap`."""
+    run = Wolfe(size)
+    while run.gap > tolerance and not run.stalled:
+        run.advance(increments(run.order))
+    return run
+
+
+@kernel
+def _read_chain(increments: Floats, order: Ints, vertex: Floats) -> tuple[float, int, float]:
+    """Fill in the vertex. Return the best prefix's value and length, and the whole set's value."""
+    total, least, length = 0.0, 0.0, 0
+    for i in range(len(order)):
+        vertex[order[i]] = increments[i]
+        total += increments[i]
+        if total < least:
+            least, length = total, i + 1
+    return least, length, total
+
+
+@kernel
+def _negative_part(base: Floats) -> float:
+    total = 0.0
+    for value in base:
+        total += min(value, 0.0)
+    return total

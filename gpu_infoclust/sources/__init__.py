@@ -1,0 +1,1 @@
+"""Sources: entropy functions on named variables."""

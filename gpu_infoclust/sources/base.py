@@ -1,0 +1,120 @@
+"""What every source answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, flatten
+from ..backends import Backend, Oracle
+from ..backends.choice import choose_backend
+from ..errors import InputError, counted, listing
+from ..minor import Minor
+
+
+class Source(ABC):
+    """An entropy function, in bits, on the variables ``0 .. len(names) - 1``.
+
+    Members with a leading underscore are for the rest of the package, not for users.
+    """
+
+    names: tuple[str, ...]
+
+    _notices: tuple[str, ...] = ()
+    _settings: dict[str, Any]
+    """The model and its options, as a result records them."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} source of {counted(len(self.names), 'variable')}>"
+
+    def chains(self, orders: Iterable[Iterable[int]], *, backend: str = "auto") -> list[Floats]:
+        """For each order of some variables, each one's entropy given those before it."""
+        terms, bounds = self._batch(orders, backend)
+        return [terms[start:stop] for start, stop in pairwise(bounds)]
+
+    def entropies(self, subsets: Iterable[Iterable[int]], *, backend: str = "auto") -> Floats:
+        """The joint entropy of each subset of the variables."""
+        terms, bounds = self._batch(subsets, backend)
+        lists = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        return np.bincount(lists, terms, len(bounds) - 1).astype(np.float64)
+
+    def _batch(self, lists: Iterable[Iterable[int]], backend: str) -> tuple[Floats, Ints]:
+        variables, bounds = flatten([self._indices(each) for each in lists])
+        oracle = self._oracle(choose_backend(backend)[0])
+        return self._chains(oracle, variables, bounds), bounds
+
+    def _indices(self, members: Iterable[int]) -> Ints:
+        """Check a user's list of variables, as kernels do not."""
+        listed = list(members) if isinstance(members, Iterable) else None
+        count = len(self.names)
+        if listed is None or not all(_is_index(member, count) for member in listed):
+            raise InputError(
+                f"Expected a list of variables' positions, from 0 to {count - 1}, not "
+                f"{members if listed is None else listing(listed)}. For a name, use names.index()."
+            )
+        if len(set(listed)) < len(listed):
+            raise InputError(f"A variable occurs twice in {listing(listed)}. List each once.")
+        return np.array(listed, np.int64)
+
+    @abstractmethod
+    def _oracle(self, backend: Backend) -> Oracle:
+        """The data, ready for the back end."""
+
+    @abstractmethod
+    def _exact_bytes(self, count: int) -> float:
+        """About the most memory that the exact method takes on `count` of the variables."""
+
+    def _chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
+        return oracle.chains(variables, bounds)
+
+    def _minor(self, oracle: Oracle, variables: Ints) -> Minor:
+        """The minor on variables that are no copies of each other, checked to be solvable."""
+        return oracle.minor(variables)
+
+    def _originals(self) -> Ints:
+        """For each variable, the first with which it shares infinite information, or itself."""
+        return np.arange(len(self.names))
+
+    def _bias(self) -> float:
+        """Bits that sampling alone adds to the MMI of all variables; 0 if given outright."""
+        return 0.0
+
+
+def _is_index(member: object, count: int) -> bool:
+    integer = int | np.integer
+    return isinstance(member, integer) and not isinstance(member, bool) and 0 <= member < count
+
+
+def constant_notice(names: tuple[str, ...], constant: Iterable[int]) -> tuple[str, ...]:
+    """The notice for variables that carry no information, if there are any."""
+    found = [names[variable] for variable in constant]
+    if not found:
+        return ()
+    return (f"Constant or all missing, and so sharing nothing with the rest: {listing(found, 10)}.",)
+
+
+def as_weights(weights: Any, count: int, noun: str) -> Floats:
+    """Check one finite, non-negative weight for each of `count` things."""
+    try:
+        values = np.array(weights if hasattr(weights, "shape") else list(weights), np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"The weights must be numbers, one for each {noun}.") from None
+    if values.shape != (count,):
+        raise InputError(
+            f"Got {counted(values.size, 'weight')} for {counted(count, noun)}. Give one for each."
+        )
+    bad = np.flatnonzero(~np.isfinite(values) | (values < 0))
+    if len(bad):
+        raise weight_error(f"{noun} {bad[0]} (counting from 0)", values[bad[0]])
+    return values
+
+
+def weight_error(owner: str, weight: float) -> InputError:
+    """The error for a weight that is negative or not finite."""
+    kind = "negative" if weight < 0 else "not finite"
+    return InputError(
+        f"The weight of {owner} is {kind} ({weight:g}). Weights must be finite and at least 0: "
+        "drop it, or use absolute values."
+    )

@@ -1,0 +1,168 @@
+"""Jointly Gaussian variables, whose entropies are log-determinants."""
+
+import copy
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..backends import Backend, Oracle, Profiles
+from ..backends.cpu.gaussian import correlations
+from ..errors import InputError, check_count, counted, listing
+from ..minor import Minor
+from ..table import as_table
+from . import singular
+from .base import Source, constant_notice
+from .bias import gaussian_bias
+from .covariance import split_covariance
+from .standardise import standardise
+
+
+class Gaussian(Source):
+    """A set's entropy is half the log-determinant of a correlation matrix on it.
+
+    The matrix is ``(1 - shrinkage) * R**power + shrinkage * I``, with R the Pearson correlation.
+    It is built only on the variables that a computation needs.
+
+    Parameters
+    ----------
+    X : array, DataFrame, sparse matrix or AnnData of shape (samples, variables)
+        A missing cell takes its variable's mean.
+    names : sequence of str, optional
+        By default the table's own, or positions from 0.
+    copula : bool
+        Replace values by the normal scores of their ranks, ties averaged.
+    shrinkage : float in [0, 1]
+        Any positive value makes the matrix regular, and the level of copies finite.
+    power : int
+        An elementwise power. It crushes chance correlations; 8 suits a wide table.
+
+    Examples
+    --------
+    >>> source = Gaussian([[1, 1], [2, 3], [3, 2], [4, 4]])  # r = 0.8
+    >>> source.entropies([[0], [0, 1]]).round(3).tolist()
+    [0.0, -0.737]
+    """
+
+    _correlation: Profiles | Floats
+    _variances: Floats | None = None
+
+    def __init__(
+        self,
+        X: Any,
+        *,
+        names: Iterable[object] | None = None,
+        copula: bool = False,
+        shrinkage: float = 0.0,
+        power: int = 1,
+    ) -> None:
+        power = check_count("power", power, 1)
+        if not isinstance(shrinkage, Real) or not 0 <= shrinkage <= 1:
+            raise InputError(f"shrinkage must be a number from 0 to 1, not {shrinkage!r}.")
+        table = as_table(X, names)
+        values = table.numbers()
+        if len(values) < 3:
+            raise InputError(
+                f"Correlations need at least 3 samples, and the table has {len(values)}. "
+                "Add samples, or check that the table is the right way round."
+            )
+        rows = standardise(values, copula=copula)
+        self.names = table.names
+        self._correlation = Profiles(rows, power, float(shrinkage))
+        self._constant = ~rows.any(axis=1)
+        self._first = np.arange(len(rows)) if shrinkage else singular.originals_of_profiles(rows)
+        self._settings = {
+            "model": "copula" if copula else "gaussian",
+            "samples": len(values),
+            "power": power,
+            "shrinkage": float(shrinkage),
+        }
+        self._notices = table.notices + self._degenerate_notices()
+        if gaps := int(np.isnan(values).sum(axis=0)[~self._constant].sum()):
+            self._notices += (f"Filled {counted(gaps, 'missing cell')} with the variable's mean.",)
+
+    @classmethod
+    def from_covariance(cls, S: Any, *, names: Iterable[object] | None = None) -> "Gaussian":
+        """A set's entropy is half the log-determinant of the covariance matrix S on it."""
+        table, self = as_table(S, names).aligned(), cls.__new__(cls)
+        self.names = table.names
+        self._correlation, variances = split_covariance(table)
+        self._constant = variances == 0
+        self._variances = np.where(self._constant, 1.0, variances)
+        self._first = singular.originals_of_matrix(self._correlation)
+        self._settings = {"model": "covariance"}
+        self._notices = table.notices + self._degenerate_notices()
+        return self
+
+    def _with_power(self, power: int) -> "Gaussian":
+        assert isinstance(self._correlation, Profiles)
+        changed = copy.copy(self)
+        changed._correlation = self._correlation._replace(power=power)
+        changed._settings = self._settings | {"power": power}
+        return changed
+
+    def _degenerate_notices(self) -> tuple[str, ...]:
+        notices = constant_notice(self.names, np.flatnonzero(self._constant))
+        copies = np.flatnonzero(self._first != np.arange(len(self.names)))
+        if len(copies):
+            involved = [self.names[v] for v in np.union1d(copies, self._first[copies])]
+            notices += (
+                f"Copies or mirror images, merged at an infinite level: {listing(involved, 10)}.",
+            )
+        return notices
+
+    def _oracle(self, backend: Backend) -> Oracle:
+        return backend.gaussian(self._correlation)
+
+    def _exact_bytes(self, count: int) -> float:
+        # At worst one flat layer: four matrices for its minors and factor, three for its corral.
+        return 8.0 * count * (7.0 * count + self._settings.get("samples", 0))
+
+    def _originals(self) -> Ints:
+        return self._first
+
+    def _bias(self) -> float:
+        if not isinstance(self._correlation, Profiles):
+            return 0.0
+        return gaussian_bias(len(self._free()), self._settings["samples"])
+
+    def _free(self) -> Ints:
+        """The variables that are neither constants nor copies of earlier ones."""
+        return np.flatnonzero(~self._constant & (self._first == np.arange(len(self.names))))
+
+    def _chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
+        """A variable that the earlier ones determine has entropy -inf, as have all after it."""
+        terms = oracle.chains(variables, bounds)
+        determined = ~(terms > 0.5 * math.log2(singular.COPY))
+        if determined.any():
+            for start, stop in pairwise(bounds):
+                terms[start:stop][np.logical_or.accumulate(determined[start:stop])] = -np.inf
+        return terms if self._variances is None else terms + np.log2(self._variances[variables]) / 2
+
+    def _minor(self, oracle: Oracle, variables: Ints) -> Minor:
+        model = self._correlation
+        if isinstance(model, Profiles) and model.power == 1 and not model.shrinkage:
+            varying, samples = variables[~self._constant[variables]], model.rows.shape[1]
+            if len(varying) >= samples:
+                raise self._singular(varying[:samples], f"{samples:,} samples are too few, so ")
+        minor = oracle.minor(variables)
+        if not np.exp2(2 * np.minimum(minor.shared(), 100)).sum() < singular.SINGULAR:
+            raise self._singular(variables, "")
+        return minor
+
+    def _singular(self, variables: Ints, cause: str) -> InputError:
+        if isinstance(self._correlation, Profiles):
+            matrix = correlations(*self._correlation, variables)
+            mend = "set power (--power 8) or shrinkage (--shrinkage 0.05)"
+        else:
+            matrix = self._correlation[np.ix_(variables, variables)]
+            mend = "apply shrinkage (add a little to the diagonal) or an elementwise power"
+        first, *others = (self.names[v] for v in variables[singular.dependent_set(matrix)])
+        return InputError(
+            f"The covariance is singular: {cause}{first!r} is a linear combination of "
+            f"{listing(others)}. Drop one of them, or {mend}."
+        )

@@ -1,0 +1,48 @@
+"""From one variable's values to codes 0, 1, ... Equal values always get the same code."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints
+from ..table import is_gap
+
+GAP = -1
+MOST_AUTO_BINS = 8
+
+
+def auto_bins(samples: int) -> int:
+    """The most bins that leave a pair's table five samples a cell."""
+    return max(2, min(MOST_AUTO_BINS, math.isqrt(samples // 5)))
+
+
+def categories(cells: NDArray[Any]) -> Ints:
+    """One code for each distinct value, and GAP for a missing cell."""
+    if cells.dtype == object:
+        seen: dict[object, int] = {}
+        return np.array([GAP if is_gap(c) else seen.setdefault(c, len(seen)) for c in cells])
+    codes = np.full(len(cells), GAP)
+    present = cells == cells
+    codes[present] = np.unique(cells[present], return_inverse=True)[1]
+    return codes
+
+
+def quantise(values: Floats, weights: Floats, bins: int, strategy: str, *, keep: int) -> Ints:
+    """Bin a variable, unless it has at most `keep` distinct values. GAP for a missing cell."""
+    codes = np.full(len(values), GAP)
+    present = ~np.isnan(values)
+    distinct, value = np.unique(values[present], return_inverse=True)
+    if len(distinct) > max(keep, 1):
+        if strategy == "uniform":
+            halves = distinct / 2  # The range itself may overflow.
+            share = (halves - halves[0]) / (halves[-1] - halves[0])
+        else:
+            mass = np.bincount(value, weights[present])
+            share = (np.cumsum(mass) - mass / 2) / mass.sum()  # Ties go by their middle.
+        # The nudge keeps a value on an edge in the same bin whatever the units.
+        binned = np.minimum(np.floor(share * bins + 1e-9), bins - 1)
+        value = np.unique(binned, return_inverse=True)[1][value]
+    codes[present] = value
+    return codes

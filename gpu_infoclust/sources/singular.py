@@ -1,0 +1,50 @@
+"""Singular Gaussian sources: copies, which merge, and other dependencies, which are errors."""
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+
+from ..arrays import Floats, Ints
+
+# Variables are copies when 1 - r^2 is under this: beyond it, rounding decides their information.
+COPY = 1e-12
+# A correlation matrix is singular when the trace of its inverse is over this.
+SINGULAR = 1e13
+
+
+def originals_of_profiles(profiles: Floats) -> Ints:
+    """For each row, the first that is its copy or mirror image. Takes no n x n matrix."""
+    direction = np.random.default_rng(0).normal(size=profiles.shape[1])
+    # Copies have nearly the same shadow on any line, so only neighbours on it are compared.
+    shadow = np.abs(np.einsum("ij,j->i", profiles, direction / np.linalg.norm(direction)))
+    order = np.argsort(shadow, kind="stable")
+    order = order[profiles.any(axis=1)[order]]
+    reach = np.searchsorted(shadow[order], shadow[order] + 2 * COPY**0.5, side="right")
+    originals, taken = np.arange(len(profiles)), np.zeros(len(profiles), np.bool_)
+    for at in np.flatnonzero(reach > np.arange(len(order)) + 1):
+        if not taken[order[at]]:
+            near = order[at : reach[at]]
+            near = near[~taken[near]]
+            copies = near[1 - (profiles[near] @ profiles[order[at]]) ** 2 <= COPY]
+            originals[copies], taken[copies] = copies.min(), True
+    return originals
+
+
+def originals_of_matrix(correlation: Floats) -> Ints:
+    """For each variable, the first that is its copy or mirror image."""
+    originals = np.arange(len(correlation))
+    for variable, row in enumerate(correlation):
+        originals[variable] = originals[np.argmax(1 - row**2 <= COPY)]
+    return originals
+
+
+def dependent_set(correlation: Floats) -> Ints:
+    """A variable that others determine, then those others, the most involved first."""
+    factor, failed = lapack.dpotrf(correlation, lower=True)
+    pivots = factor.diagonal()[: failed - 1 if failed else None] ** 2
+    tiny = np.flatnonzero(pivots < 1e3 * COPY)
+    at = int(tiny[0] if len(tiny) else failed - 1 if failed else pivots.argmin())
+    triangle = factor[:at, :at]
+    whitened = solve_triangular(triangle, correlation[:at, at], lower=True)
+    slopes = np.abs(solve_triangular(triangle, whitened, lower=True, trans="T"))
+    others = np.argsort(-slopes, kind="stable")
+    return np.concatenate(([at], others[slopes[others] > 1e-5 * slopes.max()]))

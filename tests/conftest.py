@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=120,
+    suppress_health_check=[HealthCheck.too_slow],
+)  # fmt: skip
+settings.register_profile("long", settings.get_profile("seeded"), max_examples=3000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference answers, which is not part of the repository."""
+    default = Path(__file__).parents[2] / "shared"
+    folder = Path(os.environ.get("INFOCLUST_SHARED", default))
+    if not (folder / "data").is_dir():
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("the real data is absent: put it in ../shared, or set INFOCLUST_SHARED")
+    return folder

@@ -1,0 +1,107 @@
+"""Answers that owe nothing to the package: plain entropies, and brute force over partitions."""
+
+from collections import Counter
+from functools import cache
+from itertools import combinations
+from math import fsum, log2
+
+import numpy as np
+
+
+def gaussian_entropy(matrix):
+    return lambda members: np.linalg.slogdet(matrix[np.ix_(members, members)])[1] / np.log(4)
+
+
+def model_matrix(X, power=1, shrinkage=0.0):
+    return (1 - shrinkage) * np.corrcoef(X.T) ** power + shrinkage * np.eye(X.shape[1])
+
+
+def discrete_entropy(X, weights=None):
+    weights = np.ones(len(X)) if weights is None else np.asarray(weights)
+
+    def entropy(members):
+        mass = Counter()
+        for row, weight in zip(np.asarray(X)[:, list(members)].tolist(), weights, strict=True):
+            mass[tuple(row)] += weight / weights.sum()
+        return -fsum(p * log2(p) for p in mass.values() if p > 0)
+
+    return entropy
+
+
+def cover_entropy(edges, weights):
+    """Exact if the weights are fractions."""
+    return lambda members: sum(
+        weight for edge, weight in zip(edges, weights, strict=True) if set(edge) & set(members)
+    )
+
+
+@cache
+def partitions(items):
+    if not items:
+        return [()]
+    first, found = items[0], []
+    for rest in partitions(items[1:]):
+        found.append(((first,), *rest))
+        found += [((first, *block), *rest[:i], *rest[i + 1 :]) for i, block in enumerate(rest)]
+    return found
+
+
+def subsets(n, least=1):
+    return [s for size in range(least, n + 1) for s in combinations(range(n), size)]
+
+
+def every_mmi(entropy, n):
+    """The MMI of every set of two or more variables, straight from its definition."""
+    h = {members: entropy(list(members)) for members in subsets(n)}
+    return {
+        members: min(
+            (sum(h[block] for block in blocks) - h[members]) / (len(blocks) - 1)
+            for blocks in partitions(members)
+            if len(blocks) > 1
+        )
+        for members in subsets(n, 2)
+    }
+
+
+def true_clusters(mmi):
+    """A cluster is a set whose every superset has a lower MMI."""
+    return {
+        members: level
+        for members, level in mmi.items()
+        if all(mmi[other] < level for other in mmi if set(members) < set(other))
+    }
+
+
+def pair_levels(clusters, n):
+    """The level at which each pair of variables first shares a cluster."""
+    levels = np.zeros((n, n))
+    for members, level in sorted(clusters, key=lambda cluster: cluster[1]):
+        levels[np.ix_(members, members)] = level
+    np.fill_diagonal(levels, 0.0)
+    return levels
+
+
+def listed(tree):
+    return [(cluster.members, cluster.level) for cluster in tree.clusters]
+
+
+def tree_levels(tree):
+    return pair_levels(listed(tree), len(tree.names))
+
+
+def assert_same_hierarchy(tree, other, atol=1e-9):
+    np.testing.assert_allclose(tree_levels(tree), tree_levels(other), rtol=1e-9, atol=atol)
+
+
+def planted(variables, samples, seed=0):
+    """Modules of 10 to 60 variables that each follow one factor; a fifth of the rest is noise."""
+    rng = np.random.default_rng(seed)
+    X, labels = rng.normal(size=(samples, variables)), np.full(variables, -1)
+    start = 0
+    while start < 0.8 * variables:
+        loadings = rng.uniform(0.4, 0.9, size=rng.integers(10, 60))[: variables - start]
+        module = slice(start, start + len(loadings))
+        X[:, module] *= np.sqrt(1 - loadings**2)
+        X[:, module] += rng.normal(size=(samples, 1)) * loadings
+        labels[module], start = labels.max() + 1, module.stop
+    return X, labels

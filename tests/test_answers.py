@@ -1,0 +1,47 @@
+"""Real data against reference hierarchies, and mid-sized sources against dit."""
+
+import csv
+
+import numpy as np
+import pytest
+from dit.multivariate import mmi_psp
+
+import gpu_infoclust as ic
+from gpu_infoclust.files.networks import read_graph, read_hypergraph
+from gpu_infoclust.files.options import ReadOptions
+
+from . import oracles
+
+
+def assert_matches_answer(tree, path):
+    position = {name: i for i, name in enumerate(tree.names)}
+    members, clusters = {}, []
+    with path.open() as stream:
+        for row in csv.DictReader(stream, delimiter="\t"):
+            parts = [members[c] if c in members else [position[c]] for c in row["children"].split()]
+            members[row["cluster"]] = np.concatenate(parts)
+            clusters.append((members[row["cluster"]], float(row["level"])))
+    expected = oracles.pair_levels(clusters, len(position))
+    np.testing.assert_allclose(oracles.tree_levels(tree), expected, rtol=1e-7, atol=1e-7)
+    assert len(tree.clusters) == len(clusters)
+
+
+@pytest.mark.parametrize(
+    ("read", "data", "answer"),
+    [
+        (read_graph, "celegans/edges.tsv", "celegans.tsv"),
+        (read_graph, "graphs/usairports_edges.tsv", "usairports.tsv"),
+        (read_hypergraph, "graphs/high_school_hyperedges.txt", "high_school.tsv"),
+    ],
+)
+def test_networks(shared, read, data, answer):
+    tree = ic.cluster(read(shared / "data" / data, ReadOptions()))
+    assert_matches_answer(tree, shared / "answers" / answer)
+
+
+def test_yeast_from_the_command_line(shared, run, tmp_path):
+    result = run("cluster", shared / "data/yeast/eisen1998.tsv", "--method", "exact", "-o", tmp_path)
+    assert "power 8" in result.stdout
+    assert "100%" in result.stderr
+    tree = ic.Hierarchy.load(tmp_path / "tree.json")
+    assert_matches_answer(tree, shared / "answers/eisen1998_power8.tsv")
