@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from .errors import CertificationError as CertificationError
     from .errors import InputError as InputError
     from .errors import SampleSizeWarning as SampleSizeWarning
+    from .flat.find import modules as modules
+    from .flat.result import Modules as Modules
     from .hierarchy import Hierarchy as Hierarchy
+    from .preparation import prepare as prepare
     from .sources.discrete import Discrete as Discrete
     from .sources.gaussian import Gaussian as Gaussian
     from .sources.graph import Graph as Graph
@@ -30,6 +33,9 @@ _HOMES = {
     "CertificationError": "errors",
     "InputError": "errors",
     "SampleSizeWarning": "errors",
+    "modules": "flat.find",
+    "Modules": "flat.result",
+    "prepare": "preparation",
     "Hierarchy": "hierarchy",
     "Discrete": "sources.discrete",
     "Gaussian": "sources.gaussian",

@@ -10,12 +10,10 @@ import numpy as np
 from .arrays import Ints
 from .backends.choice import choose_backend
 from .errors import InputError, SampleSizeWarning, listing
-from .exact import exact_merges, require_memory
 from .hierarchy import Hierarchy
-from .plan import flat_warning, make_plan
-from .progress import progress_bar
-from .solver.layering import RELATIVE_TOLERANCE
-from .solver.units import Merge
+from .methods.exact import exact_merges, require_memory
+from .methods.run import Method
+from .plan import carry_out, make_plan, sample_warning
 from .sources.base import Source
 from .tree import Tree, build_tree
 from .tree_file import Record
@@ -26,26 +24,68 @@ def cluster(
     *,
     model: str | None = None,
     method: str = "auto",
+    neighborhood: int = 4,
     backend: str = "auto",
     progress: bool = False,
-    **options: Any,
+    triples: bool = False,
+    power: int | None = None,
+    shrinkage: float | None = None,
+    bins: int | str | None = "auto",
+    strategy: str = "quantile",
 ) -> Hierarchy:
-    """Group variables by the multivariate mutual information (MMI) that they share."""
-    chosen, backend_reason = choose_backend(backend)
-    source, method, reasons = make_plan(data, model, method, options)
-    count = len(source.names)
-    require_memory(source, count)
-    with progress_bar("Merging", count - 1, show=progress) as report:
-        merges = exact_merges(source, source._oracle(chosen), np.arange(count), report)
-    tree = build_tree(count, merges)
+    """Group variables by the multivariate mutual information (MMI) that they share.
 
+    The result records every choice that was made, and its reason, in ``settings``.
+
+    Parameters
+    ----------
+    data : table of shape (samples, variables), or a source
+        An array, DataFrame, SciPy sparse matrix or AnnData. A source is used as it is.
+    model : "gaussian" (the default), "copula" or "discrete"
+        For a table.
+    method : "auto", "exact", "local" or "tree"
+        "exact" is the principal sequence of partitions: about n^3 time and n^2 memory. "local"
+        is exact on each variable's neighbourhood, and "tree" on pairs: n^2 time, linear memory,
+        and levels that are lower bounds. "auto" is exact if the samples support it, else local.
+    neighborhood : int
+        For "local": each variable and its ``neighborhood - 1`` best partners.
+    backend : "auto", "cpu" or "cuda"
+    progress : bool
+        Show bars on standard error.
+    triples : bool
+        For "local" on discrete data: also search all n^3 triples for each variable's best pair
+        of partners, which finds groups such as XOR that no pair reveals.
+    power, shrinkage : optional
+        As in `Gaussian`. Setting either stops any regularisation from being chosen for you.
+    bins, strategy
+        As in `Discrete`.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(500, 2))[:, [0, 0, 1, 1]] + 0.5 * rng.normal(size=(500, 4))
+    >>> cluster(X).partition(0.1)
+    [(0, 1), (2, 3)]
+    """
+    given = {"power": power, "shrinkage": shrinkage, "bins": bins, "strategy": strategy}
+    unset = {"power": None, "shrinkage": None, "bins": "auto", "strategy": "quantile"}
+    options = {name: value for name, value in given.items() if value != unset[name]}
+    chosen, backend_reason = choose_backend(backend)
+    plan = make_plan(data, model, Method(method, neighborhood, bool(triples)), options)
+    plan, (tree, tolerance, edges) = carry_out(plan, chosen, show=progress)
+
+    source = plan.source
     notices = source._notices + _repeated_names(source.names)
-    if warning := flat_warning(source, tree):
+    if warning := sample_warning(plan, tree):
         warnings.warn(warning, SampleSizeWarning, stacklevel=2)
         notices += (warning,)
-    settings = source._settings | {"method": method, "backend": chosen.name}
-    settings["reasons"] = reasons | {"backend": backend_reason}
-    return Hierarchy(Record(source.names, tree, True, settings, _tolerance(merges), notices))
+    settings = source._settings | {"method": plan.method.name, "backend": chosen.name}
+    if plan.method.name == "local":
+        settings |= {"neighborhood": plan.method.neighborhood, "triples": plan.method.triples}
+    settings["reasons"] = plan.reasons | {"backend": backend_reason}
+    exact = plan.method.is_exact(len(source.names))
+    settings["levels"] = "exact" if exact else "lower bounds"
+    return Hierarchy(Record(source.names, tree, exact, settings, tolerance, notices, edges))
 
 
 def mmi(source: Source, members: Iterable[int] | None = None, *, backend: str = "auto") -> float:
@@ -89,11 +129,6 @@ def _exact_tree(source: Source, members: Iterable[int] | None, backend: str) -> 
     require_memory(source, len(variables))
     merges = exact_merges(source, source._oracle(choose_backend(backend)[0]), variables)
     return build_tree(len(variables), merges), variables
-
-
-def _tolerance(merges: list[Merge]) -> dict[str, float]:
-    rounding = (m.tolerance - RELATIVE_TOLERANCE * abs(m.level) for m in merges)
-    return {"relative": RELATIVE_TOLERANCE, "absolute": max([0.0, *rounding])}
 
 
 def _repeated_names(names: tuple[str, ...]) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """The exceptions and the warning that the library raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from typing import cast
 
@@ -42,3 +43,29 @@ def check_count(option: str, value: object, least: int) -> int:
     if not whole or (count := int(cast(float, value))) < least:
         raise InputError(f"{option} must be a whole number of at least {least}, not {value!r}.")
     return count
+
+
+def check_share(option: str, value: object) -> float:
+    """Reject a value that is not a number from 0 to 1."""
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{option} must be a number from 0 to 1, not {value!r}.")
+    return float(value)
+
+
+def check_threshold(value: object) -> float:
+    """Reject a threshold that is not a number."""
+    if not isinstance(value, Real) or value != value:
+        raise InputError(f"The threshold must be a number of bits, not {value!r}.")
+    return float(value)
+
+
+@contextmanager
+def needs_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Turn a failed import of an optional library into advice."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {error.name or error}, which is not installed. Install the "
+            f'{extra!r} extra: in the project\'s folder, pip install ".[{extra}]".'
+        ) from error

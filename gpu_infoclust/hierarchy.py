@@ -1,9 +1,7 @@
 """The result of a clustering."""
 
 import copy
-import math
 from collections.abc import Iterator
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,7 @@ import numpy as np
 
 from . import tree_file
 from .arrays import Floats
-from .errors import InputError, counted
+from .errors import check_threshold, counted
 from .files.atomic import write_files
 from .tree import Tree
 from .tree_file import Record
@@ -40,6 +38,20 @@ class Cluster:
     def level(self) -> float:
         """The MMI in bits; a lower bound on it unless the hierarchy is `exact`."""
         return float(self._tree.levels[self._index])
+
+    @property
+    def integration(self) -> float:
+        """The paper's name for a cluster's MMI: its `level`."""
+        return self.level
+
+    @property
+    def segregation(self) -> float:
+        """``1 - I(V) / I(C)``, where V is all the variables: from 0 for V itself, up to 1.
+
+        Any other cluster has 1 if I(V) is 0 or if its own level is infinite. Unless the hierarchy
+        is `exact`, this is a ratio of lower bounds, and is itself no bound.
+        """
+        return float(self._tree.segregations[self._tree.leaves + self._index])
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Cluster):
@@ -107,18 +119,18 @@ class Hierarchy:
         """What the user should know about the data or the result."""
         return self._record.notices
 
+    @property
+    def spanning_tree(self) -> tuple[tuple[int, int, float], ...] | None:
+        """The Chow-Liu tree's edges as (position, position, bits). None under the exact method."""
+        return self._record.spanning_tree
+
     def partition(self, gamma: float) -> list[tuple[int, ...]]:
         """The blocks at a threshold, lone variables included, ordered by their first members.
 
         A cluster survives if its level is strictly greater than `gamma`.
         """
-        nodes = self._tree.tops(self._surviving(gamma))
+        nodes = self._tree.tops(self._tree.surviving(check_threshold(gamma)))
         return sorted(tuple(self._tree.members(node).tolist()) for node in nodes)
-
-    def _surviving(self, gamma: float) -> int:
-        if not isinstance(gamma, Real) or math.isnan(gamma):
-            raise InputError(f"The threshold must be a number of bits, not {gamma!r}.")
-        return int(np.count_nonzero(self._tree.levels > gamma))
 
     def to_linkage(self) -> Floats:
         """SciPy's linkage matrix. A merge of k children becomes k - 1 rows of one height.

@@ -1,7 +1,7 @@
 """Data in memory, whatever its container, as one kind of table."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import memory
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .errors import InputError, counted
 
 
@@ -21,6 +21,24 @@ class Table:
     names: tuple[str, ...]
     samples: tuple[str, ...]
     notices: tuple[str, ...] = ()
+    steps: dict[str, Any] = field(default_factory=dict)
+    """The options of `prepare` that were applied."""
+    design: Floats | None = None
+    """Orthonormal, centred columns that span the covariates regressed out."""
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether the samples have names, rather than mere positions."""
+        return self.samples != as_names(None, len(self.samples))
+
+    @property
+    def freedom(self) -> int:
+        """How many samples the table is worth, after covariates."""
+        return len(self.samples) - (0 if self.design is None else self.design.shape[1])
+
+    def settings(self) -> dict[str, Any]:
+        """What a result records of the table."""
+        return {"samples": len(self.samples)} | ({"preparation": self.steps} if self.steps else {})
 
     def numbers(self) -> Floats:
         """The cells as floats, which may share the caller's memory. Text and infinity are errors."""
@@ -51,9 +69,7 @@ class Table:
     def aligned(self) -> "Table":
         """A square table with its rows in the columns' order, if they carry the same labels."""
         row = {name: i for i, name in enumerate(self.samples)}
-        if len(row) < len(self.samples) or sorted(row) != sorted(self.names):
-            return self
-        if self.samples == as_names(None, len(row)):  # Positions, not labels.
+        if not self.has_labels or len(row) < len(self.samples) or sorted(row) != sorted(self.names):
             return self
         values = self.values[[row[name] for name in self.names]]
         return replace(self, values=values, samples=self.names)
@@ -86,24 +102,33 @@ def _number(cell: Any) -> float | None:
         return None
 
 
-def as_table(data: Any, names: Iterable[object] | None = None) -> Table:
-    """Take an array, nested lists, a DataFrame, a SciPy sparse matrix or an AnnData."""
+def as_table(
+    data: Any, names: Iterable[object] | None = None, *, keep: Callable[[Any], Ints] | None = None
+) -> Table:
+    """Take an array, nested lists, a DataFrame, a SciPy sparse matrix or an AnnData.
+
+    `keep` picks the columns of a sparse matrix that are worth making dense.
+    """
     if isinstance(data, str | PathLike):
-        raise InputError(f"Expected data, not the path {str(data)!r}. Read the file first.")
-    own_names, samples, notices = None, None, ()
+        raise InputError(f"Expected data, not the path {str(data)!r}. Read it with read_table.")
+    own_names, samples, past = None, None, dict[str, Any]()
     if isinstance(data, Table):
-        data, own_names, samples, notices = data.values, data.names, data.samples, data.notices
+        past = {"notices": data.notices, "steps": data.steps, "design": data.design}
+        data, own_names, samples = data.values, data.names, data.samples
     elif hasattr(data, "var_names"):
         data, own_names, samples = data.X, data.var_names, data.obs_names
     elif hasattr(data, "columns"):
         data, own_names, samples = data.to_numpy(), data.columns, getattr(data, "index", None)
+    names = own_names if names is None else names
+    if keep and hasattr(data, "tocsc"):
+        every, kept = as_names(names, data.shape[1]), keep(data)
+        data, names = data.tocsc()[:, kept], [every[j] for j in kept]
     values = _as_array(data)
     if not values.shape[1]:
         raise InputError("The table has no variables. It should be samples x variables.")
     if not values.shape[0]:
         raise InputError("The table has no samples. It should be samples x variables.")
-    names = as_names(own_names if names is None else names, values.shape[1])
-    return Table(values, names, as_names(samples, len(values)), notices)
+    return Table(values, as_names(names, values.shape[1]), as_names(samples, len(values)), **past)
 
 
 def as_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]:
@@ -122,7 +147,7 @@ def as_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]:
 def _as_array(data: Any) -> NDArray[Any]:
     if hasattr(data, "toarray"):
         job = f"A dense copy of this {data.shape[0]:,} x {data.shape[-1]:,} matrix"
-        memory.require(24.0 * np.prod(data.shape, dtype=float), job, "Keep fewer variables.")
+        memory.require(24.0 * np.prod(data.shape, dtype=float), job, "Keep fewer variables (--top).")
         data = data.toarray()
     if isinstance(data, np.ma.MaskedArray):
         data = data.astype(np.float64).filled(np.nan)

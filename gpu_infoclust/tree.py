@@ -29,6 +29,19 @@ class Tree:
         return np.array(sizes)
 
     @cached_property
+    def node_levels(self) -> Floats:
+        """The level of every node. A lone variable never splits, so its level is infinite."""
+        return np.concatenate((np.full(self.leaves, np.inf), self.levels))
+
+    @cached_property
+    def segregations(self) -> Floats:
+        """One minus the root's level over each node's. The root has 0, whatever its level."""
+        above = self.node_levels[:-1] > self.node_levels[-1]
+        shares = np.ones(len(self.parents))
+        shares[:-1][above] = self.node_levels[-1] / self.node_levels[:-1][above]
+        return 1 - shares
+
+    @cached_property
     def children(self) -> list[Ints]:
         """Each cluster's child nodes, the largest first."""
         by_size = np.argsort(-self.sizes[:-1], kind="stable")
@@ -53,6 +66,10 @@ class Tree:
     def members(self, node: int) -> Ints:
         """The variables under a node, ascending."""
         return np.sort(self.order[self.starts[node] : self.starts[node] + self.sizes[node]])
+
+    def surviving(self, threshold: float) -> int:
+        """How many clusters have a level strictly above the threshold."""
+        return int(np.count_nonzero(self.levels > threshold))
 
     def tops(self, kept: int) -> Ints:
         """The nodes that are roots when only the first `kept` clusters stand."""

@@ -28,11 +28,12 @@ class Record:
     settings: dict[str, Any]
     tolerance: dict[str, float]
     notices: tuple[str, ...]
+    spanning_tree: tuple[tuple[int, int, float], ...] | None
 
 
 def dumps(record: Record) -> str:
     """Strict JSON, flat however deep the tree is, with one cluster a line."""
-    tree, n = record.tree, len(record.names)
+    tree, n, edges = record.tree, len(record.names), record.spanning_tree
     clusters = [
         {
             "level": _level_out(level),
@@ -49,6 +50,7 @@ def dumps(record: Record) -> str:
         "tolerance": record.tolerance,
         "notices": record.notices,
         "names": record.names,
+        "spanning_tree": edges and [(u, v, _level_out(level)) for u, v, level in edges],
     }
     lines = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in fields.items()]
     lines.append('"clusters": [\n' + ",\n".join(map(json.dumps, clusters)) + "\n]")
@@ -86,7 +88,16 @@ def _record(document: dict[str, Any]) -> Record:
         dict(document["settings"]),
         {key: float(document["tolerance"][key]) for key in ("relative", "absolute")},
         tuple(_list_of(str, document["notices"])),
+        _edges(len(names), document["spanning_tree"]),
     )
+
+
+def _edges(n: int, edges: Any) -> tuple[tuple[int, int, float], ...] | None:
+    if edges is None:
+        return None
+    if len(edges) != n - 1 or not all(0 <= v < n for e in edges for v in _list_of(int, e[:2])):
+        raise ValueError("the spanning tree does not fit the variables")
+    return tuple((u, v, float(level)) for u, v, level in edges)
 
 
 def _tree(n: int, clusters: list[dict[str, Any]]) -> Tree:

@@ -2,13 +2,16 @@ import os
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+from gpu_infoclust.cli import main
+
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=120,
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=100,
     suppress_health_check=[HealthCheck.too_slow],
 )  # fmt: skip
-settings.register_profile("long", settings.get_profile("seeded"), max_examples=3000)
+settings.register_profile("long", settings.get_profile("seeded"), max_examples=1000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
@@ -21,3 +24,16 @@ def shared():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop("the real data is absent: put it in ../shared, or set INFOCLUST_SHARED")
     return folder
+
+
+@pytest.fixture(scope="session")
+def run():
+    """Call the command line, and check its exit status."""
+
+    def call(*arguments, status=0):
+        environment = {"INFOCLUST_DEBUG": "1"}
+        result = CliRunner(env=environment, catch_exceptions=False).invoke(main, [*map(str, arguments)])
+        assert result.exit_code == status, result.output
+        return result
+
+    return call

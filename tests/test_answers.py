@@ -1,6 +1,7 @@
 """Real data against reference hierarchies, and mid-sized sources against dit."""
 
 import csv
+from functools import cache
 
 import numpy as np
 import pytest
@@ -45,3 +46,22 @@ def test_yeast_from_the_command_line(shared, run, tmp_path):
     assert "100%" in result.stderr
     tree = ic.Hierarchy.load(tmp_path / "tree.json")
     assert_matches_answer(tree, shared / "answers/eisen1998_power8.tsv")
+
+
+def dit_mmi(entropy, n):
+    cached = cache(lambda members: entropy(sorted(members)) if members else 0.0)
+    return mmi_psp.caekl_mutual_information_psp_with_partition(cached, n)[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mmi_equals_dit(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(200, 16)) @ (np.eye(16) + rng.normal(size=(16, 16)) / 3)
+    expected = dit_mmi(oracles.gaussian_entropy(np.corrcoef(X.T)), 16)
+    assert ic.mmi(ic.Gaussian(X)) == pytest.approx(expected, rel=1e-8)
+    codes = (X[:, :9] > 0).astype(int)
+    expected = dit_mmi(oracles.discrete_entropy(codes), 9)
+    assert ic.mmi(ic.Discrete(codes, bins=None)) == pytest.approx(expected, rel=1e-8)
+    edges, weights = rng.integers(14, size=(60, 3)).tolist(), rng.random(60)
+    expected = dit_mmi(oracles.cover_entropy(edges, weights), 14)
+    assert ic.mmi(ic.Hypergraph(edges, weights)) == pytest.approx(expected, rel=1e-8)

@@ -1,9 +1,12 @@
 """Back ends: the places where entropies are computed."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ..arrays import Codes, Floats, Ints
+import numpy as np
+
+from ..arrays import EPS, Codes, Floats, Ints
 from ..minor import Minor
 
 
@@ -18,6 +21,15 @@ class Profiles(NamedTuple):
     power: int
     shrinkage: float
 
+    def information(self, correlations: Floats) -> Floats:
+        """The mutual information of pairs, from their plain correlations."""
+        return pair_information((1 - self.shrinkage) * correlations**self.power)
+
+
+def pair_information(correlations: Floats) -> Floats:
+    """The mutual information, in bits, of Gaussian pairs."""
+    return -np.log1p(-np.minimum(correlations**2, 1 - EPS)) / np.log(4.0)
+
 
 class Oracle(ABC):
     """One source's data, made ready on one back end."""
@@ -29,6 +41,24 @@ class Oracle(ABC):
     @abstractmethod
     def minor(self, variables: Ints) -> Minor:
         """The source on these variables, given nothing."""
+
+    @abstractmethod
+    def partners(self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Callable[[float], None]) -> tuple[Ints, Floats]:
+        """Each query's `count` partners of most mutual information, best first, and how much.
+
+        Partners come from groups other than the query's own and -1. Ties go to the lower rank.
+        A list that runs out is filled with -1 and -inf.
+        """
+
+    def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
+        """The same chains, given as positions, within each row of `sets`. One row of terms a set."""
+        starts = np.arange(len(sets))[:, None] * len(pattern) + bounds[:-1]
+        every_bound = np.append(starts.ravel(), len(sets) * len(pattern))
+        return self.chains(sets[:, pattern].ravel(), every_bound).reshape(len(sets), len(pattern))
+
+    def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
+        """For each variable, the two others that together tell the most about it. Discrete only."""
+        raise TypeError(f"{type(self).__name__} has no search for triples")
 
 
 class Backend(ABC):

@@ -27,10 +27,10 @@ _SEPARATION_ITERATIONS = 50
 _WORTH_PEELING = 8
 
 
-def principal_sequence(minor: Minor, progress: Callable[[int], None] | None = None) -> list[Merge]:
+def principal_sequence(minor: Minor, progress: Callable[[float], None] | None = None) -> list[Merge]:
     """Every cluster, as merges from the bottom up. Tied merges are left for the caller to join.
 
-    `progress` is called often, with the number of units absorbed so far (``size - 1`` at the end).
+    `progress` is called often, with the share of the merging that is done.
     """
     solver = _Solver(minor.size, progress)
     everything = np.arange(minor.size)
@@ -46,14 +46,14 @@ def principal_sequence(minor: Minor, progress: Callable[[int], None] | None = No
 
 
 class _Solver:
-    def __init__(self, size: int, progress: Callable[[int], None] | None) -> None:
+    def __init__(self, size: int, progress: Callable[[float], None] | None) -> None:
         self.units = Units(size)
         self._progress = progress
         self._clean_above: dict[frozenset[tuple[int, int]], float] = {}
 
     def report(self) -> None:
         if self._progress:
-            self._progress(len(self.units.leader) - self.units.remaining)
+            self._progress(1 - (self.units.remaining - 1) / max(len(self.units.leader) - 1, 1))
 
     def solve(self, view: View, units: Ints, floor: float) -> Step[None]:
         """Contract every cluster above the floor among these units of an unconditioned view."""

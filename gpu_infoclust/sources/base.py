@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, flatten
+from ..arrays import EPS, Floats, Ints, flatten
 from ..backends import Backend, Oracle
 from ..backends.choice import choose_backend
 from ..errors import InputError, counted, listing
@@ -77,8 +77,24 @@ class Source(ABC):
         """For each variable, the first with which it shares infinite information, or itself."""
         return np.arange(len(self.names))
 
-    def _bias(self) -> float:
-        """Bits that sampling alone adds to the MMI of all variables; 0 if given outright."""
+    def _ranks(self) -> Ints:
+        """An order for breaking ties between partners that does not depend on the input's order."""
+        return np.argsort(np.argsort(np.array(self.names, object), kind="stable"))
+
+    def _rounding(self, sets: Ints, terms: Floats) -> Floats:
+        """The rounding error of a level within each set, from the terms of its chains."""
+        return 64 * EPS * sets.shape[1] * np.abs(terms).max(axis=1)
+
+    def _pair_rounding(self, information: Floats) -> Floats:
+        """The rounding error of these pairs' information, beyond the relative tolerance."""
+        return np.zeros(len(information))
+
+    def _is_sampled(self) -> bool:
+        """Whether the entropies are estimates from samples, rather than given outright."""
+        return "samples" in self._settings and not self._settings.get("weighted")
+
+    def _bias(self, count: int | None = None) -> float:
+        """Bits that chance alone adds to the MMI of `count` variables, by default all."""
         return 0.0
 
 

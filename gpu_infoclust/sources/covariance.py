@@ -13,8 +13,8 @@ _ASYMMETRY = 1e-6
 _INDEFINITE = 1e-9
 
 
-def split_covariance(table: Table) -> tuple[Floats, Floats]:
-    """The correlation matrix and the variances. A constant variable is made independent."""
+def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats, Floats]:
+    """The model's correlation matrix, and the variances. A constant variable is made independent."""
     names = table.names
     if table.values.shape[0] != len(names):
         raise InputError(
@@ -43,7 +43,7 @@ def split_covariance(table: Table) -> tuple[Floats, Floats]:
             f"{matrix[i, j]:.9g} one way and {matrix[j, i]:.9g} the other. Check that rows and "
             "columns are in the same order, or average the matrix with its transpose."
         )
-    correlation = np.ascontiguousarray((correlation + correlation.T) / 2)
+    correlation = np.ascontiguousarray(((correlation + correlation.T) / 2) ** power) * (1 - shrinkage)
     np.fill_diagonal(correlation, 1.0 + _INDEFINITE)
     if failed := lapack.dpotrf(correlation, lower=True)[1]:
         raise _indefinite([names[i] for i in dependent_set(correlation[:failed, :failed])])
@@ -55,5 +55,5 @@ def _indefinite(involved: list[str]) -> InputError:
     return InputError(
         "The covariance matrix is indefinite (not positive semidefinite): no variables can have "
         f"the covariances of {listing(involved)}. Rounding and pairwise deletion of gaps cause "
-        "this. Cluster the samples themselves, or apply shrinkage: add to the diagonal."
+        "this. Cluster the samples themselves, or set shrinkage (--shrinkage 0.05)."
     )

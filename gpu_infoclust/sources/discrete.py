@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import EPS, Floats, Ints
 from ..backends import Backend, Oracle
 from ..errors import InputError, check_choice, check_count, counted
 from ..table import Table, as_table
 from .base import Source, as_weights, constant_notice
 from .bias import discrete_bias
-from .quantise import GAP, MOST_AUTO_BINS, auto_bins, categories, quantise
+from .quantise import GAP, MOST_AUTO_BINS, auto_bins, categories, fingerprints, quantise
 from .standardise import is_constant
 
 
@@ -68,7 +68,8 @@ class Discrete(Source):
                 gaps += int(np.count_nonzero(codes == GAP))
                 row[:] = np.where(codes == GAP, codes.max() + 1, codes)
 
-        self._settings = {"model": "discrete", "samples": samples, "bins": count}
+        self._settings = {"model": "discrete", **table.settings(), "bins": count}
+        self._settings["auto_bins"] = bins == "auto" and count is not None
         self._settings |= {"strategy": strategy if count else None, "weighted": weights is not None}
         constant = np.flatnonzero(~self._codes.any(axis=1))
         self._notices = table.notices + constant_notice(self.names, constant)
@@ -85,10 +86,18 @@ class Discrete(Source):
         # Copies of the codes with clusters merged, and the corral of one flat layer.
         return 16.0 * (count + 40) * self._codes.shape[1] + 24.0 * count**2
 
-    def _bias(self) -> float:
-        if self._weights is not None:
+    def _ranks(self) -> Ints:
+        # Small tables are full of ties, and names may be mere positions, so go by the contents.
+        return np.argsort(np.lexsort((super()._ranks(), fingerprints(self._codes))))
+
+    def _pair_rounding(self, information: Floats) -> Floats:
+        return np.full(len(information), 16 * EPS * (16 + self._codes.shape[1] ** 0.5))
+
+    def _bias(self, count: int | None = None) -> float:
+        if not self._is_sampled():
             return 0.0
-        return discrete_bias(self._codes.max(axis=1).astype(np.int64) + 1, self._codes.shape[1])
+        categories = np.sort(self._codes.max(axis=1).astype(np.int64) + 1)[::-1]
+        return discrete_bias(categories[:count], self._codes.shape[1])
 
 
 def _resolve_bins(

@@ -4,15 +4,14 @@ import copy
 import math
 from collections.abc import Iterable
 from itertools import pairwise
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import EPS, Floats, Ints
 from ..backends import Backend, Oracle, Profiles
 from ..backends.cpu.gaussian import correlations
-from ..errors import InputError, check_count, counted, listing
+from ..errors import InputError, check_count, check_share, counted, listing
 from ..minor import Minor
 from ..table import as_table
 from . import singular
@@ -50,6 +49,7 @@ class Gaussian(Source):
 
     _correlation: Profiles | Floats
     _variances: Floats | None = None
+    _freedom: int
 
     def __init__(
         self,
@@ -60,9 +60,7 @@ class Gaussian(Source):
         shrinkage: float = 0.0,
         power: int = 1,
     ) -> None:
-        power = check_count("power", power, 1)
-        if not isinstance(shrinkage, Real) or not 0 <= shrinkage <= 1:
-            raise InputError(f"shrinkage must be a number from 0 to 1, not {shrinkage!r}.")
+        power, shrinkage = check_count("power", power, 1), check_share("shrinkage", shrinkage)
         table = as_table(X, names)
         values = table.numbers()
         if len(values) < 3:
@@ -71,38 +69,43 @@ class Gaussian(Source):
                 "Add samples, or check that the table is the right way round."
             )
         rows = standardise(values, copula=copula)
-        self.names = table.names
-        self._correlation = Profiles(rows, power, float(shrinkage))
+        self.names, self._freedom = table.names, table.freedom
+        self._correlation = Profiles(rows, power, shrinkage)
         self._constant = ~rows.any(axis=1)
         self._first = np.arange(len(rows)) if shrinkage else singular.originals_of_profiles(rows)
         self._settings = {
             "model": "copula" if copula else "gaussian",
-            "samples": len(values),
+            **table.settings(),
             "power": power,
-            "shrinkage": float(shrinkage),
+            "shrinkage": shrinkage,
         }
         self._notices = table.notices + self._degenerate_notices()
         if gaps := int(np.isnan(values).sum(axis=0)[~self._constant].sum()):
             self._notices += (f"Filled {counted(gaps, 'missing cell')} with the variable's mean.",)
 
     @classmethod
-    def from_covariance(cls, S: Any, *, names: Iterable[object] | None = None) -> "Gaussian":
-        """A set's entropy is half the log-determinant of the covariance matrix S on it."""
+    def from_covariance(cls, S: Any, *, names: Iterable[object] | None = None, shrinkage: float = 0.0, power: int = 1) -> "Gaussian":
+        """A set's entropy is half the log-determinant of the covariance matrix S on it.
+
+        `shrinkage` and `power` change the correlations as they do for samples.
+        """
+        power, shrinkage = check_count("power", power, 1), check_share("shrinkage", shrinkage)
         table, self = as_table(S, names).aligned(), cls.__new__(cls)
         self.names = table.names
-        self._correlation, variances = split_covariance(table)
+        self._correlation, variances = split_covariance(table, power, shrinkage)
         self._constant = variances == 0
         self._variances = np.where(self._constant, 1.0, variances)
         self._first = singular.originals_of_matrix(self._correlation)
-        self._settings = {"model": "covariance"}
+        self._settings = {"model": "covariance", "power": power, "shrinkage": shrinkage}
         self._notices = table.notices + self._degenerate_notices()
         return self
 
-    def _with_power(self, power: int) -> "Gaussian":
+    def _regularised(self, **changes: Any) -> "Gaussian":
+        """With another power or shrinkage. Copies stay merged at an infinite level."""
         assert isinstance(self._correlation, Profiles)
         changed = copy.copy(self)
-        changed._correlation = self._correlation._replace(power=power)
-        changed._settings = self._settings | {"power": power}
+        changed._correlation = self._correlation._replace(**changes)
+        changed._settings = self._settings | changes
         return changed
 
     def _degenerate_notices(self) -> tuple[str, ...]:
@@ -125,14 +128,11 @@ class Gaussian(Source):
     def _originals(self) -> Ints:
         return self._first
 
-    def _bias(self) -> float:
-        if not isinstance(self._correlation, Profiles):
+    def _bias(self, count: int | None = None) -> float:
+        if not self._is_sampled():
             return 0.0
-        return gaussian_bias(len(self._free()), self._settings["samples"])
-
-    def _free(self) -> Ints:
-        """The variables that are neither constants nor copies of earlier ones."""
-        return np.flatnonzero(~self._constant & (self._first == np.arange(len(self.names))))
+        free = np.count_nonzero(~self._constant & (self._first == np.arange(len(self.names))))
+        return gaussian_bias(min(int(free), count or len(self.names)), self._freedom)
 
     def _chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
         """A variable that the earlier ones determine has entropy -inf, as have all after it."""
@@ -146,7 +146,7 @@ class Gaussian(Source):
     def _minor(self, oracle: Oracle, variables: Ints) -> Minor:
         model = self._correlation
         if isinstance(model, Profiles) and model.power == 1 and not model.shrinkage:
-            varying, samples = variables[~self._constant[variables]], model.rows.shape[1]
+            varying, samples = variables[~self._constant[variables]], self._freedom
             if len(varying) >= samples:
                 raise self._singular(varying[:samples], f"{samples:,} samples are too few, so ")
         minor = oracle.minor(variables)
@@ -154,15 +154,25 @@ class Gaussian(Source):
             raise self._singular(variables, "")
         return minor
 
+    def _rounding(self, sets: Ints, terms: Floats) -> Floats:
+        least = terms.min(axis=1)
+        if len(failed := np.flatnonzero(~(least > -0.5 * math.log2(singular.SINGULAR)))):
+            raise self._singular(sets[failed[0]], "")
+        return 16 * EPS * sets.shape[1] * np.exp2(-2 * least)
+
+    def _pair_rounding(self, information: Floats) -> Floats:
+        return 16 * EPS * np.exp2(2 * information)
+
     def _singular(self, variables: Ints, cause: str) -> InputError:
         if isinstance(self._correlation, Profiles):
             matrix = correlations(*self._correlation, variables)
-            mend = "set power (--power 8) or shrinkage (--shrinkage 0.05)"
         else:
             matrix = self._correlation[np.ix_(variables, variables)]
-            mend = "apply shrinkage (add a little to the diagonal) or an elementwise power"
         first, *others = (self.names[v] for v in variables[singular.dependent_set(matrix)])
-        return InputError(
-            f"The covariance is singular: {cause}{first!r} is a linear combination of "
-            f"{listing(others)}. Drop one of them, or {mend}."
+        dependence = f"{cause}{first!r} is a linear combination of {listing(others)}"
+        error = singular.SingularError(
+            f"The covariance is singular: {dependence}. Drop one of them, or set power "
+            "(--power 8) or shrinkage (--shrinkage 0.05)."
         )
+        error.dependence = dependence
+        return error

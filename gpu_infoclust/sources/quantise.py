@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Codes, Floats, Ints
+from ..jit import kernel
 from ..table import is_gap
 
 GAP = -1
@@ -43,6 +44,18 @@ def quantise(values: Floats, weights: Floats, bins: int, strategy: str, *, keep:
             share = (np.cumsum(mass) - mass / 2) / mass.sum()  # Ties go by their middle.
         # The nudge keeps a value on an edge in the same bin whatever the units.
         binned = np.minimum(np.floor(share * bins + 1e-9), bins - 1)
-        value = np.unique(binned, return_inverse=True)[1][value]
+        value = np.concatenate(([0], np.cumsum(binned[1:] > binned[:-1])))[value]
     codes[present] = value
     return codes
+
+
+@kernel
+def fingerprints(codes: Codes) -> Ints:
+    """A hash of how each row partitions the samples, whatever its codes are called."""
+    hashes, first = np.zeros(len(codes), np.int64), np.empty(codes.shape[1], np.int64)
+    for row in range(len(codes)):
+        for sample in range(codes.shape[1] - 1, -1, -1):
+            first[codes[row, sample]] = sample
+        for code in codes[row]:
+            hashes[row] = (hashes[row] * 1_000_003 + first[code]) & (2**43 - 1)
+    return hashes

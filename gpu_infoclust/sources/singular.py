@@ -4,11 +4,18 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from ..arrays import Floats, Ints
+from ..errors import InputError
 
 # Variables are copies when 1 - r^2 is under this: beyond it, rounding decides their information.
 COPY = 1e-12
 # A correlation matrix is singular when the trace of its inverse is over this.
 SINGULAR = 1e13
+
+
+class SingularError(InputError):
+    """Some variable is a linear combination of others."""
+
+    dependence: str
 
 
 def originals_of_profiles(profiles: Floats) -> Ints:

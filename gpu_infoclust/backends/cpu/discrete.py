@@ -1,32 +1,57 @@
 """The discrete oracle on the CPU, and its minors."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...arrays import EPS, Codes, Floats, Ints
 from ...minor import Chain, Minor
-from .. import Oracle
+from ..packed import MOST_CATEGORIES
 from . import refinement
 from .batches import in_pieces
+from .oracle import CpuOracle
+from .packed_columns import PackedColumns
 from .refinement import Cells
 
 
-class DiscreteOracle(Oracle):
+class DiscreteOracle(CpuOracle):
     """Columns of codes, stored one a row."""
 
     def __init__(self, codes: Codes, weights: Floats | None) -> None:
         self._codes = codes
         self._weights = np.ones(codes.shape[1]) if weights is None else weights
         self._whole = Cells.whole(codes.shape[1])
+        self._packable = weights is None and codes.max() < MOST_CATEGORIES
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         chains = partial(refinement.chains, self._codes, self._weights, *self._whole)
         return in_pieces(chains, variables, bounds, np.diff(bounds) * 50.0 * len(self._weights))
 
     def minor(self, variables: Ints) -> Minor:
-        entropies = self.chains(variables, np.arange(len(variables) + 1))
+        entropies = self._entropies[variables]
         return DiscreteMinor(self._codes, self._weights, variables, entropies, self._whole)
+
+    def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
+        return self._packed.best_pairs(ranks, progress)
+
+    @cached_property
+    def _entropies(self) -> Floats:
+        return self.chains(np.arange(len(self._codes)), np.arange(len(self._codes) + 1))
+
+    @cached_property
+    def _packed(self) -> PackedColumns:
+        return PackedColumns(self._codes)
+
+    def _scores(self, rows: Ints, columns: slice) -> Floats:
+        if self._packable:
+            return self._packed.information(rows, columns)
+        others = np.arange(columns.start, columns.stop)
+        tile, singly = np.empty((len(rows), len(others))), np.arange(len(others) + 1)
+        for i in range(len(rows)):
+            _, *cells = refinement.refine(self._codes, self._weights, rows[i : i + 1], *self._whole)
+            tile[i] = refinement.chains(self._codes, self._weights, *cells, others, singly)
+        return np.maximum(self._entropies[columns] - tile, 0.0)
 
 
 class DiscreteMinor(Minor):

@@ -9,13 +9,15 @@ import numpy as np
 from ...arrays import EPS, Floats, Ints
 from ...errors import InputError
 from ...minor import Chain, Minor
-from .. import Oracle
+from .oracle import CpuOracle
 
 Entropy = Callable[[Sequence[int]], float]
 
 
-class FunctionOracle(Oracle):
+class FunctionOracle(CpuOracle):
     """The function gets a sorted list that is never empty, and must return a finite number."""
+
+    threaded = False  # The function may not be safe in threads.
 
     def __init__(self, entropy: Entropy) -> None:
         self._entropy = entropy
@@ -56,6 +58,14 @@ class FunctionOracle(Oracle):
     def minor(self, variables: Ints) -> Minor:
         units = variables[:, None].tolist()
         return FunctionMinor(self, [], units, np.array([self.entropy(unit) for unit in units]))
+
+    def _scores(self, rows: Ints, columns: slice) -> Floats:
+        others = range(columns.start, columns.stop)
+        alone = {v: self.entropy([v]) for v in {*rows.tolist(), *others}}
+        tile = [
+            [alone[u] + alone[v] - self.entropy(list({u, v})) for v in others] for u in rows.tolist()
+        ]
+        return np.maximum(tile, 0.0)
 
 
 class FunctionMinor(Minor):

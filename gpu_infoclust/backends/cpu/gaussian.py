@@ -7,13 +7,15 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...jit import kernel
 from ...minor import Minor
-from .. import Oracle, Profiles
-from . import cholesky
+from ...threads import in_parallel, slices
+from .. import Profiles, pair_information
+from . import cholesky, lapack
 from .batches import in_pieces
 from .gaussian_minor import GaussianMinor
+from .oracle import CpuOracle
 
 
-class MatrixOracle(Oracle):
+class MatrixOracle(CpuOracle):
     """A correlation matrix that is held whole."""
 
     def __init__(self, correlation: Floats) -> None:
@@ -26,8 +28,14 @@ class MatrixOracle(Oracle):
     def minor(self, variables: Ints) -> Minor:
         return GaussianMinor.of(self._matrix, variables)
 
+    def _scores(self, rows: Ints, columns: slice) -> Floats:
+        return np.ascontiguousarray(self._matrix[rows, columns])
 
-class ProfileOracle(Oracle):
+    def _information(self, scores: Floats) -> Floats:
+        return pair_information(scores)
+
+
+class ProfileOracle(CpuOracle):
     """Correlations computed from the samples as they are needed."""
 
     def __init__(self, profiles: Profiles) -> None:
@@ -42,11 +50,17 @@ class ProfileOracle(Oracle):
         matrix = correlations(*self._profiles, variables)
         return GaussianMinor.of(matrix, np.arange(len(variables)))
 
+    def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
+        def solve(part: slice) -> Floats:
+            return _chains_within(*self._profiles, sets[part], pattern, bounds)
 
-@kernel
-def attenuate(correlation: float, power: int, shrinkage: float) -> float:
-    """An off-diagonal entry of the model's matrix."""
-    return (1.0 - shrinkage) * correlation**power
+        return np.concatenate(in_parallel(solve, slices(len(sets), 2**15 // len(pattern))))
+
+    def _scores(self, rows: Ints, columns: slice) -> Floats:
+        return lapack.gemm(self._profiles.rows[rows], self._profiles.rows[columns])
+
+    def _information(self, scores: Floats) -> Floats:
+        return self._profiles.information(scores)
 
 
 @kernel
@@ -62,7 +76,7 @@ def correlations(rows: Floats, power: int, shrinkage: float, variables: Ints) ->
     cholesky.add_gram(1.0, chosen, matrix)
     for i in range(n):
         for j in range(n):
-            matrix[i, j] = attenuate(matrix[i, j], power, shrinkage)
+            matrix[i, j] = (1.0 - shrinkage) * matrix[i, j] ** power
         matrix[i, i] = 1.0
     return matrix
 
@@ -75,4 +89,16 @@ def _chains(rows: Floats, power: int, shrinkage: float, variables: Ints, bounds:
         if stop > start:
             matrix = correlations(rows, power, shrinkage, variables[start:stop])
             cholesky.chain_in_place(matrix, entropies[start:stop])
+    return entropies
+
+
+@kernel
+def _chains_within(
+    rows: Floats, power: int, shrinkage: float, sets: Ints, pattern: Ints, bounds: Ints
+) -> Floats:
+    entropies = np.empty((len(sets), len(pattern)))
+    for i in range(len(sets)):
+        terms = cholesky.chains(correlations(rows, power, shrinkage, sets[i]), pattern, bounds)
+        for j in range(len(terms)):
+            entropies[i, j] = terms[j]
     return entropies

@@ -1,21 +1,22 @@
 """Graphs and hypergraphs. An edge loads every unit that it touches but the first."""
 
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ...arrays import EPS, Floats, Ints, take_lists
 from ...jit import kernel
 from ...minor import Chain, Minor
-from .. import Oracle
 from .batches import in_pieces
+from .oracle import CpuOracle
 
 # An edge's `first` is the position of the first unit on it, or one of these.
 _GIVEN = -1
 _UNSEEN = np.iinfo(np.int64).max
 
 
-class HypergraphOracle(Oracle):
+class HypergraphOracle(CpuOracle):
     """Node i touches ``edges[bounds[i]:bounds[i + 1]]``."""
 
     def __init__(self, edges: Ints, bounds: Ints, weights: Floats) -> None:
@@ -29,6 +30,18 @@ class HypergraphOracle(Oracle):
     def minor(self, variables: Ints) -> Minor:
         edges, bounds = take_lists(*self._incidence, variables)
         return HypergraphMinor(edges, bounds, self._weights, self._unseen, np.zeros(len(variables)))
+
+    @cached_property
+    def _matrix(self) -> Any:
+        from scipy import sparse
+
+        edges, bounds = self._incidence
+        shape = len(bounds) - 1, len(self._weights)
+        return sparse.csr_array((np.ones(len(edges)), edges, bounds), shape)
+
+    def _scores(self, rows: Ints, columns: slice) -> Floats:
+        shared = self._matrix[rows].multiply(self._weights).tocsr() @ self._matrix[columns].T
+        return np.ascontiguousarray(shared.toarray())
 
 
 class HypergraphMinor(Minor):

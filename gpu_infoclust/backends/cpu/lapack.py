@@ -25,11 +25,12 @@ def _routine(library: str, name: str, arguments: int) -> Any:
 _dpotrf = _routine("lapack", "dpotrf", 5)
 _dtrtri = _routine("lapack", "dtrtri", 6)
 _dsyrk = _routine("blas", "dsyrk", 10)
+_dgemm = _routine("blas", "dgemm", 13)
 _dtrsm = _routine("blas", "dtrsm", 11)
 
 # Fortran takes every argument by address.
 _U, _N, _T, _L = (np.frombuffer(letter, np.uint8) for letter in (b"U", b"N", b"T", b"L"))
-_ONE = np.ones(1)
+_ZERO, _ONE = np.zeros(1), np.ones(1)
 
 
 @kernel
@@ -73,3 +74,15 @@ def syrk(factor: float, rows: Floats, target: Floats) -> None:
         _U.ctypes, _T.ctypes, n.ctypes, k.ctypes, alpha.ctypes, rows.ctypes, k.ctypes,
         _ONE.ctypes, target.ctypes, n.ctypes,
     )  # fmt: skip
+
+
+@kernel
+def gemm(left: Floats, right: Floats) -> Floats:
+    """``left @ right.T``."""
+    product = np.empty((len(left), len(right)))
+    m, n, k = _integer(len(right)), _integer(len(left)), _integer(left.shape[1])
+    _dgemm(
+        _T.ctypes, _N.ctypes, m.ctypes, n.ctypes, k.ctypes, _ONE.ctypes, right.ctypes, k.ctypes,
+        left.ctypes, k.ctypes, _ZERO.ctypes, product.ctypes, m.ctypes,
+    )  # fmt: skip
+    return product

@@ -1,0 +1,47 @@
+"""The command line. Each command imports its work when it runs, so that --help is instant."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import __version__
+from . import options
+from .runner import execute
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="gpu-infoclust")
+def main() -> None:
+    """Group genes or neurons by the multivariate mutual information that they share."""
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@options.output(required=True, help="Folder for the results.")
+@options.clustering
+@options.preparing
+@options.cutting
+@options.reading
+def cluster(file: Path, output: Path, **given: Any) -> None:
+    """Cluster a table, a covariance matrix or a network.
+
+    In a table, rows are the variables (genes) and columns the samples.
+    """
+    execute("cluster", file, output, given)
+
+
+@main.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+@options.output(help="Folder for the results.  [default: FOLDER]")
+@options.cutting
+def cut(folder: Path, output: Path | None, **given: Any) -> None:
+    """Cut a saved tree again, without recomputing it."""
+    execute("cut", folder, output, given)
+
+
+@main.command()
+@options.output(default="demo-out", show_default=True, help="Folder for the results.")
+def demo(output: Path) -> None:
+    """Simulate expression data with known modules, and find them."""
+    execute("demo", output)

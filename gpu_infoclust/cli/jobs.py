@@ -1,0 +1,102 @@
+"""What the commands do. Each job returns the files to write, if any, and the text to print."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import clustering
+from ..errors import InputError, SampleSizeWarning, needs_extra
+from ..flat.find import check_options, modules
+from ..flat.rule import numeric
+from ..flat.stability import best_jaccard
+from ..hierarchy import Hierarchy
+from ..output import data_file, tables
+from ..output.folder import DATA, TREE, Output, check_output, render
+from ..output.run import Run
+from ..output.summary import summary_text
+from ..simulate import expression_table
+from ..sources.base import Source
+from ..table import Table
+from . import inputs, options
+
+Result = tuple[Output | None, str]
+
+
+def cluster(file: Path, folder: Path, given: dict[str, Any]) -> Result:
+    """Read, cluster and cut."""
+    check_output(folder, file, given.get("covariates"))
+    check_options(**options.cutting.pick(given))
+    data, arguments = inputs.load(file, given)
+    run = _run(data, arguments, options.cutting.pick(given))
+    return render(run, folder), summary_text(run)
+
+
+def cut(saved: Path, folder: Path | None, given: dict[str, Any]) -> Result:
+    """Cut a saved tree."""
+    path = saved if saved.is_file() else saved / TREE
+    tree, folder = Hierarchy.load(path), folder or path.parent
+    check_output(folder)
+    data = path.with_name(DATA)
+    table = data_file.read(data, tree) if data.exists() else None
+    run = _cut(tree, table, options.cutting.pick(given))
+    return render(run, folder), summary_text(run)
+
+
+def demo(folder: Path) -> Result:
+    """Cluster simulated data, and score the modules against the truth."""
+    check_output(folder)
+    table, truth = expression_table()
+    click.echo(f"Simulated {inputs.describe(table)}.", err=True)
+    run = _run(table, {}, {})
+    output = render(run, folder)
+    rows = zip(table.names, table.values.T.tolist(), strict=True)
+    output.files["expression.tsv"] = tables.tsv(
+        [("gene", *table.samples), *((name, *values) for name, values in rows)]
+    )
+    scores = best_jaccard(truth, run.modules.labels)
+    verdict = f"The {len(scores)} planted modules came back with a mean Jaccard index of"
+    return output, f"{summary_text(run)}\n\n{verdict} {scores.mean():.2f}."
+
+
+def _run(data: Table | Source, arguments: dict[str, Any], cutting: dict[str, Any]) -> Run:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SampleSizeWarning)  # It is among the notices.
+        backend = cutting.get("backend", "auto")
+        tree = clustering.cluster(data, backend=backend, progress=True, **arguments)
+    for notice in tree.notices:
+        click.echo(f"Notice: {notice}", err=True)
+    table = numeric(data) if isinstance(data, Table) else None
+    if "n_modules" in cutting:
+        try:
+            modules(tree, n_modules=cutting["n_modules"], min_size=cutting.get("min_size", 3))
+        except InputError as error:  # Only the tree can tell, and it must not be lost for that.
+            click.echo(f"Warning: {error} Found cores instead; cut the saved tree again.", err=True)
+            del cutting["n_modules"]
+    return _cut(tree, table, cutting)
+
+
+def _cut(tree: Hierarchy, table: Table | None, cutting: dict[str, Any]) -> Run:
+    with _dask(cutting.pop("scheduler", None)):
+        found = modules(tree, table, progress=True, **cutting)
+    return Run(tree, found, table)
+
+
+@contextmanager
+def _dask(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    import joblib
+
+    with needs_extra("dask", "--scheduler"):
+        from distributed import Client
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address} ({error}). Check it.") from None
+    with client, joblib.parallel_config(backend="dask"):
+        yield

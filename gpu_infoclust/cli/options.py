@@ -1,0 +1,101 @@
+"""The command line's options, in the groups in which they are passed on."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+class Group:
+    """A decorator that adds several options, and can pick their values out again."""
+
+    def __init__(self, *options: click.Option) -> None:
+        self._options = options
+
+    def __call__(self, command: Any) -> Any:
+        command.__click_params__ = [*getattr(command, "__click_params__", []), *self._options[::-1]]
+        return command
+
+    def pick(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The values that the user set. The library has the defaults."""
+        values = {str(option.name): given.get(str(option.name)) for option in self._options}
+        return {name: value for name, value in values.items() if value not in (None, ())}
+
+
+def _option(names: str, text: str, kind: Any = None, **more: Any) -> click.Option:
+    kind = click.Choice(kind) if isinstance(kind, list) else kind
+    if "multiple" not in more:
+        more["default"] = None
+    return click.Option(names.split(), help=text, type=kind, **more)
+
+
+def _flag(names: str, text: str) -> click.Option:
+    return _option(names, text, is_flag=True)
+
+
+def output(**more: Any) -> Decorator:
+    """The -o option."""
+    return click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", **more)
+
+
+clustering = Group(
+    _option(
+        "--model",
+        "What the file holds, and how to model it.  [default: gaussian]",
+        ["gaussian", "copula", "discrete", "covariance", "graph", "hypergraph"],
+    ),
+    _option(
+        "--method",
+        "auto is exact if the samples support it, and local otherwise.  [default: auto]",
+        ["auto", "exact", "local", "tree"],
+    ),
+    _option("--neighborhood", "Size of the local method's sets.  [default: 4]", int),
+    _flag("--triples", "Discrete: search all triples for groups that no pair reveals."),
+    _option("--power", "Raise correlations to this power.", int),
+    _option("--shrinkage", "Shrink correlations by this share, from 0 to 1.", float),
+    _option("--bins", "Discrete: a number, auto, or none for categories.  [default: auto]"),
+    _option("--strategy", "Discrete: how to bin.  [default: quantile]", ["quantile", "uniform"]),
+)
+
+preparing = Group(
+    _flag("--log", "Take log2(x + 1), as counts need."),
+    _option("--max-missing", "Drop variables with more than this share of gaps.", float),
+    _option("--top", "Keep the N variables of the largest variance.", int, metavar="N"),
+    _option(
+        "--covariates",
+        "Regress out the columns of this table, which has one named row a sample.",
+        click.Path(path_type=Path),
+        metavar="FILE",
+    ),
+    _option("--batch", "A covariate whose numbers are categories.", multiple=True, metavar="NAME"),
+    _flag("--decorrelate", "Lessen the weight of repeated and similar samples."),
+)
+
+cutting = Group(
+    _option("--min-size", "Fewest variables in a module's core.  [default: 3]", int),
+    _option("--threshold", "Cut at this level, instead of finding cores.", float, metavar="BITS"),
+    _option("--n-modules", "Cut into N modules, instead of finding cores.", int, metavar="N"),
+    _option("--stability", "Give each module's support over N resamplings.", int, metavar="N"),
+    _option("--seed", "For shuffling and resampling.  [default: 0]", int),
+    _option("--jobs n_jobs", "Processes for the resamplings; -1 for all cores.", int),
+    _option("--scheduler", "Run the resamplings on this Dask cluster.", metavar="ADDRESS"),
+    _option("--backend", "Where entropies are computed.  [default: auto]", ["auto", "cpu", "cuda"]),
+)
+
+reading = Group(
+    _option("--variables", "Which way the table lies.  [default: rows]", ["rows", "columns"]),
+    _option("--delimiter", "A character, or tab, comma, semicolon or space.  [default: detect]"),
+    _option("--decimal", "The decimal mark.  [default: detect]", [".", ","]),
+    _option("--encoding", "Such as utf-8 or cp1250.  [default: detect]"),
+    _option("--header/--no-header", "Whether the first row is labels.  [default: detect]"),
+    _option("--row-names/--no-row-names", "Whether the first column is.  [default: detect]"),
+    _option(
+        "--ignore-column ignore_columns",
+        "Leave out a column; may be repeated.",
+        multiple=True,
+        metavar="NAME",
+    ),
+)

@@ -1,0 +1,67 @@
+"""Running a command: plain messages instead of tracebacks, and a prompt answer to Ctrl-C."""
+
+import os
+import signal
+import sys
+import threading
+from concurrent.futures import Future, wait
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from ..errors import CertificationError, InputError
+
+
+def execute(job: str, *arguments: Any) -> None:
+    """Do one of the `jobs`, then write what it has made and print its summary."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        output, summary = _interruptibly(job, arguments)
+        if output:
+            # Renaming the files into place takes no time, and must not stop half way.
+            before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            try:
+                summary += f"\n\nWrote {', '.join(output.write())} to {output.folder}"
+            finally:
+                signal.signal(signal.SIGINT, before)
+    except InputError as error:
+        _fail(str(error), 2)
+    except MemoryError:
+        _fail("Out of memory. Use --method local, or keep fewer variables with --top.", 2)
+    except Exception as error:
+        if os.environ.get("INFOCLUST_DEBUG"):
+            raise
+        bug = f"{error!r}. This is a bug: set INFOCLUST_DEBUG=1 for a traceback to report."
+        _fail(str(error) if isinstance(error, CertificationError) else bug, 1)
+    click.echo(summary)
+
+
+def _interruptibly(job: str, arguments: tuple[Any, ...]) -> Any:
+    """Work in a thread: a factorisation or a compilation would not notice Ctrl-C for seconds."""
+    future: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(getattr(import_module(".jobs", __package__), job)(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    try:
+        threading.Thread(target=work, daemon=True).start()
+        while not future.done():
+            wait([future], timeout=0.1)
+    except KeyboardInterrupt:
+        click.echo("\nInterrupted. Nothing was written.", err=True)
+        if psutil := sys.modules.get("psutil"):
+            for worker in psutil.Process().children(recursive=True):
+                worker.terminate()
+        os._exit(130)  # An orderly exit would wait for the running kernels.
+    return future.result()
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"Error: {message}", err=True)
+    sys.exit(status)

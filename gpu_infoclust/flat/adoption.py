@@ -1,0 +1,53 @@
+"""Eigengenes, and the adoption of loose variables by the cores that they follow."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..arrays import Floats, Ints, groups_of
+from ..threads import slices
+from .scale import Scale, fisher
+
+_FALSE_DISCOVERIES = 0.01
+
+
+def eigengenes(profiles: Floats, labels: Ints) -> Floats:
+    """Each module's first principal component, of unit length, signed as the module's mean."""
+    labelled = np.flatnonzero(labels >= 0)
+    found = np.zeros((labels.max() + 1, profiles.shape[1]))
+    for out, group in zip(found, groups_of(labels[labelled]), strict=True):
+        rows = profiles[labelled[group]]
+        if len(rows) < rows.shape[1]:
+            component = np.linalg.eigh(rows @ rows.T)[1][:, -1] @ rows
+        else:
+            component = np.linalg.eigh(rows.T @ rows)[1][:, -1] * rows.any()
+        loadings = rows @ component
+        # A module of opposites has no mean to go by, so its first member decides.
+        lead = loadings.sum() if abs(loadings.sum()) > 1e-9 else loadings[0]
+        out[:] = component * (-1 if lead < 0 else 1) / (np.linalg.norm(component) or 1.0)
+    return found
+
+
+def adopt(profiles: Floats, labels: Ints, levels: Floats, scale: Scale) -> Ints:
+    """Let each loose variable join the core whose eigengene it shares the most with.
+
+    It must share about as much as the core's own members do (not significantly less than the
+    core's level), and more than chance gives (Benjamini-Hochberg over the loose variables).
+    """
+    loose = np.flatnonzero(labels < 0)
+    if not len(loose) or not len(levels):
+        return labels
+    leaders = eigengenes(profiles, labels)
+    best, heights = np.empty(len(loose), np.int64), np.empty(len(loose))
+    for part in slices(len(loose), 2**22 // max(leaders.shape)):
+        correlations = np.abs(profiles[loose[part]] @ leaders.T)
+        best[part], heights[part] = correlations.argmax(axis=1), fisher(correlations.max(axis=1))
+
+    chances = 2 * len(levels) * ndtr(-heights * max(scale.samples - 3, 1) ** 0.5)
+    ranked = np.sort(chances)
+    passing = ranked[ranked <= _FALSE_DISCOVERIES * np.arange(1, len(loose) + 1) / len(loose)]
+    joins = chances <= passing.max(initial=-1.0)
+    # Both sides are estimates, so their difference has twice the variance of one.
+    joins &= heights >= scale.fisher(levels)[best] - 2**0.5 * scale.margin
+    adopted = labels.copy()
+    adopted[loose[joins]] = best[joins]
+    return adopted

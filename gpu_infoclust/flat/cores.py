@@ -1,0 +1,97 @@
+"""Choosing nodes of a tree as modules: cores, or a cut at one threshold."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, counted
+from ..tree import Tree
+from .floor import Floor, seeds
+from .scale import Scale, fisher
+
+_MOST_COMPARED = 100
+
+
+def find_cores(
+    tree: Tree,
+    min_size: int,
+    floor: Floor | None = None,
+    distinct: Callable[[int, int], bool] = lambda branch, main: True,
+) -> Ints:
+    """The largest clusters that hold just one branch.
+
+    These hierarchies are onions, so any one threshold gives a giant and some dust. A branch starts
+    at a cluster of `min_size` above its noise floor. One that is not `distinct` from the main
+    branch that it joins is part of it.
+    """
+    n = tree.leaves
+    kept = tree.surviving(floor.levels[0] if floor else 0.0)
+    branches = np.zeros(len(tree.parents), np.int64)  # 0, 1, or 2 for any more.
+    for node in seeds(tree, min_size).tolist():
+        branches[node] = not floor or tree.levels[node - n] > floor.of(tree.members(node))
+    cores = []
+    for cluster, children in enumerate(tree.children[:kept]):
+        live = children[branches[children] > 0].tolist()
+        if live and branches[live[0]] == 1:
+            live[1:] = [c for c in live[1:] if branches[c] > 1 or distinct(c, live[0])]
+        if live:
+            branches[n + cluster] = min(2, branches[live].sum())
+        if branches[n + cluster] > 1:
+            cores += [child for child in live if branches[child] == 1]
+    tops = tree.tops(kept)
+    return np.array([*cores, *tops[branches[tops] == 1]], np.int64)
+
+
+def branch_test(tree: Tree, profiles: Floats, scale: Scale) -> Callable[[int, int], bool]:
+    """Whether two sibling clusters differ by more than sampling error.
+
+    Chance splits one large module into several branches. Under a single factor, the mean
+    correlation between two sets is the geometric mean of those within them. Dependence that is not
+    linear shows instead as a fall in the level where the two join.
+    """
+    heights = scale.fisher(tree.levels)
+
+    def sample(node: int) -> Floats:
+        start, size = tree.starts[node], tree.sizes[node]
+        return profiles[tree.order[start : start + size : -(-size // _MOST_COMPARED)]]
+
+    def within(rows: Floats) -> float:
+        return float(np.abs(rows @ rows.T)[np.triu_indices(len(rows), 1)].mean())
+
+    def distinct(branch: int, main: int) -> bool:
+        own, other, joint = heights[np.array([branch, main, tree.parents[main]]) - tree.leaves]
+        if min(own, other) - joint > scale.margin:
+            return True
+        a, b = sample(branch), sample(main)
+        excess = fisher((within(a) * within(b)) ** 0.5) - fisher(np.abs(a @ b.T).mean())
+        return bool(excess > scale.margin)
+
+    return distinct
+
+
+def cut(tree: Tree, kept: int, min_size: int) -> Ints:
+    """The blocks of at least `min_size` when only the first `kept` clusters stand."""
+    tops = tree.tops(kept)
+    return tops[tree.sizes[tops] >= min_size]
+
+
+def cut_into(tree: Tree, count: int, min_size: int) -> Ints:
+    """The cut at the lowest threshold that gives `count` blocks of at least `min_size`."""
+    large = (tree.sizes >= min_size).astype(np.int64)
+    absorbed = np.bincount(tree.parents[:-1], large[:-1], len(large))[tree.leaves :]
+    counts = np.cumsum([large[: tree.leaves].sum(), *(large[tree.leaves :] - absorbed)]).astype(int)
+    # Clusters of one level stand or fall together.
+    cuts = np.flatnonzero(np.concatenate(([True], tree.levels[1:] < tree.levels[:-1], [True])))
+    cuts = cuts[cuts < len(counts)]
+    if count not in counts[cuts]:
+        raise InputError(
+            f"No threshold gives {counted(count, 'module')} of at least "
+            f"{counted(min_size, 'variable')}. Attainable numbers: {_runs(np.unique(counts[cuts]))}."
+        )
+    return cut(tree, int(cuts[counts[cuts] == count].max()), min_size)
+
+
+def _runs(numbers: Ints) -> str:
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)

@@ -1,0 +1,78 @@
+"""Flat modules, as users get them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import counted
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Modules:
+    """Modules numbered from 0 by falling size. Get them from `modules`.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The variables' names.
+    labels : array of shape (variables,)
+        Each variable's module, or -1 for none.
+    core : array of shape (variables,)
+        True for a member of a module's cluster, False for an adopted or a loose variable.
+    sizes, levels : arrays of shape (modules,)
+        Each module's number of variables, and its core's level in bits.
+    segregation : array of shape (modules,)
+        That of each module's core; see `Cluster.segregation`.
+    exact : bool
+        False if the levels are lower bounds.
+    hubs : tuple of tuples
+        Each module's five most central variables, as positions: by membership where there is a
+        table, and otherwise by the level of the tightest cluster that they are in.
+    eigengenes : array of shape (samples, modules), or None without a table
+        First principal components, of unit variance, signed as the module's mean.
+    membership : array of shape (variables,), or None without a table
+        The correlation with the module's eigengene; NaN outside the modules.
+    support : array of shape (modules,), or None unless asked for
+        From 0 to 1: how well the module comes back under resampling.
+    noise_floor : float, or None if none was applied
+        The level, in bits, that shuffled data does not reach. Variables with outliers are held to
+        a higher one.
+    """
+
+    names: tuple[str, ...]
+    labels: Ints
+    core: Bools
+    levels: Floats
+    segregation: Floats
+    exact: bool
+    hubs: tuple[tuple[int, ...], ...]
+    eigengenes: Floats | None
+    membership: Floats | None
+    support: Floats | None
+    noise_floor: float | None
+    _rule: str
+    """How the modules were chosen, in words."""
+
+    @property
+    def sizes(self) -> Ints:
+        """Each module's number of variables."""
+        return np.bincount(self.labels[self.labels >= 0], minlength=len(self.levels))
+
+    def measures(self) -> dict[str, dict[str, float]]:
+        """The "min", "mean" and "max" of the modules' "integration" and "segregation".
+
+        They are NaN if there is no module.
+        """
+        found = {"integration": self.levels, "segregation": self.segregation}
+        return {
+            measure: {
+                name: float(getattr(values, name)()) if len(values) else np.nan
+                for name in ("min", "mean", "max")
+            }
+            for measure, values in found.items()
+        }
+
+    def __repr__(self) -> str:
+        held = f"{self.sizes.sum():,} of {counted(len(self.names), 'variable')}"
+        return f"<{counted(len(self.levels), 'module')} holding {held}>"

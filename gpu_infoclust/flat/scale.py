@@ -1,0 +1,48 @@
+"""Putting levels on the scales on which their sampling errors are known."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+
+# Two-sided 5%: the one test by which branches are told apart and variables adopted.
+_Z = 1.96
+
+
+class Scale(NamedTuple):
+    """The model's power and the effective number of samples."""
+
+    power: int
+    samples: int
+
+    @property
+    def margin(self) -> float:
+        """How far one estimate of Fisher's z may be off."""
+        return _Z / math.sqrt(max(self.samples - 3, 1))
+
+    def plain(self, levels: Floats) -> Floats:
+        """The levels with the model's power undone, as if each were that of a pair."""
+        return _raised(levels, 1 / self.power)
+
+    def attenuated(self, levels: Floats) -> Floats:
+        """The inverse of `plain`."""
+        return _raised(levels, self.power)
+
+    def fisher(self, levels: Floats) -> Floats:
+        """Fisher's z of the correlation at which a pair would share so much."""
+        return np.arccosh(np.exp2(np.minimum(self.plain(levels), 30.0)))
+
+
+def fisher(correlations: Floats | float) -> Floats:
+    """Fisher's z of the size of correlations, finite even for copies."""
+    return np.arctanh(np.minimum(np.abs(correlations), 1 - 1e-15))
+
+
+def _raised(levels: Floats, exponent: float) -> Floats:
+    if exponent == 1:
+        return levels
+    with np.errstate(divide="ignore"):
+        squared = -np.expm1(-np.maximum(levels, 0.0) * math.log(4))
+        return -np.log1p(-(squared**exponent)) / math.log(4)

@@ -1,0 +1,1 @@
+"""The methods. Each turns a source into merges, through its oracle."""

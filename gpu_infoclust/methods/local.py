@@ -1,0 +1,106 @@
+"""The local method: the exact hierarchy of many small sets, to be joined where they overlap.
+
+Overlapping sets obey ``I(A u B) >= min(I(A), I(B))``, so every joined level is a lower bound.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Floats, Ints, flatten
+from ..backends import Oracle
+from ..jit import kernel
+from ..solver.layering import RELATIVE_TOLERANCE
+from ..solver.units import Merge
+from ..sources.base import Source
+from ..threads import slices
+from .exact import exact_merges
+
+# Up to this size, a table of all subsets' entropies is cheaper than the solver.
+MOST_ENUMERATED = 11
+_TERMS_A_BATCH = 2**20
+
+
+def neighbourhood_merges(
+    source: Source, oracle: Oracle, sets: Ints, progress: Callable[[float], None]
+) -> list[Merge]:
+    """The clusters of each row of `sets`, taken alone, in no particular order."""
+    sets, size = np.unique(np.sort(sets, axis=1), axis=0), sets.shape[1]
+    merges: list[Merge] = []
+    if size > MOST_ENUMERATED:
+        for done, variables in enumerate(sets, 1):
+            for merge in exact_merges(source, oracle, variables):
+                merges.append(merge._replace(variables=variables[merge.variables].tolist()))
+            progress(done / len(sets))
+        return merges
+
+    pattern, bounds = _covering_chains(size)
+    for part in slices(len(sets), _TERMS_A_BATCH // len(pattern)):
+        terms = oracle.chains_within(sets[part], pattern, bounds)
+        noise = source._rounding(sets[part], terms)
+        pairs, levels = _agglomerate(terms, pattern, bounds, size)
+        variables = np.take_along_axis(sets[part, :, None], pairs, axis=1).reshape(-1, 2)
+        tolerances = RELATIVE_TOLERANCE * np.abs(levels) + noise[:, None]
+        merges += map(Merge, variables.tolist(), levels.ravel().tolist(), tolerances.ravel().tolist())
+        progress(part.stop / len(sets))
+    return merges
+
+
+@cache
+def _covering_chains(size: int) -> tuple[Ints, Ints]:
+    """The fewest orders that have every subset as a prefix: de Bruijn's symmetric chains."""
+    chains: list[tuple[list[int], list[int]]] = [([], [])]  # A first set, and what is added to it.
+    for new in range(size):
+        longer = [(first, [*added, new]) for first, added in chains]
+        chains = longer + [([*first, new], added[:-1]) for first, added in chains if added]
+    return flatten([np.array(first + added, np.int64) for first, added in chains])
+
+
+@kernel
+def _agglomerate(terms: Floats, pattern: Ints, bounds: Ints, size: int) -> tuple[Ints, Floats]:
+    """Each set's hierarchy, as ``size - 1`` pairs of positions that join, and their levels.
+
+    The units with the highest total correlation over their number less one are a cluster of the
+    highest MMI (up to ties), so contracting them over and over gives every cluster.
+    """
+    pairs = np.empty((len(terms), size - 1, 2), np.int64)
+    levels = np.empty((len(terms), size - 1))
+    entropy, apart = np.zeros(1 << size), np.zeros(1 << size)
+    union, number = np.zeros(1 << size, np.int64), np.zeros(1 << size, np.int64)
+    masks, leaders = np.empty(size, np.int64), np.empty(size, np.int64)
+    for row in range(len(terms)):
+        for chain in range(len(bounds) - 1):
+            mask, total = 0, 0.0
+            for i in range(bounds[chain], bounds[chain + 1]):
+                mask |= 1 << pattern[i]
+                total += terms[row, i]
+                entropy[mask] = total
+        for unit in range(size):
+            masks[unit], leaders[unit] = 1 << unit, unit
+        units, made = size, 0
+        while units > 1:
+            best, level = 3, -np.inf
+            for unit in range(units):
+                for without in range(1 << unit):
+                    subset = without | 1 << unit
+                    union[subset] = union[without] | masks[unit]
+                    apart[subset] = apart[without] + entropy[masks[unit]]
+                    number[subset] = number[without] + 1
+                    if without:
+                        shared = (apart[subset] - entropy[union[subset]]) / number[without]
+                        if shared > level:
+                            best, level = subset, shared
+            head, kept = -1, 0
+            for unit in range(units):
+                if best >> unit & 1 and head >= 0:
+                    pairs[row, made, 0], pairs[row, made, 1] = leaders[head], leaders[unit]
+                    levels[row, made] = level
+                    made += 1
+                    continue
+                masks[kept], leaders[kept] = masks[unit], leaders[unit]
+                if best >> unit & 1:
+                    head, masks[kept] = kept, union[best]
+                kept += 1
+            units = kept
+    return pairs, levels

@@ -1,0 +1,101 @@
+"""Running a method on a source."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import memory
+from ..backends import Backend
+from ..progress import progress_bar
+from ..solver.layering import RELATIVE_TOLERANCE
+from ..solver.units import Merge
+from ..sources.base import Source
+from ..tree import Tree, build_tree
+from .exact import exact_merges, require_memory
+from .local import MOST_ENUMERATED, neighbourhood_merges
+from .spanning import Edge, find_partners, spanning_tree
+
+
+class Method(NamedTuple):
+    """A method and its options. "tree" is "local" with a neighbourhood of 2."""
+
+    name: str
+    neighborhood: int = 2
+    triples: bool = False
+
+    def is_exact(self, variables: int) -> bool:
+        """Whether it gives the exact hierarchy of so many variables."""
+        return self.name == "exact" or self.neighborhood >= variables
+
+
+class Outcome(NamedTuple):
+    """What a method finds."""
+
+    tree: Tree
+    tolerance: dict[str, float]
+    spanning_tree: tuple[Edge, ...] | None
+
+
+def run_method(source: Source, method: Method, backend: Backend, *, show: bool = False) -> Outcome:
+    """Refuses at once what would not fit in memory."""
+    n, edges = len(source.names), None
+    if method.name == "exact":
+        require_memory(source, n)
+        with progress_bar("Merging", show=show) as report:
+            oracle = source._oracle(backend)
+            merges = exact_merges(source, oracle, np.arange(n), report)
+    else:
+        _require_local_memory(source, method)
+        merges, edges = _local_merges(source, method, backend, show)
+    rounding = (merge.tolerance - RELATIVE_TOLERANCE * abs(merge.level) for merge in merges)
+    tolerance = {"relative": RELATIVE_TOLERANCE, "absolute": max([0.0, *rounding])}
+    return Outcome(build_tree(n, merges), tolerance, edges)
+
+
+def _require_local_memory(source: Source, method: Method) -> None:
+    n = len(source.names)
+    size = min(method.neighborhood, n)
+    needed = 350.0 * n * size if size < n else 0.0
+    needed += source._exact_bytes(size) * (size > MOST_ENUMERATED) + 8.0 * n * n * method.triples
+    memory.require(
+        needed,
+        f"The {method.name} method on {n:,} variables",
+        "Use a smaller neighborhood, no triples, or fewer variables.",
+    )
+
+
+def _local_merges(
+    source: Source, method: Method, backend: Backend, show: bool
+) -> tuple[list[Merge], tuple[Edge, ...]]:
+    oracle, originals, ranks = source._oracle(backend), source._originals(), source._ranks()
+    is_original = originals == np.arange(len(originals))
+    variables = np.flatnonzero(is_original)
+    edges = [(int(originals[v]), int(v), math.inf) for v in np.flatnonzero(~is_original)]
+    merges = [Merge([u, v], level, 0.0) for u, v, level in edges]
+    if len(variables) < 2:
+        return merges, tuple(edges)
+
+    size = min(method.neighborhood, len(variables))
+    whole = size == len(variables) > 2
+    with progress_bar("Pairs", show=show) as report:
+        partners = find_partners(oracle, variables, ranks, 1 if whole else size - 1, report)
+    with progress_bar("Spanning tree", show=show) as report:
+        found = spanning_tree(oracle, variables, ranks, partners, report)
+    noise = source._pair_rounding(np.array([level for _, _, level in found]))
+    for (u, v, level), error in zip(found, noise.tolist(), strict=True):
+        merges.append(Merge([u, v], level, RELATIVE_TOLERANCE * level + error))
+
+    if whole:
+        with progress_bar("Merging", show=show) as report:
+            return exact_merges(source, oracle, np.arange(len(ranks)), report), (*edges, *found)
+    if size > 2:
+        sets = np.column_stack((variables, partners.variables[variables, : size - 1]))
+        with progress_bar("Neighbourhoods", show=show) as report:
+            merges += neighbourhood_merges(source, oracle, sets, report)
+    if method.triples and len(variables) > 2:
+        with progress_bar("Triples", show=show) as report:
+            sets = np.column_stack((variables, oracle.best_pairs(ranks, report)))
+            merges += neighbourhood_merges(source, oracle, sets, lambda done: None)
+    merges.sort(key=lambda merge: -merge.level)
+    return merges, (*edges, *found)

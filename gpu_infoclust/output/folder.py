@@ -1,0 +1,56 @@
+"""The output folder of the command line."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from .. import tree_file
+from ..errors import InputError
+from ..files.atomic import check_folder, write_files
+from . import data_file, tables
+from .run import Run
+
+TREE, DATA = "tree.json", "data.npz"
+
+_WRITERS = {
+    TREE: lambda run: tree_file.dumps(run.tree._record),
+    "modules.tsv": tables.modules_table,
+    "module_summary.tsv": tables.module_summary_table,
+    "eigengenes.tsv": tables.eigengenes_table,
+    "clusters.tsv": lambda run: tables.clusters_table(run.tree),
+    "spanning_tree.tsv": lambda run: tables.spanning_tree_table(run.tree),
+    DATA: lambda run: run.table and data_file.dumps(run.tree, run.table),
+}
+
+
+class Output(NamedTuple):
+    """Files ready to be written. None stands for one that this run does not have."""
+
+    folder: Path
+    files: dict[str, str | bytes | None]
+
+    def write(self) -> list[str]:
+        """Write all or nothing, and remove what an earlier run left that no longer applies."""
+        had_run = (self.folder / TREE).exists()
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make {self.folder}: {error.strerror}. Pick another.") from None
+        present = {name: content for name, content in self.files.items() if content is not None}
+        write_files({self.folder / name: content for name, content in present.items()})
+        for name in self.files.keys() - present.keys() if had_run else ():
+            (self.folder / name).unlink(missing_ok=True)
+        return list(present)
+
+
+def render(run: Run, folder: Path) -> Output:
+    """Every file of a run."""
+    return Output(folder, {name: writer(run) for name, writer in _WRITERS.items()})
+
+
+def check_output(folder: Path, *inputs: Path | None) -> None:
+    """Fail before the work starts if the files could not be written, or would replace an input."""
+    check_folder(folder)
+    targets = {(folder / name).resolve() for name in _WRITERS}
+    for path in inputs:
+        if path is not None and path.resolve() in targets:
+            raise InputError(f"The output would replace the input {path}. Pick another folder.")

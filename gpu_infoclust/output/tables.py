@@ -1,0 +1,114 @@
+"""The tab-separated tables of a run. docs/formats.md lists their columns."""
+
+import csv
+import io
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..hierarchy import Hierarchy
+from .run import Run
+
+_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula: an apostrophe goes in front."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return "'" + text if risky and not _NUMBER.fullmatch(text) else text
+
+
+def unique(names: Sequence[str]) -> list[str]:
+    """Names for formats that go by name alone: a repeat gets its index, as in 'ACT1#17'."""
+    counts, taken, found = Counter(names), set(names), []
+    for index, name in enumerate(names):
+        if counts[name] > 1:
+            while name in taken:
+                name += f"#{index}"
+            taken.add(name)
+        found.append(name)
+    return found
+
+
+def tsv(rows: Iterable[Sequence[object]]) -> str:
+    """Text is made inert, and None and NaN become empty cells."""
+    stream = io.StringIO()
+    # Written with both line ends, so that a name holding either gets quoted.
+    writer = csv.writer(stream, delimiter="\t", lineterminator="\r\n")
+    for row in rows:
+        writer.writerow([_cell(value) for value in row])
+        stream.seek(stream.tell() - 2)
+        stream.write("\n")
+    return stream.getvalue()[: stream.tell()]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return inert(value)
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.10g}"
+    return value
+
+
+def _basis(tree: Hierarchy) -> str:
+    return "exact" if tree.exact else "lower bound"
+
+
+def modules_table(run: Run) -> str:
+    """One row a variable, in input order."""
+    found, hubs = run.modules, {hub for module in run.modules.hubs for hub in module}
+    rows: list[Sequence[object]] = [("variable", "module", "index", "role", "membership", "hub")]
+    for index, (name, label) in enumerate(zip(found.names, found.labels.tolist(), strict=True)):
+        role = "core" if found.core[index] else "adopted" if label >= 0 else "none"
+        membership = None if found.membership is None else found.membership[index]
+        rows.append((name, label, index, role, membership, "yes" if index in hubs else "no"))
+    return tsv(rows)
+
+
+def module_summary_table(run: Run) -> str:
+    """One row a module."""
+    found, names = run.modules, unique(run.tree.names)
+    cores = np.bincount(found.labels[found.core], minlength=len(found.levels))
+    rows: list[Sequence[object]] = [
+        ("module", "size", "core_size", "level", "segregation", "level_is", "support", "hubs")
+    ]
+    for k, size in enumerate(found.sizes):
+        support = None if found.support is None else found.support[k]
+        hubs = ", ".join(inert(names[hub]) for hub in found.hubs[k])
+        measures = found.levels[k], found.segregation[k], _basis(run.tree)
+        rows.append((k, size, cores[k], *measures, support, hubs))
+    return tsv(rows)
+
+
+def eigengenes_table(run: Run) -> str | None:
+    """One row a sample and one column a module."""
+    if run.table is None or run.modules.eigengenes is None:
+        return None
+    header = ["sample", *(f"module_{k}" for k in range(len(run.modules.levels)))]
+    rows = zip(run.table.samples, run.modules.eigengenes.tolist(), strict=True)
+    return tsv([header, *([name, *values] for name, values in rows)])
+
+
+def clusters_table(tree: Hierarchy) -> str:
+    """One row a cluster, numbered as in tree.json."""
+    shape = tree._tree
+    rows: list[Sequence[object]] = [
+        ("cluster", "parent", "size", "integration", "segregation", "integration_is")
+    ]
+    for k, cluster in enumerate(tree.clusters):
+        parent = shape.parents[shape.leaves + k]
+        measures = cluster.integration, cluster.segregation, _basis(tree)
+        rows.append((k, parent - shape.leaves if parent >= 0 else None, cluster.size, *measures))
+    return tsv(rows)
+
+
+def spanning_tree_table(tree: Hierarchy) -> str | None:
+    """The Chow-Liu tree as an edge list."""
+    if tree.spanning_tree is None:
+        return None
+    names = unique(tree.names)
+    edges = ((names[u], names[v], bits) for u, v, bits in tree.spanning_tree)
+    return tsv([("source", "target", "information"), *edges])

@@ -1,0 +1,94 @@
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpu_infoclust as ic
+from gpu_infoclust.backends.cpu import CpuBackend
+from gpu_infoclust.solver import wolfe
+from gpu_infoclust.solver.corral import Corral
+
+from . import oracles
+
+
+@given(st.integers(1, 8), st.integers(0, 2**32), st.sampled_from([1e-6, 1.0, 1e6]))
+def test_wolfe_minimises_any_submodular_function(n, seed, scale):
+    rng = np.random.default_rng(seed)
+    masses, prices = rng.integers(4, size=(3, n)), rng.integers(3, size=n)
+
+    def f(members):
+        return scale * (np.sqrt(masses[:, members].sum(axis=1)).sum() - prices[members].sum())
+
+    def increments(order):
+        return np.diff([f(order[:i]) for i in range(n + 1)])
+
+    found = wolfe.minimise(increments, n, 1e-11 * scale)
+    least = min(0.0, *(f(list(members)) for members in oracles.subsets(n)))
+    assert found.gap <= 1e-11 * scale
+    assert f(found.minimiser) == pytest.approx(least, abs=1e-10 * scale)
+    assert found.lower <= least + 1e-12 * scale
+
+
+def test_corral_finds_the_nearest_point_of_a_hull():
+    from scipy.optimize import nnls
+
+    points = np.random.default_rng(0).normal(size=(300, 60)) + 0.25
+    corral = Corral(60, 1.0)
+    corral.add(points[0])
+    while (points @ corral.point).min() < corral.point @ corral.point - 1e-12:
+        assert corral.add(points[(points @ corral.point).argmin()])
+    weights = nnls(np.vstack((np.ones(300), points.T)), np.eye(61)[0])[0]
+    np.testing.assert_allclose(corral.point, weights @ points / weights.sum(), atol=1e-10)
+
+
+def test_a_layer_that_cannot_be_certified_is_an_error_with_the_gap(monkeypatch):
+    monkeypatch.setattr(wolfe.Wolfe, "stalled", property(lambda run: run.iterations > 1))
+    with pytest.raises(ic.CertificationError, match=r"the gap is \d.* bits"):
+        ic.cluster(ic.Graph(1 - np.eye(9)))
+
+
+def test_a_function_that_is_not_submodular_is_an_error():
+    with pytest.raises(ValueError, match="not submodular"):
+        ic.cluster(ic.SetFunction(lambda members: len(members) ** 2, 4))
+
+
+@pytest.mark.parametrize("value", [float("nan"), None, "1"])
+def test_a_function_must_return_numbers(value):
+    with pytest.raises(ValueError, match="finite number"):
+        ic.cluster(ic.SetFunction(lambda members: value, 3))
+
+
+def test_a_compressed_minor_has_the_same_loads():
+    source = ic.Gaussian(oracles.planted(90, 400)[0])
+    whole = source._oracle(CpuBackend()).minor(np.arange(90))
+    minor = whole.regroup(np.arange(90), np.array([0, 4, 6, 7, 80, 83, 90]))
+    minor = minor.condition(np.array([0]), np.arange(1, 6))
+    small, rng = minor.compressed(), np.random.default_rng(0)
+    assert small.work < minor.work / 4
+    for order in (rng.permutation(5) for _ in range(10)):
+        np.testing.assert_allclose(small.loads(order), minor.loads(order), atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_cluster_of_a_large_source_is_its_own_hierarchy_root(seed):
+    """The paper's iterative relation, on sources large enough for stages, doubling and threads."""
+    source = ic.Gaussian(oracles.planted(300, 900, seed)[0])
+    clusters = ic.cluster(source, method="exact").clusters
+    for cluster in clusters[::25]:
+        assert ic.mmi(source, cluster.members) == pytest.approx(cluster.level, rel=1e-9)
+
+
+def test_nested_subproblems_do_not_recurse():
+    # Heavy edges to a hub draw every root away from the next nested cluster.
+    edges = [(i, i + 1, 1.0 + i) for i in range(400)] + [(i, -1 - i, 1e4 - i) for i in range(400)]
+    source = ic.Graph.from_edges(edges)
+    expected = ic.cluster(source, method="tree")
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(150)
+    try:
+        tree = ic.cluster(source)
+    finally:
+        sys.setrecursionlimit(limit)
+    oracles.assert_same_hierarchy(tree, expected)
