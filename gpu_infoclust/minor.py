@@ -35,6 +35,9 @@ class Minor(ABC):
     work: float = 0.0
     """Rough count of the operations in one chain that run without the GIL."""
 
+    balances = False
+    """Whether it has a short cut around Wolfe's algorithm."""
+
     @abstractmethod
     def chain(self, order: Ints) -> Chain:
         """The chain for a permutation of the units."""
@@ -63,3 +66,17 @@ class Minor(ABC):
     def compressed(self) -> "Minor":
         """A minor with the same loads that is cheaper to evaluate. It cannot be regrouped."""
         return self
+
+    def balance(self, level: float) -> tuple[float, Ints, int] | None:
+        """For a minor that `balances`: the least total excess of any base over the level.
+
+        Also an order, and the length of its prefix that is the set with this excess.
+        """
+        return None
+
+    def couplings(self) -> Floats | None:
+        """Roughly what each pair of units shares given all the others, if that is cheap to find.
+
+        It serves only to steer a slow search.
+        """
+        return None

@@ -69,7 +69,9 @@ def repeat_plan(table: Table, settings: dict[str, Any]) -> Plan:
     else:
         copula, power = settings["model"] == "copula", settings["power"]
         source = Gaussian(table, copula=copula, power=power, shrinkage=settings["shrinkage"])
-    method = Method(settings["method"], settings.get("neighborhood", 2), settings.get("triples", False))
+    method = Method(
+        settings["method"], settings.get("neighborhood", 2), settings.get("triples", False)
+    )
     return Plan(source, method, {}, isinstance(source, Gaussian))
 
 
@@ -137,7 +139,8 @@ def _check_triples(source: Source, method: str) -> None:
 
 def _shortage(source: Source, variables: int | None = None) -> str:
     samples = counted(source._settings["samples"], "sample")
-    return f"{samples} are too few for the joint entropy of {variables or len(source.names):,} variables"
+    variables = variables or len(source.names)
+    return f"{samples} are too few for the joint entropy of {variables:,} variables"
 
 
 def sample_warning(plan: Plan, tree: Tree) -> str | None:

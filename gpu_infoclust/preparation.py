@@ -89,7 +89,8 @@ def _log(table: Table) -> Table:
     if (values < 0).any():
         sample, variable = np.argwhere(values < 0)[0]
         raise InputError(
-            f"{table.place(sample, variable)} is negative ({values[sample, variable]:g}), so it has "
+            f"{table.place(sample, variable)} is negative "
+            f"({values[sample, variable]:g}), so it has "
             "no logarithm. The table may be on a log scale already: leave out --log."
         )
     return _done(table, "log", True, "Took log2(x + 1).", values=np.log1p(values) / np.log(2))
@@ -179,7 +180,7 @@ def _conditioned(table: Table, covariates: Any) -> Table:
 
 
 def _as_covariates(covariates: Any, table: Table) -> Table:
-    """One row for each of the table's samples: by label where both have labels, else by position."""
+    """One row for each sample: by label where both have labels, else by position."""
     if hasattr(covariates, "to_frame"):
         covariates = covariates.to_frame()
     if hasattr(covariates, "select_dtypes"):  # A categorical of numbers is still categories.
@@ -199,10 +200,14 @@ def _as_covariates(covariates: Any, table: Table) -> Table:
         return given
     row = {name: i for i, name in enumerate(given.samples)}
     if absent := [name for name in table.samples if name not in row]:
-        raise InputError(f"The covariates have no row for {listing(absent)}. Use the samples' names.")
+        raise InputError(
+            f"The covariates have no row for {listing(absent)}. Use the samples' names."
+        )
     if len(row) < len(given.samples):
         raise InputError("The covariates list a sample twice. Give one row a sample.")
-    return replace(given, values=given.values[[row[s] for s in table.samples]], samples=table.samples)
+    return replace(
+        given, values=given.values[[row[s] for s in table.samples]], samples=table.samples
+    )
 
 
 def _decorrelated(table: Table) -> Table:

@@ -41,7 +41,7 @@ class Table:
         return {"samples": len(self.samples)} | ({"preparation": self.steps} if self.steps else {})
 
     def numbers(self) -> Floats:
-        """The cells as floats, which may share the caller's memory. Text and infinity are errors."""
+        """The cells as floats, perhaps in the caller's memory. Text and infinity are errors."""
         try:
             values = self.values.astype(np.float64, copy=False)
         except (TypeError, ValueError):
@@ -147,10 +147,12 @@ def as_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]:
 def _as_array(data: Any) -> NDArray[Any]:
     if hasattr(data, "toarray"):
         job = f"A dense copy of this {data.shape[0]:,} x {data.shape[-1]:,} matrix"
-        memory.require(24.0 * np.prod(data.shape, dtype=float), job, "Keep fewer variables (--top).")
+        memory.require(
+            24.0 * np.prod(data.shape, dtype=float), job, "Keep fewer variables (--top)."
+        )
         data = data.toarray()
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.float64).filled(np.nan)
+        data = np.where(data.mask, np.nan, data.data)
     try:
         values = np.asarray(data)
     except ValueError:

@@ -32,7 +32,9 @@ def run():
 
     def call(*arguments, status=0):
         environment = {"INFOCLUST_DEBUG": "1"}
-        result = CliRunner(env=environment, catch_exceptions=False).invoke(main, [*map(str, arguments)])
+        result = CliRunner(env=environment, catch_exceptions=False).invoke(
+            main, [*map(str, arguments)]
+        )
         assert result.exit_code == status, result.output
         return result
 

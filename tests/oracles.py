@@ -75,8 +75,14 @@ def true_clusters(mmi):
 def pair_levels(clusters, n):
     """The level at which each pair of variables first shares a cluster."""
     levels = np.zeros((n, n))
-    for members, level in sorted(clusters, key=lambda cluster: cluster[1]):
-        levels[np.ix_(members, members)] = level
+    block = np.arange(n)
+    for number, (members, level) in enumerate(sorted(clusters, key=lambda c: -c[1]), n):
+        members = np.array(members)
+        # Pairs within the largest block so far already have their level, and are most pairs.
+        outside = members[block[members] != np.bincount(block[members]).argmax()]
+        raised = np.maximum(levels[np.ix_(outside, members)], level)
+        levels[np.ix_(outside, members)], levels[np.ix_(members, outside)] = raised, raised.T
+        block[members] = number
     np.fill_diagonal(levels, 0.0)
     return levels
 

@@ -41,7 +41,9 @@ def test_networks(shared, read, data, answer):
 
 
 def test_yeast_from_the_command_line(shared, run, tmp_path):
-    result = run("cluster", shared / "data/yeast/eisen1998.tsv", "--method", "exact", "-o", tmp_path)
+    result = run(
+        "cluster", shared / "data/yeast/eisen1998.tsv", "--method", "exact", "-o", tmp_path
+    )
     assert "power 8" in result.stdout
     assert "100%" in result.stderr
     tree = ic.Hierarchy.load(tmp_path / "tree.json")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gpu_infoclust as ic
-from gpu_infoclust.solver import bounds, psp
+from gpu_infoclust.solver import bounds, psp, trial
 
 from . import oracles
 
@@ -19,15 +19,21 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning
 sizes = st.integers(2, 7)
 rngs = st.integers(0, 2**32).map(np.random.default_rng)
 tied = st.integers(0, 3).map(float)
-wide = st.one_of(st.sampled_from([1e-6, 1e-3, 1.0, 1e3, 1e6]), st.floats(-6, 6).map(lambda e: 10**e))
+wide = st.one_of(
+    st.sampled_from([1e-6, 1e-3, 1.0, 1e3, 1e6]), st.floats(-6, 6).map(lambda e: 10**e)
+)
 
 
 def check(source, entropy, atol=1e-10):
     n = len(source.names)
     mmi = oracles.every_mmi(entropy, n)
     expected = oracles.pair_levels([(members, float(v)) for members, v in mmi.items()], n)
-    # Stages and peeling inside them are for large inputs, so force them once here.
-    with patch.object(bounds, "_STAGE_UNITS", 1), patch.object(psp, "_WORTH_PEELING", 0):
+    # Stages, peeling, rough bases and steering are for large inputs, so force them once here.
+    with (
+        patch.object(bounds, "_STAGE_UNITS", 1),
+        patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1),
+        patch.object(trial, "_STEER_AFTER", 1),
+    ):
         staged = ic.cluster(source, method="exact")
     tree = ic.cluster(source, method="exact")
     for found in (tree, staged):
@@ -92,7 +98,9 @@ def test_gaussian_samples(n, rng, power, shrinkage, copula):
     mixing = np.eye(n) + rng.normal(size=(n, n)) * (rng.random((n, n)) < 0.3)
     X = np.round(rng.normal(size=(40, n)) @ mixing + rng.normal(size=(40, n)) / 3, 1)
     scores = stats.norm.ppf(stats.rankdata(X, axis=0) / 41) if copula else X
-    source = ic.Gaussian(X * 10 ** rng.uniform(-6, 6, n), copula=copula, power=power, shrinkage=shrinkage)
+    source = ic.Gaussian(
+        X * 10 ** rng.uniform(-6, 6, n), copula=copula, power=power, shrinkage=shrinkage
+    )
     check(source, oracles.gaussian_entropy(oracles.model_matrix(scores, power, shrinkage)))
 
 

@@ -26,7 +26,9 @@ def contents(folder):
 
 @pytest.fixture
 def table(tmp_path):
-    frame = pd.DataFrame(oracles.planted(80, 40)[0].T).rename(index="g{}".format, columns="s{}".format)
+    frame = pd.DataFrame(oracles.planted(80, 40)[0].T).rename(
+        index="g{}".format, columns="s{}".format
+    )
     frame.to_csv(tmp_path / "table.csv")
     return tmp_path / "table.csv"
 
@@ -48,7 +50,11 @@ def test_cut_recuts_and_comes_back(run, table, tmp_path):
     before = contents(out)
     run("cut", out, "--threshold", 0.3, "--min-size", 2)
     blocks = [b for b in ic.Hierarchy.load(out / "tree.json").partition(0.3) if len(b) > 1]
-    assert read(out / "modules.tsv").module.max() + 1 == len(blocks) == read(out / "eigengenes.tsv").shape[1] - 1
+    assert (
+        read(out / "modules.tsv").module.max() + 1
+        == len(blocks)
+        == read(out / "eigengenes.tsv").shape[1] - 1
+    )
     assert "Attainable" in run("cut", out, "--n-modules", 70, status=2).stderr
     assert "decorrelated" in run("cut", out).stdout
     assert contents(out)["modules.tsv"] == before["modules.tsv"]
@@ -77,7 +83,9 @@ def test_covariance_and_covariates(run, table, tmp_path):
 
     samples = pd.DataFrame({"run": np.arange(40) % 4, "sex": ["f"] * 20 + ["m"] * 20}, frame.index)
     samples.to_csv(tmp_path / "samples.csv")
-    run("cluster", table, "--covariates", tmp_path / "samples.csv", "--batch", "run", "-o", tmp_path)
+    run(
+        "cluster", table, "--covariates", tmp_path / "samples.csv", "--batch", "run", "-o", tmp_path
+    )
     expected = ic.cluster(ic.prepare(frame, covariates=samples.astype(str)))
     oracles.assert_same_hierarchy(ic.Hierarchy.load(tmp_path / "tree.json"), expected)
 
@@ -105,7 +113,9 @@ def test_bad_options_give_one_message_and_no_output(run, table, tmp_path, argume
 
 def test_bad_paths(run, table, tmp_path):
     assert "no such file" in run("cluster", tmp_path / "none", "-o", tmp_path, status=2).stderr
-    assert "is a directory" in run("cluster", tmp_path, "-o", tmp_path, status=2).stderr.replace("it is", "is")
+    assert "is a directory" in run("cluster", tmp_path, "-o", tmp_path, status=2).stderr.replace(
+        "it is", "is"
+    )
     assert "not a folder" in run("cluster", table, "-o", table / "x", status=2).stderr
     assert "Cannot read" in run("cut", tmp_path, status=2).stderr
     own = table.rename(tmp_path / "modules.tsv")
@@ -116,7 +126,9 @@ def test_ctrl_c_stops_a_long_run_and_keeps_earlier_output(run, table, tmp_path):
     out = tmp_path / "out"
     run("cluster", table, "-o", out)
     before = contents(out)
-    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(5000, 10))).rename(index="g{}".format)
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(5000, 10))).rename(
+        index="g{}".format
+    )
     noise.to_csv(tmp_path / "slow.csv")
     slow = ["cluster", tmp_path / "slow.csv", "-o", out, "--method", "exact", "--shrinkage", "0.5"]
     with subprocess.Popen(
@@ -142,7 +154,9 @@ def test_help_imports_nothing_heavy():
 def test_a_read_only_install_and_home_still_work(tmp_path, temporary):
     # Permissions do not bind root, so plain files stand where the caches would go.
     package = shutil.copytree(
-        Path(ic.__file__).parent, tmp_path / "gpu_infoclust", ignore=shutil.ignore_patterns("__pycache__")
+        Path(ic.__file__).parent,
+        tmp_path / "gpu_infoclust",
+        ignore=shutil.ignore_patterns("__pycache__"),
     )
     for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
         (folder / "__pycache__").touch()
@@ -152,7 +166,11 @@ def test_a_read_only_install_and_home_still_work(tmp_path, temporary):
         cache.mkdir()
         cache.chmod(0o777)
     environment = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
-    code = "import gpu_infoclust as ic; print(ic.mmi(ic.Graph.from_edges([(0, 1, 2)])), ic.__file__)"
-    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
+    code = (
+        "import gpu_infoclust as ic; print(ic.mmi(ic.Graph.from_edges([(0, 1, 2)])), ic.__file__)"
+    )
+    said = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
+    )
     assert said.split() == ["2.0", str(package / "__init__.py")]
     assert any(cache.rglob("*.nbi")) == (temporary == "writable")

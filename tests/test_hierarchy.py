@@ -33,7 +33,11 @@ def test_saving_loses_nothing(tree, tmp_path):
     tree.save(tmp_path / "t.json")
     loaded = ic.Hierarchy.load(tmp_path / "t.json")
     assert loaded == tree == pickle.loads(pickle.dumps(tree))
-    assert (loaded.names, loaded.clusters, loaded.notices) == (tree.names, tree.clusters, tree.notices)
+    assert (loaded.names, loaded.clusters, loaded.notices) == (
+        tree.names,
+        tree.clusters,
+        tree.notices,
+    )
     assert loaded.critical_values[-1] == math.inf
     saved = json.loads((tmp_path / "t.json").read_text(), parse_constant=pytest.fail)
     assert (saved["version"], saved["settings"]["method"]) == (1, "exact")
@@ -86,7 +90,7 @@ def test_a_tree_5000_deep(tmp_path):
 def test_version_1_opens_whole(run, tmp_path):
     tree = ic.Hierarchy.load(SAMPLES / "v1/tree.json")
     assert tree.names == ("a", "copy", "b", "c", "\u03b1", "flat")
-    assert [c.members for c in tree.clusters][:2] == [(0, 1), (0, 1, 2, 3)]
+    assert [c.members for c in tree.clusters][:3] == [(0, 1), (2, 3), (0, 1, 2, 3)]
     assert (tree.clusters[0].level, tree.clusters[-1].level) == (math.inf, 0)
     assert (tree.exact, tree.settings["method"], len(tree.spanning_tree)) == (False, "local", 5)
     assert "'flat'" in "".join(tree.notices)

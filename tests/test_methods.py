@@ -17,7 +17,16 @@ from gpu_infoclust.sources.bias import discrete_bias, gaussian_bias
 from . import oracles
 
 quiet = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
-KINDS = ["gaussian", "copula", "covariance", "discrete", "weighted", "graph", "hypergraph", "function"]
+KINDS = [
+    "gaussian",
+    "copula",
+    "covariance",
+    "discrete",
+    "weighted",
+    "graph",
+    "hypergraph",
+    "function",
+]
 
 
 def make(kind, n, seed=0):
@@ -101,7 +110,9 @@ def test_pairwise_values_equal_scikit_learn(categories, samples):
 def test_the_triple_search_is_exhaustive(categories):
     X = np.random.default_rng(0).integers(categories, size=(70, 9))
     h = oracles.discrete_entropy(X)
-    best = ic.Discrete(X, bins=None)._oracle(CpuBackend()).best_pairs(np.arange(9), lambda done: None)
+    best = (
+        ic.Discrete(X, bins=None)._oracle(CpuBackend()).best_pairs(np.arange(9), lambda done: None)
+    )
     for x in range(9):
         pairs = [p for p in oracles.subsets(9, 2) if len(p) == 2 and x not in p]
         assert h(best[x]) - h([x, *best[x]]) == pytest.approx(max(h(p) - h([x, *p]) for p in pairs))
@@ -130,7 +141,9 @@ def test_the_bias_formulas_match_simulation():
 
 
 @quiet
-@pytest.mark.parametrize(("samples", "method", "survive"), [(480, "exact", True), (90, "local", False)])
+@pytest.mark.parametrize(
+    ("samples", "method", "survive"), [(480, "exact", True), (90, "local", False)]
+)
 def test_auto_is_exact_where_chance_leaves_weak_modules_standing(samples, method, survive):
     X = np.random.default_rng(0).normal(size=(samples, 60))
     X[:, :4] += 0.8 * np.random.default_rng(1).normal(size=(samples, 1))  # r = 0.39

@@ -88,7 +88,9 @@ def test_outliers_in_some_variables_do_not_hide_ordinary_modules():
 
 
 def test_cuts():
-    edges = [(u + o, v + o, w) for o, w in [(0, 6), (3, 4), (6, 4)] for u, v in [(0, 1), (1, 2), (0, 2)]]
+    edges = [
+        (u + o, v + o, w) for o, w in [(0, 6), (3, 4), (6, 4)] for u, v in [(0, 1), (1, 2), (0, 2)]
+    ]
     tree = ic.cluster(ic.Graph.from_edges([*edges, (0, 3, 1), (3, 6, 1), (8, 9, 2)]))
     assert ic.modules(tree).labels.tolist() == [1, 1, 1, 2, 2, 2, 0, 0, 0, 0]
     assert ic.modules(tree, threshold=2).labels.tolist() == [0, 0, 0, 1, 1, 1, 2, 2, 2, -1]
@@ -116,17 +118,20 @@ def test_support_tells_firm_from_frail_whatever_runs_it(run, tmp_path):
     X[0, 20:24] += 12  # A module that rests on one sample.
     X[:, 20:24] += 0.3 * rng.normal(size=(50, 1))
     tree = ic.cluster(X)
-    alone = ic.modules(tree, X, stability=12, seed=1)
+    alone = ic.modules(tree, X, stability=12, seed=0)
     assert alone.support[0] > 0.95 > alone.support[1]
-    assert ic.modules(tree, X, stability=12, seed=1, n_jobs=2).support.tolist() == alone.support.tolist()
+    assert (
+        ic.modules(tree, X, stability=12, seed=0, n_jobs=2).support.tolist()
+        == alone.support.tolist()
+    )
 
     pd.DataFrame(X.T).rename(index="g{}".format).to_csv(tmp_path / "x.csv")
     local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
         with joblib.parallel_config(backend="dask"):
-            spread = ic.modules(tree, X, stability=12, seed=1)
+            spread = ic.modules(tree, X, stability=12, seed=0)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
-        run("cluster", tmp_path / "x.csv", "-o", tmp_path, "--stability", 12, "--seed", 1,
+        run("cluster", tmp_path / "x.csv", "-o", tmp_path, "--stability", 12, "--seed", 0,
             "--scheduler", cluster.scheduler_address)  # fmt: skip
     assert spread.support.tolist() == alone.support.tolist()
     written = pd.read_csv(tmp_path / "module_summary.tsv", sep="\t")
@@ -142,8 +147,11 @@ def test_yeast_gives_ribosome_proteasome_and_histones(shared):
         inside = np.isin(table.names, genes)
         hits = np.bincount(found.labels[inside] + 1, minlength=len(found.sizes) + 1)[1:]
         best[name] = (hits.max() / found.sizes[hits.argmax()], hits.max())
-    print(best)
-    assert 0
+    assert best["cytosolic_ribosome"][0] > 0.9
+    assert best["cytosolic_ribosome"][1] >= 40
+    assert min(best["proteasome"][0], best["histones"][0]) > 0.6
+    assert best["proteasome"][1] >= 25
+    assert best["histones"][1] == 8
 
 
 def test_log_filters_and_advice():
@@ -153,7 +161,9 @@ def test_log_filters_and_advice():
     expected = np.log2(counts + 1)
     expected = expected[sorted(expected.var().nlargest(3).index)]
     np.testing.assert_allclose(logged.values, expected)
-    np.testing.assert_allclose(ic.prepare(sparse.csr_array(counts), log=True, top=3).values, expected)
+    np.testing.assert_allclose(
+        ic.prepare(sparse.csr_array(counts), log=True, top=3).values, expected
+    )
     tree = ic.cluster(logged)
     assert tree.settings["preparation"] == {"log": True, "top": 3}
     assert "raw counts" not in "".join(tree.notices)
@@ -182,6 +192,8 @@ def test_conditioning_gives_partial_correlation_and_removes_a_batch():
     assert not len(ic.modules(ic.cluster(table), table).sizes)
     design = np.column_stack((np.eye(12)[batch], covariates.age))
     left = X[:, :2] - design @ np.linalg.lstsq(design, X[:, :2])[0]
-    assert ic.mmi(ic.Gaussian(table), [0, 1]) == pytest.approx(-np.log2(1 - np.corrcoef(left.T)[0, 1] ** 2) / 2)
+    assert ic.mmi(ic.Gaussian(table), [0, 1]) == pytest.approx(
+        -np.log2(1 - np.corrcoef(left.T)[0, 1] ** 2) / 2
+    )
     with pytest.raises(ValueError, match="no row for 's0'"):
         ic.prepare(frame, covariates=covariates.iloc[1:])

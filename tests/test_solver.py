@@ -1,5 +1,6 @@
 import sys
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -35,7 +36,7 @@ def test_corral_finds_the_nearest_point_of_a_hull():
     from scipy.optimize import nnls
 
     points = np.random.default_rng(0).normal(size=(300, 60)) + 0.25
-    corral = Corral(60, 1.0)
+    corral = Corral(60)
     corral.add(points[0])
     while (points @ corral.point).min() < corral.point @ corral.point - 1e-12:
         assert corral.add(points[(points @ corral.point).argmin()])
@@ -46,7 +47,7 @@ def test_corral_finds_the_nearest_point_of_a_hull():
 def test_a_layer_that_cannot_be_certified_is_an_error_with_the_gap(monkeypatch):
     monkeypatch.setattr(wolfe.Wolfe, "stalled", property(lambda run: run.iterations > 1))
     with pytest.raises(ic.CertificationError, match=r"the gap is \d.* bits"):
-        ic.cluster(ic.Graph(1 - np.eye(9)))
+        ic.cluster(ic.Gaussian.from_covariance(1 + np.eye(9)))
 
 
 def test_a_function_that_is_not_submodular_is_an_error():
@@ -92,3 +93,24 @@ def test_nested_subproblems_do_not_recurse():
     finally:
         sys.setrecursionlimit(limit)
     oracles.assert_same_hierarchy(tree, expected)
+
+
+def test_long_thin_sources_that_defeat_plain_wolfe():
+    ring = ic.Graph.from_edges([(i, (i + 1) % 500) for i in range(500)])
+    assert ic.cluster(ring).critical_values == pytest.approx([500 / 499])
+    assert ic.cluster(ic.Graph(nx.grid_2d_graph(20, 20))).critical_values == pytest.approx(
+        [760 / 399]
+    )
+    S = 0.8 * np.exp(-np.abs(np.subtract.outer(range(80), range(80))) / 5) + 0.2 * np.eye(80)
+    tree = ic.cluster(ic.Gaussian.from_covariance(S))
+    assert tree.critical_values == pytest.approx([-np.linalg.slogdet(S)[1] / np.log(4) / 79])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_flows_agree_with_wolfe(seed):
+    rng = np.random.default_rng(seed)
+    edges = [rng.integers(40, size=rng.integers(2, 5)).tolist() for _ in range(90)]
+    edges += [[v] for v in range(40)]
+    weights = rng.choice([1, 2, 7], len(edges)).tolist()
+    plain = ic.SetFunction(oracles.cover_entropy(edges, weights), 40)
+    oracles.assert_same_hierarchy(ic.cluster(ic.Hypergraph(edges, weights)), ic.cluster(plain))

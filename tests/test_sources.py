@@ -90,7 +90,9 @@ def test_near_copies_are_solved(X, noise):
 @pytest.mark.parametrize("make", [lambda X: X, lambda X: ic.Gaussian.from_covariance(X.cov())])
 def test_other_dependencies_are_errors_that_name_them(X, make):
     X["sum"] = X.b + X.e
-    with pytest.raises(ValueError, match=r"'sum' is a linear combination of '[be]', '[be]'\..*shrinkage"):
+    with pytest.raises(
+        ValueError, match=r"'sum' is a linear combination of '[be]', '[be]'\..*shrinkage"
+    ):
         ic.cluster(make(X))
     assert ic.cluster(X, shrinkage=0.05).exact
     assert ic.cluster(ic.Gaussian.from_covariance(X.cov(), power=2)).exact
@@ -104,8 +106,8 @@ def test_a_source_never_regularises_by_itself():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: ic.Gaussian.from_covariance([[1, 0.5], [0.2, 1]], names="a b".split()), "symmetric: 'a' with 'b'"),
-        (lambda: ic.Gaussian.from_covariance([[1, 2], [2, 1]], names="a b".split()), "indefinite.*'b', 'a'"),
+        (lambda: ic.Gaussian.from_covariance([[1, 0.5], [0.2, 1]]), "symmetric: '0' with '1'"),
+        (lambda: ic.Gaussian.from_covariance([[1, 2], [2, 1]]), "indefinite.*'1', '0'"),
         (lambda: ic.Gaussian.from_covariance([[-1, 0], [0, 1]]), "indefinite"),
         (lambda: ic.Gaussian.from_covariance(np.ones((2, 3))), "square"),
         (lambda: ic.Gaussian.from_covariance([[1, np.nan], [0, 1]]), "missing"),
@@ -183,7 +185,9 @@ def test_many_discrete_columns_overflow_nothing():
     X[0, -1] += 1  # A packed key would have shifted this far out.
     expected = oracles.discrete_entropy(X)(range(300))
     source = ic.Discrete(X, bins=None)
-    np.testing.assert_allclose(source.entropies([range(300), range(299, -1, -1), []]), [expected, expected, 0])
+    np.testing.assert_allclose(
+        source.entropies([range(300), range(299, -1, -1), []]), [expected, expected, 0]
+    )
 
 
 def test_independent_sparse_counts_share_almost_nothing_under_the_copula():

@@ -1,5 +1,6 @@
 """Back ends: the places where entropies are computed."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class Profiles(NamedTuple):
 
 def pair_information(correlations: Floats) -> Floats:
     """The mutual information, in bits, of Gaussian pairs."""
-    return -np.log1p(-np.minimum(correlations**2, 1 - EPS)) / np.log(4.0)
+    return np.log1p(-np.minimum(correlations**2, 1 - EPS)) / -math.log(4)
 
 
 class Oracle(ABC):
@@ -36,14 +37,21 @@ class Oracle(ABC):
 
     @abstractmethod
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
-        """For each list of variables, each one's entropy given those before it, flat as they are."""
+        """For each list of variables, each one's entropy given those before it. Flat."""
 
     @abstractmethod
     def minor(self, variables: Ints) -> Minor:
         """The source on these variables, given nothing."""
 
     @abstractmethod
-    def partners(self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Callable[[float], None]) -> tuple[Ints, Floats]:
+    def partners(
+        self,
+        queries: Ints,
+        count: int,
+        groups: Ints,
+        ranks: Ints,
+        progress: Callable[[float], None],
+    ) -> tuple[Ints, Floats]:
         """Each query's `count` partners of most mutual information, best first, and how much.
 
         Partners come from groups other than the query's own and -1. Ties go to the lower rank.
@@ -51,7 +59,7 @@ class Oracle(ABC):
         """
 
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
-        """The same chains, given as positions, within each row of `sets`. One row of terms a set."""
+        """The same chains, given as positions, within each row of `sets`: a row of terms each."""
         starts = np.arange(len(sets))[:, None] * len(pattern) + bounds[:-1]
         every_bound = np.append(starts.ravel(), len(sets) * len(pattern))
         return self.chains(sets[:, pattern].ravel(), every_bound).reshape(len(sets), len(pattern))

@@ -73,7 +73,9 @@ def _prepared(table: Table, steps: dict[str, Any]) -> Table:
     if "covariates" in steps:
         steps["covariates"] = _covariates(steps["covariates"], batches)
     elif batches:
-        raise InputError("--batch names a column of the covariates. Give their file with --covariates.")
+        raise InputError(
+            "--batch names a column of the covariates. Give their file with --covariates."
+        )
     return prepare(table, **steps)
 
 

@@ -97,6 +97,8 @@ def _dask(address: str | None) -> Iterator[None]:
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address} ({error}). Check it.") from None
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check it."
+        ) from None
     with client, joblib.parallel_config(backend="dask"):
         yield

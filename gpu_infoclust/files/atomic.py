@@ -17,7 +17,9 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
         for path, content in contents.items():
             target = path.resolve()
             if target.exists() and not target.is_file():
-                raise InputError(f"Cannot write {path}: it is not a regular file. Pick another name.")
+                raise InputError(
+                    f"Cannot write {path}: it is not a regular file. Pick another name."
+                )
             temporary = target.with_name(f".{secrets.token_hex(8)}.part")
             with temporary.open("xb") as stream:
                 staged[temporary] = target

@@ -102,11 +102,15 @@ class Body:
 
     def _is_note(self, row: Row, length: int) -> bool:
         """A lone cell. In a full row it may be the name of a variable that has only gaps."""
-        if self.width < 2 or (len(row.cells) > 1 and row.cells[-1].strip() and len(row.cells) == length):
+        if self.width < 2 or (
+            len(row.cells) > 1 and row.cells[-1].strip() and len(row.cells) == length
+        ):
             return False
         if self._grid.delimiter == " ":
             return len(row.cells) != length and self._numeric and not any(map(is_number, row.cells))
-        return _filled(row) == 1 and (len(row.cells) < length or " " in row.cells[self._left].strip())
+        return _filled(row) == 1 and (
+            len(row.cells) < length or " " in row.cells[self._left].strip()
+        )
 
     def _fit(self, row: Row) -> Row:
         cells = row.cells

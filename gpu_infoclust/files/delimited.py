@@ -37,7 +37,8 @@ def fill_table(
     first, last = layout.data_columns[0], layout.data_columns[-1]
     contiguous = last - first + 1 == len(layout.data_columns)
     pick = itemgetter(slice(first, last + 1)) if contiguous else itemgetter(*layout.data_columns)
-    labels, values = [], []
+    labels: list[str] = []
+    values = []
     for row in rows:
         if layout.header and row.cells == layout.headings:  # Repeated, as in joined files.
             continue

@@ -18,7 +18,8 @@ _NAME_HEADING = re.compile(
     re.IGNORECASE,
 )
 _ANNOTATION_HEADING = re.compile(
-    r"(gene|tx|transcript|effective|exon|chrom)?[ _.]?(start|end|stop|length|len|width|position|pos)"
+    r"(gene|tx|transcript|effective|exon|chrom)?[ _.]?"
+    r"(start|end|stop|length|len|width|position|pos)"
     r"([ _.]?(position|\(bp\)))?|chr|chrom|chromosome|strand|g?weight|gorder|gc|gc[ _.]content"
     r"|entrez[ _.]?(gene)?[ _.]?(id)?|gene[ _.]?id|locuslinkid",
     re.IGNORECASE,
@@ -85,18 +86,22 @@ def _has_header(file: File, body: Body, worded: list[bool], options: ReadOptions
     below = [row.cells[1:] for row in body.sample[:50]]
     if not words and _looks_like_labels(first[1:], below):
         file.notices.append(
-            f"Line {body.first.line} was read as a header of numbers. If it is data, use --no-header."
+            f"Line {body.first.line} was read as a header of numbers. If it is data, "
+            "use --no-header."
         )
         return True
     if worded[0]:
         file.notices.append(
-            f"Line {body.first.line} ({first[0]!r}) was read as data. If it is a header, use --header."
+            f"Line {body.first.line} ({first[0]!r}) was read as data. If it is a "
+            "header, use --header."
         )
     return False
 
 
 def _recurs(first: list[str], rows: list[Row]) -> bool:
-    return any(cell == own for row in rows for cell, own in zip(row.cells[1:], first[1:], strict=True))
+    return any(
+        cell == own for row in rows for cell, own in zip(row.cells[1:], first[1:], strict=True)
+    )
 
 
 def _looks_like_labels(cells: list[str], others: list[list[str]]) -> bool:
@@ -156,5 +161,7 @@ def _without_annotation(
         )
     if annotation and data:
         skipped = listing([headings[j] for j in sorted(annotation)], 12)
-        file.notices.append(f"Skipped {counted(len(annotation), 'column')} of annotation: {skipped}.")
+        file.notices.append(
+            f"Skipped {counted(len(annotation), 'column')} of annotation: {skipped}."
+        )
     return data

@@ -19,7 +19,9 @@ from .text import File
 _END = r"(node|vertex|gene|protein|neuron|name|id|cell)"
 _SOURCE = re.compile(rf"#?\s*((source|src|from|pre|origin)\w*|u|i|{_END}[ _.]?[1a])", re.IGNORECASE)
 _TARGET = re.compile(rf"(target|tgt|dst|dest|to|post)\w*|v|j|{_END}[ _.]?[2b]", re.IGNORECASE)
-_WEIGHT = re.compile(r"w|(\w+[ _])?(weight|count|score|value|strength|synapse)s?|nbr", re.IGNORECASE)
+_WEIGHT = re.compile(
+    r"w|(\w+[ _])?(weight|count|score|value|strength|synapse)s?|nbr", re.IGNORECASE
+)
 
 
 def read_graph(path: Path, options: ReadOptions) -> Graph:
@@ -66,7 +68,9 @@ def _matrix_labels(file: File, body: Body) -> bool | None:
         if square and (not is_number(first[0]) or body.short_header):
             return True
     matrix = [first, *(row.cells for row in rows)]
-    if any(is_word(cell) for cell in first) or len(matrix) not in range(min(body.width, 200), body.width + 1):
+    if any(is_word(cell) for cell in first) or len(matrix) not in range(
+        min(body.width, 200), body.width + 1
+    ):
         return None
     # Three rows of three could be either, and only a matrix is likely to be symmetric.
     if body.width == 3 and matrix != [list(column) for column in zip(*matrix, strict=True)]:
@@ -75,7 +79,9 @@ def _matrix_labels(file: File, body: Body) -> bool | None:
     return False
 
 
-def _edges(file: File, grid: Grid, body: Body, options: ReadOptions) -> list[tuple[str, str, float]]:
+def _edges(
+    file: File, grid: Grid, body: Body, options: ReadOptions
+) -> list[tuple[str, str, float]]:
     if body.width < 2:
         raise file.error("an edge needs two nodes on a line. Give the right --delimiter.")
     rows = [Row(row.line, [trim(cell) for cell in row.cells]) for row in body.later()]
@@ -129,7 +135,9 @@ def _columns(
     """The columns of the two ends and of the weight: by their headings, or else by position."""
     free = [j for j, name in enumerate(headings) if name and name not in options.ignore_columns]
     if len(free) < 2:
-        raise file.error("an edge needs two columns of nodes. Check the header and --ignore-column.")
+        raise file.error(
+            "an edge needs two columns of nodes. Check the header and --ignore-column."
+        )
     ends = [next((j for j in free if p.fullmatch(headings[j])), None) for p in (_SOURCE, _TARGET)]
     source, target = free[:2] if ends[0] is None or ends[1] is None else (ends[0], ends[1])
     others = [j for j in free if j not in (source, target)]

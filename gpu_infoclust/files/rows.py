@@ -1,4 +1,4 @@
-"""From lines to rows of cells: the delimiter, quotes, and the lines that are not part of a table."""
+"""From lines to rows of cells: finding the delimiter, and minding quotes."""
 
 import csv
 import re
@@ -109,7 +109,7 @@ def _split_quoted(line: str, ahead: deque[tuple[int, str]], delimiter: str) -> l
 
 
 def _delimiter(lines: list[tuple[int, str]]) -> str:
-    """The first delimiter that gives most lines one width, unless another finds far more numbers."""
+    """The first delimiter that gives most lines one width, unless another finds more numbers."""
     lines = lines[-40:]  # Past any titles.
     best, best_score = " ", -1.0
     for delimiter in _DELIMITERS:

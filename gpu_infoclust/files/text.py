@@ -96,7 +96,9 @@ class File:
             return None
         even, odd = self.head[::2].count(0), self.head[1::2].count(0)
         if max(even, odd) < len(self.head) / 4 or min(even, odd) > len(self.head) / 20:
-            raise self.error("it is binary, in no format that is known here. Save it as CSV or TSV.")
+            raise self.error(
+                "it is binary, in no format that is known here. Save it as CSV or TSV."
+            )
         return "utf-16-be" if even > odd else "utf-16-le"
 
     def _decodes(self, encoding: str) -> bool:

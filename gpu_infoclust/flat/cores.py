@@ -87,7 +87,8 @@ def cut_into(tree: Tree, count: int, min_size: int) -> Ints:
     if count not in counts[cuts]:
         raise InputError(
             f"No threshold gives {counted(count, 'module')} of at least "
-            f"{counted(min_size, 'variable')}. Attainable numbers: {_runs(np.unique(counts[cuts]))}."
+            f"{counted(min_size, 'variable')}. Attainable numbers: "
+            f"{_runs(np.unique(counts[cuts]))}."
         )
     return cut(tree, int(cuts[counts[cuts] == count].max()), min_size)
 

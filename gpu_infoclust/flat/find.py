@@ -76,7 +76,9 @@ def modules(
     settings, shape = tree.settings, tree._tree
     table = _table_of(tree, X)
     if table is None and stability:
-        raise InputError("Stability needs the table of samples, to resample. Pass it, if there is one.")
+        raise InputError(
+            "Stability needs the table of samples, to resample. Pass it, if there is one."
+        )
     profiles = None if table is None else profiles_of(table, settings)
     scale = Scale(settings.get("power", 1), table.freedom if table else 0)
     if table and profiles is not None and not rule.is_cut:
@@ -89,11 +91,13 @@ def modules(
     supports = None
     if table and stability:
         again = rule
-        if rule.count is not None:  # A replicate may not be able to give the same number.
+        if rule.number is not None:  # A replicate may not be able to give the same number.
             below = shape.levels[shape.parents[nodes][shape.parents[nodes] >= 0] - shape.leaves]
-            again = rule._replace(count=None, threshold=float(below.max(initial=-1.0)))
+            again = rule._replace(number=None, threshold=float(below.max(initial=-1.0)))
         with progress_bar("Stability", show=progress) as report:
-            supports = support(table, settings, again, labels, stability, seed, n_jobs, backend, report)
+            supports = support(
+                table, settings, again, labels, stability, seed, n_jobs, backend, report
+            )
 
     leaders, membership = (None, None) if profiles is None else _summarise(profiles, labels)
     return Modules(
@@ -129,7 +133,9 @@ def check_options(
     if n_modules is not None:
         check_count("The number of modules", n_modules, 1)
     if n_jobs == 0:
-        raise InputError("The number of jobs cannot be 0. Give a positive one, or -1 for all cores.")
+        raise InputError(
+            "The number of jobs cannot be 0. Give a positive one, or -1 for all cores."
+        )
     check_count("min_size", min_size, 1)
     check_count("stability", stability, 0)
     check_count("seed", seed, 0)
@@ -166,7 +172,9 @@ def _summarise(profiles: Floats, labels: Ints) -> tuple[Floats, Floats]:
 
 
 def _hubs(tree: Tree, labels: Ints, membership: Floats | None) -> tuple[tuple[int, ...], ...]:
-    centrality = tree.node_levels[tree.parents[: tree.leaves]] if membership is None else abs(membership)
+    centrality = (
+        tree.node_levels[tree.parents[: tree.leaves]] if membership is None else abs(membership)
+    )
     inside = np.flatnonzero(labels >= 0)
     inside = inside[np.argsort(-centrality[inside], kind="stable")]
     return tuple(tuple(inside[group[:_HUBS]].tolist()) for group in groups_of(labels[inside]))

@@ -15,9 +15,10 @@ from ..table import Table
 from ..tree import Tree
 from .scale import Scale
 
-_CLASS_SHARES = (0.5, 0.75, 0.9, 1.0)
-# The chance that noise passes one class's floor, so that 1% of noise tables give a module.
-_FALSE_ALARM = 0.01 / len(_CLASS_SHARES)
+# Each class admits this many times the kurtosis of the one before.
+_CLASS_RATIO = 1.5
+# The chance that noise passes one class's floor. A table has a few classes that differ.
+_FALSE_ALARM = 0.0025
 _TAIL_EVENTS = 40
 
 
@@ -68,9 +69,11 @@ def find_floor(
         progress((done + 1) / count)
     if not levels:
         return Floor(kurtoses, np.empty(0), np.zeros(1))
-    plain, limits = scale.plain(np.array(levels)), np.quantile(tails, _CLASS_SHARES)
+    plain, limits = scale.plain(np.array(levels)), [max(float(np.median(tails)), 1.0)]
+    while limits[-1] < max(tails):
+        limits.append(limits[-1] * _CLASS_RATIO)
     floors = [_rare_height(plain[np.array(tails) <= limit], count) for limit in limits]
-    return Floor(kurtoses, limits[:-1], scale.attenuated(np.maximum.accumulate(floors)))
+    return Floor(kurtoses, np.array(limits[:-1]), scale.attenuated(np.maximum.accumulate(floors)))
 
 
 def _shuffle_count(variables: int, samples: int) -> int:

@@ -1,4 +1,4 @@
-"""The whole rule that turns a tree into labels, in a form that can be repeated on resampled data."""
+"""The whole rule that turns a tree into labels, in a form that replicates can repeat."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -30,21 +30,21 @@ class Rule(NamedTuple):
 
     min_size: int
     threshold: float | None = None
-    count: int | None = None
+    number: int | None = None
     floor: Floor | None = None
 
     @property
     def is_cut(self) -> bool:
         """Whether the user has said where to cut."""
-        return self.threshold is not None or self.count is not None
+        return self.threshold is not None or self.number is not None
 
     def describe(self) -> str:
         """The rule in words."""
         size = f"{self.min_size} or more"
         if self.threshold is not None:
             return f"blocks of {size} at a threshold of {self.threshold:g} bits"
-        if self.count is not None:
-            return f"blocks of {size} at the lowest threshold that gives {self.count}"
+        if self.number is not None:
+            return f"blocks of {size} at the lowest threshold that gives {self.number}"
         if self.floor is None:
             return f"cores of {size}, with no noise floor or adoption as there are no samples"
         return f"cores of {size} above the noise floor, and the variables that they adopt"
@@ -53,8 +53,8 @@ class Rule(NamedTuple):
         """Without profiles there is no adoption."""
         if self.threshold is not None:
             nodes = cut(tree, tree.surviving(self.threshold), self.min_size)
-        elif self.count is not None:
-            nodes = cut_into(tree, self.count, self.min_size)
+        elif self.number is not None:
+            nodes = cut_into(tree, self.number, self.min_size)
         elif profiles is None:
             nodes = find_cores(tree, self.min_size)
         else:

@@ -42,7 +42,9 @@ def neighbourhood_merges(
         pairs, levels = _agglomerate(terms, pattern, bounds, size)
         variables = np.take_along_axis(sets[part, :, None], pairs, axis=1).reshape(-1, 2)
         tolerances = RELATIVE_TOLERANCE * np.abs(levels) + noise[:, None]
-        merges += map(Merge, variables.tolist(), levels.ravel().tolist(), tolerances.ravel().tolist())
+        merges += map(
+            Merge, variables.tolist(), levels.ravel().tolist(), tolerances.ravel().tolist()
+        )
         progress(part.stop / len(sets))
     return merges
 

@@ -34,7 +34,13 @@ def find_partners(
     return found
 
 
-def spanning_tree(oracle: Oracle, variables: Ints, ranks: Ints, partners: Partners, progress: Callable[[float], None]) -> list[Edge]:
+def spanning_tree(
+    oracle: Oracle,
+    variables: Ints,
+    ranks: Ints,
+    partners: Partners,
+    progress: Callable[[float], None],
+) -> list[Edge]:
     """Boruvka's algorithm: every component takes its best edge out, until one is left.
 
     A variable is scanned again only if its whole list lies inside its component, and the end of
@@ -52,7 +58,14 @@ def spanning_tree(oracle: Oracle, variables: Ints, ranks: Ints, partners: Partne
         # Components that are sure merge for nothing, so the others wait for them.
         waiting = np.isin(own, own[unsure])
         if waiting.all():
-            _scan(oracle, variables[_cheapest(own, unsure)], groups, ranks, lists, lambda _: progress(len(edges) / len(variables)))
+            _scan(
+                oracle,
+                variables[_cheapest(own, unsure)],
+                groups,
+                ranks,
+                lists,
+                lambda _: progress(len(edges) / len(variables)),
+            )
             continue
         for i in np.flatnonzero(~waiting & (information == best[own])).tolist():
             u, v = int(variables[i]), int(others[i])
@@ -78,7 +91,14 @@ def _best_out(lists: Partners, variables: Ints, groups: Ints) -> tuple[Ints, Flo
     return lists.variables[variables, first], information
 
 
-def _scan(oracle: Oracle, queries: Ints, groups: Ints, ranks: Ints, lists: Partners, progress: Callable[[float], None]) -> None:
+def _scan(
+    oracle: Oracle,
+    queries: Ints,
+    groups: Ints,
+    ranks: Ints,
+    lists: Partners,
+    progress: Callable[[float], None],
+) -> None:
     count = lists.variables.shape[1]
     found = oracle.partners(queries, count, groups, ranks, progress)
     lists.variables[queries], lists.information[queries] = found

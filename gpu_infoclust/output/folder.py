@@ -1,5 +1,6 @@
 """The output folder of the command line."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,14 +12,14 @@ from .run import Run
 
 TREE, DATA = "tree.json", "data.npz"
 
-_WRITERS = {
+_WRITERS: dict[str, Callable[[Run], str | bytes | None]] = {
     TREE: lambda run: tree_file.dumps(run.tree._record),
     "modules.tsv": tables.modules_table,
     "module_summary.tsv": tables.module_summary_table,
     "eigengenes.tsv": tables.eigengenes_table,
     "clusters.tsv": lambda run: tables.clusters_table(run.tree),
     "spanning_tree.tsv": lambda run: tables.spanning_tree_table(run.tree),
-    DATA: lambda run: run.table and data_file.dumps(run.tree, run.table),
+    DATA: lambda run: data_file.dumps(run.tree, run.table) if run.table else None,
 }
 
 
@@ -34,7 +35,9 @@ class Output(NamedTuple):
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot make {self.folder}: {error.strerror}. Pick another.") from None
+            raise InputError(
+                f"Cannot make {self.folder}: {error.strerror}. Pick another."
+            ) from None
         present = {name: content for name, content in self.files.items() if content is not None}
         write_files({self.folder / name: content for name, content in present.items()})
         for name in self.files.keys() - present.keys() if had_run else ():

@@ -26,10 +26,14 @@ def facts(run: Run) -> list[tuple[str, str]]:
         tightest = tree.clusters[0]
         members = listing([tree.names[i] for i in tightest.members], 14)
         lines.append(("Tightest", f"{members} at {tightest.level:.3g} bits"))
-    held = f"{counted(len(found.levels), 'module')} holding {counted(found.sizes.sum(), 'variable')}"
+    held = (
+        f"{counted(len(found.levels), 'module')} holding {counted(found.sizes.sum(), 'variable')}"
+    )
     lines.append(("Modules", f"{held if len(found.levels) else 'none'}: {found._rule}"))
     if found.core.all() and len(found.levels) == 1 and len(tree.critical_values) > 2:
-        lines.append(("Advice", "the hierarchy is one onion; for its inner part, cut at a threshold"))
+        lines.append(
+            ("Advice", "the hierarchy is one onion; for its inner part, cut at a threshold")
+        )
     if found.noise_floor is not None:
         lines.append(("Noise floor", f"{found.noise_floor:.3g} bits, from shuffled data"))
     for measure, spread in found.measures().items():
@@ -44,7 +48,10 @@ def summary_text(run: Run) -> str:
     found = run.modules
     lines = [f"{label + ':':<13}{text}" for label, text in facts(run)]
     if len(found.levels):
-        lines += ["", f"module   size  {'level':>9}  {'support  ' * (found.support is not None)}hubs"]
+        lines += [
+            "",
+            f"module   size  {'level':>9}  {'support  ' * (found.support is not None)}hubs",
+        ]
     for k, size in enumerate(found.sizes[:_LISTED_MODULES]):
         level = f"{'' if run.tree.exact else '>= '}{found.levels[k]:.3g}"
         support = "" if found.support is None else f"{found.support[k]:7.2f}  "

@@ -16,20 +16,26 @@ class Corral:
 
     The columns ``(1, scale * vertex)`` are held as a QR factorisation. The usual Cholesky factor
     of their Gram matrix squares the condition number, and stalls long before a gap of 1e-10.
-    `scale` should bring the vertices' entries near 1.
+    Vertices may have `carried` more entries, which are averaged along but not minimised.
     """
 
-    def __init__(self, size: int, scale: float) -> None:
-        self.point = np.zeros(size)
+    def __init__(self, size: int, carried: int = 0) -> None:
+        self.point = np.zeros(size + carried)
         """Always a convex combination of the vertices as they were given."""
-        self._scale = scale
-        self._count = 0
+        self._size, self._scale, self._count = size, 0.0, 0
         self._vertices = self._basis = self._triangle = np.empty((0, 0))
         self._weights = np.empty(0)
         self._slots = np.empty(0, np.int64)
 
+    @property
+    def vertices(self) -> Floats:
+        """Those that the point is a combination of."""
+        return self._vertices[self._slots[: self._count]]
+
     def add(self, vertex: Floats) -> bool:
         """Run one major cycle. False if rounding left the vertex no way to improve the point."""
+        if not self._count:  # Entries far from 1 would drown the leading 1, or be drowned by it.
+            self._scale = 1.0 / (np.abs(vertex[: self._size]).max() or 1.0)
         if self._count == len(self._weights):
             self._grow()
         self._count, improved = _major_cycle(
@@ -39,9 +45,9 @@ class Corral:
         return improved
 
     def _grow(self) -> None:
-        size, old = len(self.point), self._count
+        size, old = self._size, self._count
         room = min(max(32, 2 * old), size + 2)
-        self._vertices = _enlarged(self._vertices, room, size)
+        self._vertices = _enlarged(self._vertices, room, len(self.point))
         self._basis = _enlarged(self._basis, room, size + 1)
         self._triangle = _enlarged(self._triangle, room, room)
         self._weights = np.concatenate((self._weights, np.zeros(room - old)))
@@ -55,7 +61,8 @@ def _enlarged(matrix: Floats, rows: int, columns: int) -> Floats:
 
 
 @reduction
-def _dot(a: Floats, b: Floats) -> float:
+def dot(a: Floats, b: Floats) -> float:
+    """The inner product."""
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -73,17 +80,17 @@ def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: F
     """Extend the factorisation by Gram-Schmidt. Row j of `triangle` is column j of R."""
     new = basis[count]
     new[0] = 1.0
-    for i in range(len(vertex)):
+    for i in range(len(new) - 1):
         new[i + 1] = scale * vertex[i]
     for j in range(count):
         triangle[count, j] = 0.0
-    length = left = math.sqrt(_dot(new, new))
+    length = left = math.sqrt(dot(new, new))
     for _ in range(3):
         for j in range(count):
-            overlap = _dot(basis[j], new)
+            overlap = dot(basis[j], new)
             triangle[count, j] += overlap
             _add_multiple(new, -overlap, basis[j])
-        before, left = left, math.sqrt(_dot(new, new))
+        before, left = left, math.sqrt(dot(new, new))
         if left > 0.5 * before:  # Little cancelled, so the remainder is orthogonal.
             break
     if count == len(new) or left <= _DEPENDENT * length:

@@ -1,6 +1,7 @@
 """Layers: the units of equal load in the minimum-norm base, found by an active set around Wolfe."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,15 @@ RELATIVE_TOLERANCE = 1e-10
 
 
 class Layer(NamedTuple):
-    """Units that all carry the load `level` in the minimum-norm base."""
+    """Units of mean load `level`, and what is proven about them."""
 
     units: Ints
     level: float
     tolerance: float
+    bound: float
+    """No cluster above this joins any of the units to another unit."""
+    certified: bool
+    """Whether it is a layer of the minimum-norm base. Then `bound` is the level plus tolerance."""
 
 
 def tolerance_at(level: float, noise: float) -> float:
@@ -27,58 +32,89 @@ def tolerance_at(level: float, noise: float) -> float:
     return RELATIVE_TOLERANCE * abs(level) + noise
 
 
-def find_layers(
-    minor: Minor, floor: float, heartbeat: Callable[[], None]
-) -> tuple[list[Layer], Ints]:
-    """The certified layers above the floor, from the top down, and the tail of other units.
+class Layering:
+    """The search for a minor's layers above a floor.
 
     The units are kept as an ordered partition into groups. A round pools neighbouring groups until
     their mean loads fall, then puts each new group on trial. One that is beaten is broken up in
     the better order, which strictly lowers the norm of the pooled loads. Reordering within other
-    groups leaves a group's prefix the same set, so its certificate lasts until it is pooled.
+    groups leaves a group's prefix the same set, so its trial stands until it is pooled.
     """
-    order = np.arange(minor.size)
-    # Both are indexed by position: whether a group starts there, and whether it is certified.
-    starts, certified = np.ones(minor.size, np.bool_), np.ones(minor.size, np.bool_)
-    gap = np.inf
-    for _ in range(100 + 20 * minor.size):
-        chain = minor.chain(order)
-        bounds, levels, noise = _pool(chain.loads, chain.noise, starts, certified, floor)
-        trials = {}
-        for group in np.flatnonzero(~certified[bounds[:-1]]).tolist():
+
+    def __init__(self, minor: Minor, floor: float) -> None:
+        self._minor, self._floor, self._order = minor, floor, np.arange(minor.size)
+        # Both are indexed by position: whether a group starts there, and whether it is certified.
+        self._starts, self._certified = np.ones((2, minor.size), np.bool_)
+        self._open: dict[tuple[int, int], Trial] = {}
+        if minor.balances:  # Exact cuts never need undoing, so they may as well start at the top.
+            self._starts[1:], self._certified[0] = False, minor.size == 1
+
+    def refine(self, patience: int, heartbeat: Callable[[], None]) -> tuple[list[Layer], Ints]:
+        """The layers from the top down, and the tail of units certified to be under the floor.
+
+        Trials are left open after `patience` iterations. Call again with more to go on.
+        """
+        order, gap = self._order, np.inf
+        for _ in range(100 + 20 * len(order)):
+            bounds, levels, noise = self._open_trials()
+            decide(list(self._open.values()), patience, heartbeat)
+            ended = {span: trial for span, trial in self._open.items() if trial.done}
+            for (start, stop), trial in ended.items():
+                del self._open[start, stop]
+                if trial.certified:
+                    self._certified[start] = True
+                elif trial.beaten:
+                    order[start:stop] = order[start:stop][trial.order]
+                    self._split(start, stop, trial.cut)
+                    gap = trial.excess
+                else:
+                    raise trial.failure()
+            if all(trial.certified for trial in ended.values()):
+                return self._layers(bounds.tolist(), levels.tolist(), noise.tolist())
+        raise CertificationError(
+            f"The layers of {len(order):,} units did not settle: a gap of {gap:.3g} bits remains. "
+            "The entropies may be too imprecise, or not submodular. For a nearly singular Gaussian "
+            "source, add shrinkage."
+        )
+
+    def _split(self, start: int, stop: int, cut: int | None) -> None:
+        """Break a group in two, or with no exact cut into single units, to be pooled afresh."""
+        for first, last in pairwise(
+            range(start, stop + 1) if cut is None else (start, start + cut, stop)
+        ):
+            self._starts[first], self._certified[first] = True, last - first == 1
+
+    def _open_trials(self) -> tuple[Ints, Floats, Floats]:
+        chain, floor = self._minor.chain(self._order), self._floor
+        bounds, levels, noise = _pool(
+            chain.loads, chain.noise, self._starts, self._certified, floor
+        )
+        earlier, self._open = self._open, {}
+        for group in np.flatnonzero(~self._certified[bounds[:-1]]).tolist():
             start, stop = bounds[group : group + 2].tolist()
             level = max(float(levels[group]), floor)
-            tolerance = tolerance_at(level, float(noise[group]))
-            trials[start, stop] = Trial(chain.minor(start, stop), level, tolerance)
-        del chain  # It holds a factor as large as the whole minor.
-        decide(list(trials.values()), heartbeat)
+            self._open[start, stop] = earlier.get((start, stop)) or Trial(
+                chain.minor(start, stop), level, tolerance_at(level, float(noise[group]))
+            )
+        return bounds, levels, noise
 
-        for (start, stop), trial in trials.items():
-            certified[start:stop] = True  # A single unit needs no certificate.
-            if trial.beaten:
-                order[start:stop] = order[start:stop][trial.run.best_order]
-                starts[start:stop], gap = True, -trial.run.lower
-            elif not trial.certified:
-                raise trial.failure()
-        if all(trial.certified for trial in trials.values()):
-            return _above(floor, order, bounds, levels, noise)
-    raise CertificationError(
-        f"The layers of {minor.size:,} units did not settle: a gap of {gap:.3g} bits remains. "
-        "The entropies may be too imprecise, or not submodular. For a nearly singular Gaussian "
-        "source, add shrinkage."
-    )
-
-
-def _above(
-    floor: float, order: Ints, bounds: Ints, levels: Floats, noise: Floats
-) -> tuple[list[Layer], Ints]:
-    layers: list[Layer] = []
-    for group, level in enumerate(levels.tolist()):
-        tolerance = tolerance_at(level, float(noise[group]))
-        if level <= floor + tolerance:
-            break
-        layers.append(Layer(order[bounds[group] : bounds[group + 1]], level, tolerance))
-    return layers, order[bounds[len(layers)] :]
+    def _layers(
+        self, bounds: list[int], levels: list[float], noise: list[float]
+    ) -> tuple[list[Layer], Ints]:
+        layers: list[Layer] = []
+        tail, unproven = len(self._order), -np.inf
+        for group in reversed(range(len(levels))):
+            start, stop, level = bounds[group], bounds[group + 1], levels[group]
+            tolerance = tolerance_at(level, noise[group])
+            if trial := self._open.get((start, stop)):
+                unproven = max(unproven, trial.highest_load + trial.tolerance)
+            if not layers and not trial and level <= self._floor + tolerance:
+                tail = start
+                continue
+            certified = not trial and unproven <= level
+            bound = max(level + tolerance, unproven)
+            layers.append(Layer(self._order[start:stop], level, tolerance, bound, certified))
+        return layers[::-1], self._order[tail:]
 
 
 @kernel

@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Ints
 from ..minor import Minor
 from .bounds import peel, stages
-from .layering import Layer, find_layers, tolerance_at
+from .layering import Layer, Layering, tolerance_at
 from .trial import Trial, decide
 from .units import Merge, Units, View
 
@@ -23,11 +23,14 @@ Result = TypeVar("Result")
 # Subproblems nest as deeply as clusters do, so a step yields them to a loop rather than recursing.
 Step: TypeAlias = Generator[tuple[View, Ints, float], None, Result]
 
-_SEPARATION_ITERATIONS = 50
+_WIDENINGS = 4
+_FIRST_PATIENCE = 32
 _WORTH_PEELING = 8
 
 
-def principal_sequence(minor: Minor, progress: Callable[[float], None] | None = None) -> list[Merge]:
+def principal_sequence(
+    minor: Minor, progress: Callable[[float], None] | None = None
+) -> list[Merge]:
     """Every cluster, as merges from the bottom up. Tied merges are left for the caller to join.
 
     `progress` is called often, with the share of the merging that is done.
@@ -69,14 +72,14 @@ class _Solver:
                 continue
             view = view.select(units)
             # One root at a time costs a minimisation a unit, so try to split off more and more.
-            block = min(block, len(units) // 2)
-            while block > 1 and not self._separates(view, block, floor):
+            block, inside = min(block, len(units) // 2), None
+            while block > 1 and (inside := self._separate(view, block, floor)) is None:
                 block //= 2
-            if block > 1:
-                yield view, units[:block], floor
-                units = units[block:]
-            else:
+            if inside is None:
                 units = yield from self._grow(view, floor)
+            else:
+                yield view, units[inside], floor
+                units = np.delete(units, inside)
             block *= 2
 
     def _solve_pair(self, view: View, floor: float) -> None:
@@ -86,15 +89,24 @@ class _Solver:
             tolerance = tolerance_at(level, float(chain.noise.sum()))
             self.units.contract(view.units.tolist(), level, tolerance)
 
-    def _separates(self, view: View, block: int, floor: float) -> bool:
-        """Try to prove that no cluster above the floor crosses the first `block` units."""
-        chain = view.minor.chain(np.arange(len(view.units)))
-        if chain.loads[block:].mean() > floor:
-            return False
-        tolerance = tolerance_at(floor, float(chain.noise[block:].sum()))
-        trial = Trial(chain.minor(block, len(view.units)), floor, tolerance, _SEPARATION_ITERATIONS)
-        decide([trial], self.report)
-        return trial.certified
+    def _separate(self, view: View, block: int, floor: float) -> Ints | None:
+        """Try to widen the first `block` units to a part that no cluster above the floor crosses.
+
+        That holds if, given the part, some base has every other load at or under the floor.
+        """
+        order = np.arange(len(view.units))
+        for _ in range(_WIDENINGS):
+            chain = view.minor.chain(order)
+            if block == len(order) or chain.loads[block:].mean() > floor:
+                break
+            tolerance = tolerance_at(floor, float(chain.noise[block:].sum()))
+            trial = Trial(chain.minor(block, len(order)), floor, tolerance)
+            decide([trial], 50 + 3 * trial.minor.size, self.report)
+            if not trial.beaten:
+                return order[:block] if trial.certified else None
+            order = np.concatenate((order[:block], order[block:][trial.order]))
+            block += trial.cut or len(trial.run.minimiser)
+        return None
 
     def _grow(self, view: View, floor: float) -> Step[Ints]:
         """Let the first unit absorb its onion down to the floor. Return the units left outside.
@@ -112,7 +124,9 @@ class _Solver:
             if onion and taken < len(waiting):
                 rest = rest.given(_units_of(onion), np.concatenate((tail, waiting[taken:])))
             for layer in onion:
-                self.units.contract([root.item(), *layer.units.tolist()], *layer[1:])
+                self.units.contract(
+                    [root.item(), *layer.units.tolist()], layer.level, layer.tolerance
+                )
         return tail
 
     def _clean_layers(
@@ -128,30 +142,39 @@ class _Solver:
                 if not len(kept):
                     return onion, peeled
                 window = window.select(kept)
-            found, tail = find_layers(window.minor, floor, self.report)
-            layers = [layer._replace(units=window.units[layer.units]) for layer in found]
-            clean = []
-            for layer in layers:
-                clean.append((yield from self._is_clean(view, layer)))
-            if all(clean):
-                return onion + layers, np.concatenate((window.units[tail], peeled))
-            # Contracting lowers only this layer and later ones, so those before it are final.
-            final = clean.index(False)
+            layers, tail, final = yield from self._layer(view, window, floor)
             onion += layers[:final]
-            left = np.concatenate((_units_of(layers[final:]), window.units[tail]))
-            window = window.given(_units_of(layers[:final]), self.units.current(left))
+            if final == len(layers):
+                return onion, np.concatenate((tail, peeled))
+            # Contracting lowers only its own layer and later ones, so those before it are final.
+            left = self.units.current(np.concatenate((_units_of(layers[final:]), tail)))
+            window = window.given(_units_of(layers[:final]), left)
 
-    def _is_clean(self, view: View, layer: Layer) -> Step[bool]:
-        """Contract the layer's own clusters above its level, and say whether there were none."""
-        if len(layer.units) == 1:
-            return True
-        key, floor = self.units.identity(layer.units), layer.level + layer.tolerance
-        if self._clean_above.get(key, math.inf) <= floor:
-            return True
-        before = self.units.remaining
-        yield view, layer.units, floor
-        self._clean_above[key] = layer.level
-        return self.units.remaining == before
+    def _layer(self, view: View, window: View, floor: float) -> Step[tuple[list[Layer], Ints, int]]:
+        """Layer until something is contracted or all is certified. Also counts the final layers.
+
+        A group that holds clusters is the slowest kind to certify, and its certificate would be
+        thrown away. So clusters are looked for early, above the bounds that rough bases give.
+        """
+        layering, patience = Layering(window.minor, floor), _FIRST_PATIENCE
+        while True:
+            found, tail = layering.refine(patience, self.report)
+            layers = [layer._replace(units=window.units[layer.units]) for layer in found]
+            before, final = self.units.remaining, 0
+            for index, layer in enumerate(layers):
+                yield from self._clear(view, layer)
+                final += final == index and layer.certified and self.units.remaining == before
+            if final == len(layers) or self.units.remaining < before:
+                return layers, window.units[tail], final
+            patience *= 4
+
+    def _clear(self, view: View, layer: Layer) -> Step[None]:
+        """Contract the layer's own clusters above its bound."""
+        if len(layer.units) > 1:
+            key = self.units.identity(layer.units)
+            if self._clean_above.get(key, math.inf) > layer.bound:
+                yield view, layer.units, layer.bound
+                self._clean_above[key] = layer.bound - layer.tolerance
 
 
 def _units_of(layers: list[Layer]) -> Ints:

@@ -1,9 +1,12 @@
-"""Trials: Wolfe runs that ask whether some set of units has a mean load above a level."""
+"""Trials: does some set of units have a mean load above a level?"""
 
 import time
 from collections.abc import Callable, Sequence
 
-from ..arrays import Floats
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arrays import Floats, Ints
 from ..errors import CertificationError
 from ..minor import Minor
 from ..threads import in_parallel
@@ -11,6 +14,8 @@ from .wolfe import Wolfe
 
 # Running on after the first violated set sorts the units better, which saves whole rounds.
 _EXTRA_ITERATIONS = 10
+# A run this long is on a thin polytope, and worth the cost of a metric.
+_STEER_AFTER = 24
 # A chain this costly outweighs the part of an iteration that holds the GIL.
 _THREAD_WORK = 1e6
 _SLICE_SECONDS = 0.2
@@ -20,55 +25,83 @@ class Trial:
     """Minimise ``level * |S| - load(S)`` far enough to tell whether the minimum is zero.
 
     It ends `certified` (a base exceeds the level by at most the tolerance in total), `beaten`
-    (a prefix of ``run.best_order`` exceeds it), or neither, when it stalls or hits `limit`.
+    (a prefix of `order` exceeds it), or neither, when it stalls.
     """
 
-    def __init__(self, minor: Minor, level: float, tolerance: float, limit: int | None = None):
-        self.minor, self.level = minor.compressed(), level
-        self.run = Wolfe(minor.size)
+    run: Wolfe
+    order: Ints
+    cut: int | None = None
+    """The length of the prefix of greatest excess, where that is known exactly."""
+
+    def __init__(self, minor: Minor, level: float, tolerance: float) -> None:
+        self.minor, self.level, self.tolerance = minor.compressed(), level, tolerance
         self.certified = self.beaten = self.done = False
-        self._tolerance, self._limit = tolerance, limit
-        self._extra = min(_EXTRA_ITERATIONS, minor.size)
+        self._asked, self._extra = tolerance, min(_EXTRA_ITERATIONS, minor.size)
+        if balanced := minor.balance(level):
+            self.excess, self.order, self.cut = balanced
+            self.beaten = self.excess > tolerance
+            self.certified, self.done = not self.beaten, True
+        else:
+            self.run = Wolfe(minor.size)
 
     @property
-    def tolerance(self) -> float:
-        """The tolerance asked for, plus the rounding error that the run has measured."""
-        return self._tolerance + 4 * self.run.drift
+    def highest_load(self) -> float:
+        """The largest load in the base found so far."""
+        return self.level - float(self.run.base.min())
+
+    def needs(self, patience: int) -> bool:
+        """Whether to go on. A beaten trial has only a few iterations left."""
+        return not self.done and (self.beaten or self.run.iterations < patience)
 
     def advance(self, loads: Floats) -> None:
         """Take the loads along ``run.order``."""
         run = self.run
         run.advance(self.level - loads)
-        tolerance = self.tolerance
+        self.excess, self.order = -run.lower, run.best_order
+        self.tolerance = tolerance = self._asked + 4 * run.drift
         # The two tests overlap, so that a minimum at the very edge still passes one of them.
         self.beaten = run.upper < -tolerance / 2
-        self.certified = not self.beaten and run.lower >= -tolerance
+        self.certified = not self.beaten and self.excess <= tolerance
         self._extra -= self.beaten
-        settled = self._extra < 0 or run.gap <= tolerance / 2
-        self.done = self.certified or settled or run.stalled or run.iterations == self._limit
+        self.done = self.certified or self._extra < 0 or run.gap <= tolerance / 2 or run.stalled
+        slow = run.iterations == _STEER_AFTER and not (self.done or self.beaten)
+        if slow and (couplings := self.minor.couplings()) is not None:
+            run.steer(_round_metric(couplings))
 
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""
         return CertificationError(
-            f"A layer of {self.minor.size:,} units at {self.level:.6g} bits could not be certified: "
+            f"A layer of {self.minor.size:,} units at {self.level:.6g} bits could not "
+            "be certified: "
             f"after {self.run.iterations:,} iterations the gap is {self.run.gap:.3g} bits, against "
             f"a tolerance of {self.tolerance:.3g}. The entropies may be too imprecise, or not "
             "submodular. For a nearly singular Gaussian source, add shrinkage."
         )
 
 
-def decide(trials: Sequence[Trial], heartbeat: Callable[[], None]) -> None:
-    """Run independent trials to their ends, the costly ones side by side."""
+def _round_metric(couplings: Floats) -> Floats:
+    """Whiten the spread of the vertices, as if each pair swapped its coupling independently."""
+    np.fill_diagonal(couplings, 0.0)
+    spread = -((couplings / (couplings.max() or 1.0)) ** 2)
+    degrees = -spread.sum(axis=1)
+    np.fill_diagonal(spread, degrees + 1e-9)
+    spread += max(degrees.mean(), 1e-9) / len(spread)  # Vertices have one sum: any scale will do.
+    metric: Floats = lapack.dtrtri(lapack.dpotrf(spread, lower=True)[0], lower=True)[0]
+    return np.ascontiguousarray(metric)
+
+
+def decide(trials: Sequence[Trial], patience: int, heartbeat: Callable[[], None]) -> None:
+    """Run independent trials to their ends or `patience` iterations, costly ones in parallel."""
+
+    def run_a_while(trial: Trial) -> None:
+        deadline = time.monotonic() + _SLICE_SECONDS
+        while trial.needs(patience) and time.monotonic() < deadline:
+            trial.advance(trial.minor.loads(trial.run.order))
+
     for trial in trials:
-        while trial.minor.work < _THREAD_WORK and not trial.done:
-            _run_a_while(trial)
-            heartbeat()
-    while trials := [trial for trial in trials if not trial.done]:
-        in_parallel(_run_a_while, trials)
+        while trial.needs(patience) and trial.minor.work < _THREAD_WORK:
+            run_a_while(trial)
+    while trials := [trial for trial in trials if trial.needs(patience)]:
+        in_parallel(run_a_while, trials)
         heartbeat()
-
-
-def _run_a_while(trial: Trial) -> None:
-    deadline = time.monotonic() + _SLICE_SECONDS
-    while not trial.done and time.monotonic() < deadline:
-        trial.advance(trial.minor.loads(trial.run.order))
+    heartbeat()

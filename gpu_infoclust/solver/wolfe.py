@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import kernel
-from .corral import Corral
+from .corral import Corral, dot
 
 _RESTARTS = 8
 
@@ -21,11 +21,7 @@ class Wolfe:
     """One minimisation. The caller evaluates f along `order` and hands the result to `advance`.
 
     Leaving the evaluation to the caller lets many runs advance in step on one batch of chains.
-
-    Parameters
-    ----------
-    size : int
-        The ground set is ``0 .. size - 1``, and the first order is that one.
+    The ground set is ``0 .. size - 1``, and the first order is that one.
     """
 
     def __init__(self, size: int) -> None:
@@ -38,16 +34,21 @@ class Wolfe:
         self.best_order = self.order
         self.drift = 0.0
         """How far f(ground set) has differed between orders: the measured rounding error."""
-        self._best_length = 0
+        self._best_length = self._restarts = 0
         self._total = 0.0
-        self._restarts = 0
         self._vertex = np.empty(size)
-        self._corral: Corral | None = None
+        self._corral = Corral(size)
+        self._metric: Floats | None = None
 
     @property
     def minimiser(self) -> Ints:
         """The best set seen: a prefix of `best_order`."""
         return self.best_order[: self._best_length]
+
+    @property
+    def base(self) -> Floats:
+        """The present base."""
+        return self._corral.point[-len(self.order) :]
 
     @property
     def gap(self) -> float:
@@ -56,33 +57,56 @@ class Wolfe:
 
     @property
     def stalled(self) -> bool:
-        """Whether rounding has stopped all progress, or the run is far too long to be converging."""
-        return self._restarts > _RESTARTS or self.iterations > 1000 + 200 * len(self.order)
+        """Whether rounding has stopped all progress, or the run is too long to be converging."""
+        return self._restarts > _RESTARTS or self.iterations > 2000 + 500 * len(self.order)
 
     def advance(self, increments: Floats) -> None:
         """Take ``f(order[:i + 1]) - f(order[:i])`` for every i, and choose the next order."""
         least, length, total = _read_chain(increments, self.order, self._vertex)
         if least < self.upper:
             self.upper, self._best_length, self.best_order = least, length, self.order
-        self.iterations += 1
-
-        if self._corral is None:
+        if not self.iterations:
             self._total = total
-            self._corral = self._corral_at(self._vertex)
-        elif not self._corral.add(self._vertex):
+        self.drift = max(self.drift, abs(total - self._total))
+        self.iterations += 1
+        if not self._corral.add(self._lifted(self._vertex)):
             # The point is a base too. A corral that starts from it sheds the old rounding errors.
             self._restarts += 1
-            self._corral = self._corral_at(self._corral.point)
-            self._corral.add(self._vertex)
+            self._start_from([self._vertex, self.base], None)
+        self._choose_order()
 
-        self.drift = max(self.drift, abs(total - self._total))
-        self.lower = max(self.lower, _negative_part(self._corral.point))
-        self.order = self._corral.point.argsort(kind="stable")
+    def steer(self, metric: Floats) -> None:
+        """Go on in the norm ``|metric @ x|``, looking only for a base with no negative entry.
 
-    def _corral_at(self, base: Floats) -> Corral:
-        corral = Corral(len(base), 1.0 / (np.abs(self._vertex).max() or 1.0))
-        corral.add(base)
-        return corral
+        A metric in which the polytope is round takes far fewer iterations. If there is no such
+        base, some order still shows a negative value, but it need not be the least.
+        """
+        self._start_from(list(self._corral.vertices[:, -len(self.order) :]), metric)
+        self._choose_order()
+
+    def _start_from(self, bases: list[Floats], metric: Floats | None) -> None:
+        size, self._metric = len(self.order), metric
+        self._corral = Corral(size, carried=0 if metric is None else size)
+        for base in bases:
+            self._corral.add(self._lifted(base))
+
+    def _lifted(self, base: Floats) -> Floats:
+        """When steered, the corral sees the base less its surplus, and carries the base along.
+
+        Taking the surplus from one entry at a time makes zero the target for any f(ground set).
+        """
+        if self._metric is None:
+            return base
+        shifted = base.copy()
+        shifted[self.order[-1]] -= self._total
+        return np.concatenate((_product(self._metric, shifted), base))
+
+    def _choose_order(self) -> None:
+        direction = base = self.base
+        self.lower = max(self.lower, _negative_part(base))
+        if self._metric is not None:
+            direction = np.einsum("i,ij", self._corral.point[: len(base)], self._metric)
+        self.order = direction.argsort(kind="stable")
 
 
 def minimise(increments: Callable[[Ints], Floats], size: int, tolerance: float) -> Wolfe:
@@ -111,3 +135,12 @@ def _negative_part(base: Floats) -> float:
     for value in base:
         total += min(value, 0.0)
     return total
+
+
+@kernel
+def _product(matrix: Floats, vector: Floats) -> Floats:
+    """Not NumPy's, whose BLAS threads would compete with those of the back end."""
+    product = np.empty(len(matrix))
+    for i in range(len(matrix)):
+        product[i] = dot(matrix[i], vector)
+    return product

@@ -83,7 +83,8 @@ class Source(ABC):
 
     def _rounding(self, sets: Ints, terms: Floats) -> Floats:
         """The rounding error of a level within each set, from the terms of its chains."""
-        return 64 * EPS * sets.shape[1] * np.abs(terms).max(axis=1)
+        largest: Floats = np.abs(terms).max(axis=1)
+        return largest * (64 * EPS * len(sets.T))
 
     def _pair_rounding(self, information: Floats) -> Floats:
         """The rounding error of these pairs' information, beyond the relative tolerance."""
@@ -100,7 +101,7 @@ class Source(ABC):
 
 def _is_index(member: object, count: int) -> bool:
     integer = int | np.integer
-    return isinstance(member, integer) and not isinstance(member, bool) and 0 <= member < count
+    return isinstance(member, integer) and type(member) is not bool and 0 <= int(member) < count
 
 
 def constant_notice(names: tuple[str, ...], constant: Iterable[int]) -> tuple[str, ...]:
@@ -108,7 +109,9 @@ def constant_notice(names: tuple[str, ...], constant: Iterable[int]) -> tuple[st
     found = [names[variable] for variable in constant]
     if not found:
         return ()
-    return (f"Constant or all missing, and so sharing nothing with the rest: {listing(found, 10)}.",)
+    return (
+        f"Constant or all missing, and so sharing nothing with the rest: {listing(found, 10)}.",
+    )
 
 
 def as_weights(weights: Any, count: int, noun: str) -> Floats:

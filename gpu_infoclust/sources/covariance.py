@@ -14,7 +14,7 @@ _INDEFINITE = 1e-9
 
 
 def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats, Floats]:
-    """The model's correlation matrix, and the variances. A constant variable is made independent."""
+    """The model's correlation matrix, and the variances. A constant is made independent."""
     names = table.names
     if table.values.shape[0] != len(names):
         raise InputError(
@@ -43,7 +43,9 @@ def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats
             f"{matrix[i, j]:.9g} one way and {matrix[j, i]:.9g} the other. Check that rows and "
             "columns are in the same order, or average the matrix with its transpose."
         )
-    correlation = np.ascontiguousarray(((correlation + correlation.T) / 2) ** power) * (1 - shrinkage)
+    correlation = np.ascontiguousarray(((correlation + correlation.T) / 2) ** power) * (
+        1 - shrinkage
+    )
     np.fill_diagonal(correlation, 1.0 + _INDEFINITE)
     if failed := lapack.dpotrf(correlation, lower=True)[1]:
         raise _indefinite([names[i] for i in dependent_set(correlation[:failed, :failed])])

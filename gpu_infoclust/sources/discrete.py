@@ -113,7 +113,13 @@ def _resolve_bins(
 
 
 def _encode(
-    table: Table, variable: int, kept: Ints, mass: Floats, bins: int | None, strategy: str, keep: int
+    table: Table,
+    variable: int,
+    kept: Ints,
+    mass: Floats,
+    bins: int | None,
+    strategy: str,
+    keep: int,
 ) -> Ints:
     numbers = table.column(variable)
     if numbers is not None:

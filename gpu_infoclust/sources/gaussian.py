@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Floats, Ints
+from ..arrays import EPS, Bools, Floats, Ints
 from ..backends import Backend, Oracle, Profiles
 from ..backends.cpu.gaussian import correlations
 from ..errors import InputError, check_count, check_share, counted, listing
@@ -50,6 +50,7 @@ class Gaussian(Source):
     _correlation: Profiles | Floats
     _variances: Floats | None = None
     _freedom: int
+    _constant: Bools
 
     def __init__(
         self,
@@ -71,7 +72,7 @@ class Gaussian(Source):
         rows = standardise(values, copula=copula)
         self.names, self._freedom = table.names, table.freedom
         self._correlation = Profiles(rows, power, shrinkage)
-        self._constant = ~rows.any(axis=1)
+        self._constant = np.count_nonzero(rows, axis=1) == 0
         self._first = np.arange(len(rows)) if shrinkage else singular.originals_of_profiles(rows)
         self._settings = {
             "model": "copula" if copula else "gaussian",
@@ -84,7 +85,14 @@ class Gaussian(Source):
             self._notices += (f"Filled {counted(gaps, 'missing cell')} with the variable's mean.",)
 
     @classmethod
-    def from_covariance(cls, S: Any, *, names: Iterable[object] | None = None, shrinkage: float = 0.0, power: int = 1) -> "Gaussian":
+    def from_covariance(
+        cls,
+        S: Any,
+        *,
+        names: Iterable[object] | None = None,
+        shrinkage: float = 0.0,
+        power: int = 1,
+    ) -> "Gaussian":
         """A set's entropy is half the log-determinant of the covariance matrix S on it.
 
         `shrinkage` and `power` change the correlations as they do for samples.
@@ -123,7 +131,7 @@ class Gaussian(Source):
 
     def _exact_bytes(self, count: int) -> float:
         # At worst one flat layer: four matrices for its minors and factor, three for its corral.
-        return 8.0 * count * (7.0 * count + self._settings.get("samples", 0))
+        return 8.0 * count * (7.0 * count + int(self._settings.get("samples", 0)))
 
     def _originals(self) -> Ints:
         return self._first
@@ -155,10 +163,10 @@ class Gaussian(Source):
         return minor
 
     def _rounding(self, sets: Ints, terms: Floats) -> Floats:
-        least = terms.min(axis=1)
+        least: Floats = terms.min(axis=1)
         if len(failed := np.flatnonzero(~(least > -0.5 * math.log2(singular.SINGULAR)))):
             raise self._singular(sets[failed[0]], "")
-        return 16 * EPS * sets.shape[1] * np.exp2(-2 * least)
+        return np.exp2(-2 * least) * (16 * EPS * len(sets.T))
 
     def _pair_rounding(self, information: Floats) -> Floats:
         return 16 * EPS * np.exp2(2 * information)

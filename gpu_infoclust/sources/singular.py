@@ -24,7 +24,7 @@ def originals_of_profiles(profiles: Floats) -> Ints:
     # Copies have nearly the same shadow on any line, so only neighbours on it are compared.
     shadow = np.abs(np.einsum("ij,j->i", profiles, direction / np.linalg.norm(direction)))
     order = np.argsort(shadow, kind="stable")
-    order = order[profiles.any(axis=1)[order]]
+    order = order[profiles[order].any(axis=1)]
     reach = np.searchsorted(shadow[order], shadow[order] + 2 * COPY**0.5, side="right")
     originals, taken = np.arange(len(profiles)), np.zeros(len(profiles), np.bool_)
     for at in np.flatnonzero(reach > np.arange(len(order)) + 1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, take_lists
 from ...jit import kernel
-from .lapack import potrf, syrk, trtri
+from .lapack import potrf, potri, syrk, trtri
 
 # Under this size, calling LAPACK costs more than the factorisation.
 _SMALL = 12
@@ -125,6 +125,26 @@ def last_entropies(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
         _factorise_in_place(block)
         entropies[unit] = -_entropy(block, 0, size)
     return entropies
+
+
+@kernel
+def couplings(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
+    """The sum of the squared partial correlations between the rows of each pair of units."""
+    n, units = len(rows), len(bounds) - 1
+    precision, owner = np.empty((n, n)), np.empty(n, np.int64)
+    factorise(matrix, rows, precision)
+    potri(precision)
+    for unit in range(units):
+        for i in range(bounds[unit], bounds[unit + 1]):
+            owner[i] = unit
+    found = np.zeros((units, units))
+    for i in range(n):
+        for j in range(bounds[owner[i]]):
+            found[owner[i], owner[j]] += precision[i, j] ** 2 / (precision[i, i] * precision[j, j])
+    for i in range(units):
+        for j in range(i):
+            found[j, i] = found[i, j]
+    return found
 
 
 @kernel

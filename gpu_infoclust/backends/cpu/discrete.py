@@ -49,7 +49,7 @@ class DiscreteOracle(CpuOracle):
         others = np.arange(columns.start, columns.stop)
         tile, singly = np.empty((len(rows), len(others))), np.arange(len(others) + 1)
         for i in range(len(rows)):
-            _, *cells = refinement.refine(self._codes, self._weights, rows[i : i + 1], *self._whole)
+            cells = refinement.refine(self._codes, self._weights, rows[i : i + 1], *self._whole)[1:]
             tile[i] = refinement.chains(self._codes, self._weights, *cells, others, singly)
         return np.maximum(self._entropies[columns] - tile, 0.0)
 

@@ -63,7 +63,8 @@ class FunctionOracle(CpuOracle):
         others = range(columns.start, columns.stop)
         alone = {v: self.entropy([v]) for v in {*rows.tolist(), *others}}
         tile = [
-            [alone[u] + alone[v] - self.entropy(list({u, v})) for v in others] for u in rows.tolist()
+            [alone[u] + alone[v] - self.entropy(list({u, v})) for v in others]
+            for u in rows.tolist()
         ]
         return np.maximum(tile, 0.0)
 
@@ -96,7 +97,7 @@ class FunctionMinor(Minor):
     def shared(self) -> Floats:
         everything = self._given + self._variables(np.arange(self.size))
         without = [self._oracle.entropy(list({*everything} - {*unit})) for unit in self._units]
-        return self._entropies - (self._oracle.entropy(everything) - np.array(without))
+        return self._entropies - (self._oracle.entropy(everything) - np.array(without, np.float64))
 
     def regroup(self, units: Ints, bounds: Ints) -> Minor:
         merged = [self._variables(units[start:stop]) for start, stop in pairwise(bounds)]

@@ -109,6 +109,9 @@ class GaussianMinor(Minor):
         entropies[unit] -= np.log2(factor.diagonal()).sum()  # The variates have unit variance.
         return GaussianMinor(_Covariance(block, block, np.arange(2 * r)), rows, bounds, entropies)
 
+    def couplings(self) -> Floats:
+        return cholesky.couplings(self._covariance.conditional, self._rows, self._bounds)
+
     def _factorise(self, order: Ints) -> tuple[Floats, Floats]:
         factor = np.empty((len(self._rows), len(self._rows)))
         matrix = self._covariance.conditional

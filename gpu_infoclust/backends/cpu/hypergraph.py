@@ -9,6 +9,7 @@ from ...arrays import EPS, Floats, Ints, take_lists
 from ...jit import kernel
 from ...minor import Chain, Minor
 from .batches import in_pieces
+from .flow import relieve
 from .oracle import CpuOracle
 
 # An edge's `first` is the position of the first unit on it, or one of these.
@@ -50,6 +51,8 @@ class HypergraphMinor(Minor):
     `offsets` holds the weight of the edges between a unit and given variables alone.
     """
 
+    balances = True
+
     def __init__(self, edges: Ints, bounds: Ints, weights: Floats, first: Ints, offsets: Floats):
         self._edges, self._bounds, self._weights = edges, bounds, weights
         self._first, self._offsets = first, offsets
@@ -69,10 +72,14 @@ class HypergraphMinor(Minor):
         return Chain(loads, 16 * EPS * loads, minor)
 
     def shared(self) -> Floats:
-        units = np.repeat(np.arange(self.size), np.diff(self._bounds))
-        ends = np.bincount(self._edges, minlength=len(self._first)) + (self._first == _GIVEN)
-        weights = np.where(ends > 1, self._weights, 0.0)
-        return self._offsets + np.bincount(units, weights[self._edges], self.size)
+        return _shared(self._edges, self._bounds, self._weights, self._first, self._offsets)[0]
+
+    def balance(self, level: float) -> tuple[float, Ints, int]:
+        arrays = self._edges, self._bounds, self._weights, self._first, self._offsets
+        shared, supplies = _shared(*arrays)
+        relief, stuck = relieve(self._edges, self._bounds, supplies, shared - level, EPS * level)
+        excess = float(np.maximum(shared - relief - level, 0.0).sum())
+        return excess, (~stuck).argsort(kind="stable"), int(np.count_nonzero(stuck))
 
     def regroup(self, units: Ints, bounds: Ints) -> Minor:
         return self._restrict(units, bounds, self._first, 0)
@@ -109,6 +116,23 @@ def _loads(
             first[edge] = min(first[edge], i)
         loads[i] = load
     return loads
+
+
+@kernel
+def _shared(
+    edges: Ints, bounds: Ints, weights: Floats, first: Ints, offsets: Floats
+) -> tuple[Floats, Floats]:
+    """Each unit's load when last, and the weight of each edge whose load depends on the order."""
+    ends, shared, free = np.zeros(len(weights)), np.empty(len(offsets)), np.zeros(len(weights))
+    for edge in edges:
+        ends[edge] += 1
+    for unit in range(len(offsets)):
+        shared[unit] = offsets[unit]
+        for edge in edges[bounds[unit] : bounds[unit + 1]]:
+            if first[edge] == _GIVEN or ends[edge] > 1:
+                shared[unit] += weights[edge]
+                free[edge] = 0.0 if first[edge] == _GIVEN else weights[edge]
+    return shared, free
 
 
 @kernel

@@ -23,6 +23,7 @@ def _routine(library: str, name: str, arguments: int) -> Any:
 
 
 _dpotrf = _routine("lapack", "dpotrf", 5)
+_dpotri = _routine("lapack", "dpotri", 5)
 _dtrtri = _routine("lapack", "dtrtri", 6)
 _dsyrk = _routine("blas", "dsyrk", 10)
 _dgemm = _routine("blas", "dgemm", 13)
@@ -46,6 +47,13 @@ def potrf(matrix: Floats) -> int:
     n, info = _integer(len(matrix)), np.empty(1, np.int32)
     _dpotrf(_U.ctypes, n.ctypes, matrix.ctypes, n.ctypes, info.ctypes)
     return int(info[0]) - 1 if info[0] else len(matrix)
+
+
+@kernel
+def potri(factor: Floats) -> None:
+    """Turn a Cholesky factor into the triangle of its matrix's inverse."""
+    n, info = _integer(len(factor)), np.empty(1, np.int32)
+    _dpotri(_U.ctypes, n.ctypes, factor.ctypes, n.ctypes, info.ctypes)
 
 
 @kernel

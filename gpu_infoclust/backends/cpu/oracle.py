@@ -29,7 +29,12 @@ class CpuOracle(Oracle):
         return scores
 
     def partners(
-        self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Callable[[float], None]
+        self,
+        queries: Ints,
+        count: int,
+        groups: Ints,
+        ranks: Ints,
+        progress: Callable[[float], None],
     ) -> tuple[Ints, Floats]:
         n = len(groups)
         # For most of the variables it is cheaper to do them all, as a tile then serves both sides.
@@ -68,7 +73,7 @@ def _keep_best(
     tile: Floats, flipped: bool, first: int, own: Ints, groups: Ints, ranks: Ints,
     best: Ints, scores: Floats,
 ) -> None:  # fmt: skip
-    """Offer the variables from `first` on to the sorted list of each row, or column if `flipped`."""
+    """Offer the variables from `first` on to each row's sorted list; columns' if `flipped`."""
     last = best.shape[1] - 1
     worst = np.empty(len(best))
     for i in range(len(best)):

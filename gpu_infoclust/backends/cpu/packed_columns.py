@@ -23,7 +23,7 @@ class PackedColumns:
         sums = popcount.pair_sums(*self._arrays, rows, columns.start, columns.stop)
         sums += (self._whole - self._singles[rows])[:, None]
         sums -= self._singles[columns]
-        return sums * self._unit
+        return sums.astype(np.float64) * self._unit
 
     def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
         """For each variable, the two others that together tell the most about it."""
@@ -41,4 +41,4 @@ class PackedColumns:
             in_parallel(search, list(enumerate(range(part.start, part.stop))))
             progress(1 - (1 - part.stop / n) ** 3)
         winner = np.lexsort((ranks[pairs[..., 1]], ranks[pairs[..., 0]], -gains), axis=0)[0]
-        return pairs[winner, np.arange(n)]
+        return np.take_along_axis(pairs, winner[None, :, None], axis=0).reshape(n, 2)

@@ -39,7 +39,14 @@ def _count_across(mask: Any, planes: Any, start: int, counts: Ints) -> None:
 
 @kernel
 def _add_cells(
-    mask: Any, size: int, planes: Any, start: int, terms: Ints, left: Ints, scratch: Ints, sums: Ints
+    mask: Any,
+    size: int,
+    planes: Any,
+    start: int,
+    terms: Ints,
+    left: Ints,
+    scratch: Ints,
+    sums: Ints,
 ) -> None:
     """Add to `sums` the terms of the cells into which each variable cuts the mask's samples.
 
