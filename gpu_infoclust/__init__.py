@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .clustering import cluster as cluster
     from .clustering import fundamental_partition as fundamental_partition
     from .clustering import mmi as mmi
+    from .errors import BackendError as BackendError
     from .errors import CertificationError as CertificationError
     from .errors import InputError as InputError
     from .errors import SampleSizeWarning as SampleSizeWarning
@@ -30,6 +31,7 @@ _HOMES = {
     "cluster": "clustering",
     "fundamental_partition": "clustering",
     "mmi": "clustering",
+    "BackendError": "errors",
     "CertificationError": "errors",
     "InputError": "errors",
     "SampleSizeWarning": "errors",

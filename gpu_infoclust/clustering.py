@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .arrays import Ints
-from .backends.choice import choose_backend
-from .errors import InputError, SampleSizeWarning, listing
+from .backends.cpu import CpuBackend
+from .errors import BackendError, InputError, SampleSizeWarning, listing
 from .hierarchy import Hierarchy
 from .methods.exact import exact_merges, require_memory
 from .methods.run import Method
@@ -49,7 +49,8 @@ def cluster(
         and levels that are lower bounds. "auto" is exact if the samples support it, else local.
     neighborhood : int
         For "local": each variable and its ``neighborhood - 1`` best partners.
-    backend : "auto", "cpu" or "cuda"
+    backend : "auto", "cpu", "cuda" or "cuda:N"
+        "auto" takes a GPU that passes a probe. "cuda" never falls back.
     progress : bool
         Show bars on standard error.
     triples : bool
@@ -70,9 +71,15 @@ def cluster(
     given = {"power": power, "shrinkage": shrinkage, "bins": bins, "strategy": strategy}
     unset = {"power": None, "shrinkage": None, "bins": "auto", "strategy": "quantile"}
     options = {name: value for name, value in given.items() if value != unset[name]}
-    chosen, backend_reason = choose_backend(backend)
     plan = make_plan(data, model, Method(method, neighborhood, bool(triples)), options)
-    plan, (tree, tolerance, edges) = carry_out(plan, chosen, show=progress)
+    chosen, backend_reason = plan.source._backend(backend)
+    try:
+        plan, (tree, tolerance, edges) = carry_out(plan, chosen, show=progress)
+    except BackendError as error:
+        if backend != "auto":
+            raise
+        chosen, backend_reason = CpuBackend(), f"fell back: {str(error).split('. ')[0]}"
+        plan, (tree, tolerance, edges) = carry_out(plan, chosen, show=progress)
 
     source = plan.source
     notices = source._notices + _repeated_names(source.names)
@@ -127,7 +134,7 @@ def _exact_tree(source: Source, members: Iterable[int] | None, backend: str) -> 
     if len(variables) < 2:
         raise InputError("The MMI is defined for two or more variables. Give at least two.")
     require_memory(source, len(variables))
-    merges = exact_merges(source, source._oracle(choose_backend(backend)[0]), variables)
+    merges = exact_merges(source, source._oracle(source._backend(backend)[0]), variables)
     return build_tree(len(variables), merges), variables
 
 

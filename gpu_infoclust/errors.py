@@ -10,6 +10,10 @@ class InputError(ValueError):
     """The data, a file or an option cannot be used. The message gives the cause and the remedy."""
 
 
+class BackendError(InputError, RuntimeError):
+    """The back end that was asked for cannot run. The message gives the cause and the remedy."""
+
+
 class CertificationError(RuntimeError):
     """The solver could not prove a layer optimal, so there is no exact answer to return."""
 

@@ -9,8 +9,8 @@ without subtracting any, which keeps a level of 1e-6 accurate beside weights of 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,9 @@ class Minor(ABC):
     work: float = 0.0
     """Rough count of the operations in one chain that run without the GIL."""
 
+    lockstep = False
+    """Whether `loads_together` is much cheaper than one call a minor, as on a GPU."""
+
     balances = False
     """Whether it has a short cut around Wolfe's algorithm."""
 
@@ -45,6 +48,10 @@ class Minor(ABC):
     def loads(self, order: Ints) -> Floats:
         """``chain(order).loads``, for the inner loop."""
         return self.chain(order).loads
+
+    def loads_together(self, minors: Sequence[Any], orders: Sequence[Ints]) -> list[Floats]:
+        """`loads` for several minors of this one's source, which all are `lockstep`."""
+        return [minor.loads(order) for minor, order in zip(minors, orders, strict=True)]
 
     @abstractmethod
     def shared(self) -> Floats:

@@ -145,6 +145,8 @@ def as_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]:
 
 
 def _as_array(data: Any) -> NDArray[Any]:
+    if hasattr(data, "__cuda_array_interface__"):  # Checks and ranks are done on the host.
+        data = data.get()
     if hasattr(data, "toarray"):
         job = f"A dense copy of this {data.shape[0]:,} x {data.shape[-1]:,} matrix"
         memory.require(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Codes, Floats, Ints
+from ..arrays import EPS, Codes, Floats, Ints, bounds_of
 from ..minor import Minor
 
 
@@ -30,6 +30,16 @@ class Profiles(NamedTuple):
 def pair_information(correlations: Floats) -> Floats:
     """The mutual information, in bits, of Gaussian pairs."""
     return np.log1p(-np.minimum(correlations**2, 1 - EPS)) / -math.log(4)
+
+
+def discrete_noise(entropies: Floats, samples: int) -> Floats:
+    """The rounding error in the loads of discrete units, from sums over up to `samples` cells."""
+    return np.maximum(entropies, 1.0) * (EPS * (16 + math.sqrt(samples)))
+
+
+def repeated_bounds(bounds: Ints, times: int) -> Ints:
+    """The bounds of the same lists, `times` over."""
+    return bounds_of(np.tile(np.diff(bounds), times))
 
 
 class Oracle(ABC):
@@ -60,9 +70,8 @@ class Oracle(ABC):
 
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
         """The same chains, given as positions, within each row of `sets`: a row of terms each."""
-        starts = np.arange(len(sets))[:, None] * len(pattern) + bounds[:-1]
-        every_bound = np.append(starts.ravel(), len(sets) * len(pattern))
-        return self.chains(sets[:, pattern].ravel(), every_bound).reshape(len(sets), len(pattern))
+        terms = self.chains(sets[:, pattern].ravel(), repeated_bounds(bounds, len(sets)))
+        return terms.reshape(len(sets), len(pattern))
 
     def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
         """For each variable, the two others that together tell the most about it. Discrete only."""

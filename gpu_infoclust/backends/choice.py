@@ -1,11 +1,36 @@
 """Which back end runs, and why."""
 
-from ..errors import check_choice
+import re
+from functools import cache
+
+from ..errors import BackendError, InputError
 from . import Backend
 from .cpu import CpuBackend
 
 
-def choose_backend(name: str) -> tuple[Backend, str]:
-    """The back end for a user's request, with the reason."""
-    check_choice("backend", name, ("auto", "cpu"))
-    return CpuBackend(), "asked for" if name == "cpu" else "the only back end available"
+def choose_backend(name: str, *, cpu_only: bool = False) -> tuple[Backend, str]:
+    """The back end for a user's request, with the reason. "cuda" never falls back."""
+    asked = re.fullmatch(r"auto|cpu|cuda(?::(\d+))?", name) if isinstance(name, str) else None
+    if not asked:
+        raise InputError(f"backend must be 'auto', 'cpu', 'cuda' or 'cuda:N', not {name!r}.")
+    if name == "cpu":
+        return CpuBackend(), "asked for"
+    if cpu_only:
+        return CpuBackend(), "graphs, hypergraphs and set functions always run on the CPU"
+    gpu, about = _probed(None if asked[1] is None else int(asked[1]))
+    if gpu:
+        return gpu, about if name == "auto" else f"asked for; {about}"
+    if name != "auto":
+        raise BackendError(about)
+    return CpuBackend(), f"no usable GPU: {about.split('. ')[0]}"
+
+
+@cache
+def _probed(index: int | None) -> tuple[Backend | None, str]:
+    from .cuda import CudaBackend
+
+    try:
+        backend = CudaBackend(index)
+    except BackendError as error:
+        return None, str(error)
+    return backend, f"{backend.device.name} passed the probe"

@@ -15,7 +15,7 @@ class Packed(NamedTuple):
     """Indicator columns, 64 samples to a word."""
 
     bits: NDArray[np.uint64]
-    """Variables x (categories - 1) x words, in fours. Category 0 is left out: its counts follow."""
+    """Variables x categories x words, which come in fours."""
     counts: Ints
     """Variables x categories."""
     terms: Ints
@@ -32,14 +32,13 @@ def fixed_point_terms(samples: int) -> tuple[Ints, float]:
     return np.rint(terms * scale).astype(np.int64), 1 / (scale * samples)
 
 
-def pack(codes: Codes) -> Packed:
-    """Pack variables x samples of codes."""
+def pack(codes: Codes, first: int) -> Packed:
+    """Pack variables x samples of codes. The bits start at category `first`."""
     (variables, samples), categories = codes.shape, max(2, int(codes.max()) + 1)
-    octets = np.zeros((variables, categories - 1, -(-samples // 256) * 32), np.uint8)
-    for category in range(1, categories):
+    octets = np.zeros((variables, categories, -(-samples // 256) * 32), np.uint8)
+    for category in range(categories):
         packed = np.packbits(codes == category, axis=1, bitorder="little")
-        octets[:, category - 1, : packed.shape[1]] = packed
+        octets[:, category, : packed.shape[1]] = packed
     bits = octets.view(np.uint64)
     counts = np.bitwise_count(bits).sum(axis=2, dtype=np.int64)
-    counts = np.column_stack((samples - counts.sum(axis=1), counts))
-    return Packed(bits, counts, *fixed_point_terms(samples))
+    return Packed(np.ascontiguousarray(bits[:, first:]), counts, *fixed_point_terms(samples))

@@ -45,3 +45,10 @@ def cut(folder: Path, output: Path | None, **given: Any) -> None:
 def demo(output: Path) -> None:
     """Simulate expression data with known modules, and find them."""
     execute("demo", output)
+
+
+@main.command()
+@click.option("--backend", default="auto", help="auto, cpu, cuda or cuda:N.", show_default=True)
+def doctor(backend: str) -> None:
+    """Say which back end would run and why, and check every kernel against the CPU."""
+    execute("doctor", backend)

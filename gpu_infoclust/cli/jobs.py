@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from .. import clustering
+from ..doctor import examine
 from ..errors import InputError, SampleSizeWarning, needs_extra
 from ..flat.find import check_options, modules
 from ..flat.rule import numeric
@@ -60,6 +61,15 @@ def demo(folder: Path) -> Result:
     scores = best_jaccard(truth, run.modules.labels)
     verdict = f"The {len(scores)} planted modules came back with a mean Jaccard index of"
     return output, f"{summary_text(run)}\n\n{verdict} {scores.mean():.2f}."
+
+
+def doctor(backend: str) -> Result:
+    """Examine the machine."""
+    report, healthy = examine(backend)
+    if not healthy:
+        click.echo(report)
+        raise InputError("Some kernels disagree with their reference. Please report the above.")
+    return None, report
 
 
 def _run(data: Table | Source, arguments: dict[str, Any], cutting: dict[str, Any]) -> Run:

@@ -75,6 +75,8 @@ def modules(
     rule, stability, seed = Rule(int(min_size), threshold, n_modules), int(stability), int(seed)
     settings, shape = tree.settings, tree._tree
     table = _table_of(tree, X)
+    if backend == "auto" and settings["backend"] == "cpu":  # There was a reason, or a wish.
+        backend = "cpu"
     if table is None and stability:
         raise InputError(
             "Stability needs the table of samples, to resample. Pass it, if there is one."

@@ -98,6 +98,11 @@ def decide(trials: Sequence[Trial], patience: int, heartbeat: Callable[[], None]
         while trial.needs(patience) and time.monotonic() < deadline:
             trial.advance(trial.minor.loads(trial.run.order))
 
+    while batch := [t for t in trials if t.minor.lockstep and t.needs(patience)]:
+        minors, orders = [t.minor for t in batch], [t.run.order for t in batch]
+        for trial, loads in zip(batch, minors[0].loads_together(minors, orders), strict=True):
+            trial.advance(loads)
+        heartbeat()
     for trial in trials:
         while trial.needs(patience) and trial.minor.work < _THREAD_WORK:
             run_a_while(trial)

@@ -23,6 +23,7 @@ class Source(ABC):
     names: tuple[str, ...]
 
     _notices: tuple[str, ...] = ()
+    _cpu_only = False
     _settings: dict[str, Any]
     """The model and its options, as a result records them."""
 
@@ -42,7 +43,7 @@ class Source(ABC):
 
     def _batch(self, lists: Iterable[Iterable[int]], backend: str) -> tuple[Floats, Ints]:
         variables, bounds = flatten([self._indices(each) for each in lists])
-        oracle = self._oracle(choose_backend(backend)[0])
+        oracle = self._oracle(self._backend(backend)[0])
         return self._chains(oracle, variables, bounds), bounds
 
     def _indices(self, members: Iterable[int]) -> Ints:
@@ -57,6 +58,9 @@ class Source(ABC):
         if len(set(listed)) < len(listed):
             raise InputError(f"A variable occurs twice in {listing(listed)}. List each once.")
         return np.array(listed, np.int64)
+
+    def _backend(self, name: str) -> tuple[Backend, str]:
+        return choose_backend(name, cpu_only=self._cpu_only)
 
     @abstractmethod
     def _oracle(self, backend: Backend) -> Oracle:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Floats, Ints
-from ..backends import Backend, Oracle
+from ..arrays import Floats, Ints
+from ..backends import Backend, Oracle, discrete_noise
 from ..errors import InputError, check_choice, check_count, counted
 from ..table import Table, as_table
 from .base import Source, as_weights, constant_notice
@@ -91,7 +91,7 @@ class Discrete(Source):
         return np.argsort(np.lexsort((super()._ranks(), fingerprints(self._codes))))
 
     def _pair_rounding(self, information: Floats) -> Floats:
-        return np.full(len(information), 16 * EPS * (16 + self._codes.shape[1] ** 0.5))
+        return 4 * discrete_noise(information, self._codes.shape[1])
 
     def _bias(self, count: int | None = None) -> float:
         if not self._is_sampled():

@@ -16,6 +16,8 @@ from .base import Source, as_weights
 class Network(Source):
     """What graphs and hypergraphs have in common."""
 
+    _cpu_only = True
+
     def _connect(self, nodes: Ints, edges: Ints, weights: Floats) -> None:
         """Set the incidences: ``nodes[i]`` is on ``edges[i]``. Repeats count once."""
         if not self.names:

@@ -30,6 +30,8 @@ class SetFunction(Source):
     [1.0, 1.0, 0.0]
     """
 
+    _cpu_only = True
+
     def __init__(self, entropy: Entropy, n: int, *, names: Iterable[object] | None = None) -> None:
         if not callable(entropy):
             raise InputError(f"entropy must be a function of a list of positions, not {entropy!r}.")

@@ -18,7 +18,7 @@ def _gather(matrix: Floats, rows: Ints, triangle: Floats) -> None:
     for i in range(len(rows)):
         source, target = matrix[rows[i]], triangle[i]
         for j in range(i + 1):
-            target[j] = source[rows[j]]
+            target[j] = source[np.uint64(rows[j])]  # Unsigned: no check for wrapping around.
 
 
 @kernel
@@ -63,15 +63,13 @@ def _entropy(factor: Floats, start: int, stop: int) -> float:
 
 
 @kernel
-def loads(
-    matrix: Floats, rows: Ints, bounds: Ints, entropies: Floats, order: Ints, factor: Floats
-) -> Floats:
-    """The loads along an order of units, from one factorisation, which is left in `factor`."""
+def conditionals(matrix: Floats, rows: Ints, bounds: Ints, order: Ints) -> Floats:
+    """Each unit's entropy given those before it in the order, from one factorisation."""
     rows, bounds = take_lists(rows, bounds, order)
+    factor, found = np.empty((len(rows), len(rows))), np.empty(len(order))
     factorise(matrix, rows, factor)
-    found = np.empty(len(order))
     for i in range(len(order)):
-        found[i] = entropies[order[i]] - _entropy(factor, bounds[i], bounds[i + 1])
+        found[i] = _entropy(factor, bounds[i], bounds[i + 1])
     return found
 
 
@@ -157,3 +155,26 @@ def add_gram(factor: float, rows: Floats, target: Floats) -> None:
             for i in range(top, min(top + _TILE, n)):
                 for j in range(left, min(left + _TILE, i)):
                     target[j, i] = target[i, j]
+
+
+@kernel
+def submatrix(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
+    """``matrix[rows][:, columns]``."""
+    part = np.empty((len(rows), len(columns)))
+    for i in range(len(rows)):
+        source, target = matrix[rows[i]], part[i]
+        for j in range(len(columns)):
+            target[j] = source[np.uint64(columns[j])]
+    return part
+
+
+@kernel
+def square(factor: Floats, low: int, high: int) -> Floats:
+    """A diagonal block of a lower triangle, times its transpose."""
+    n = high - low
+    part, product = np.zeros((n, n)), np.zeros((n, n))
+    for i in range(n):
+        for j in range(i + 1):
+            part[i, j] = factor[low + i, low + j]
+    add_gram(1.0, part, product)
+    return product

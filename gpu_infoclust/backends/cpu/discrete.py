@@ -5,8 +5,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...arrays import EPS, Codes, Floats, Ints
+from ...arrays import Codes, Floats, Ints
 from ...minor import Chain, Minor
+from .. import discrete_noise
 from ..packed import MOST_CATEGORIES
 from . import refinement
 from .batches import in_pieces
@@ -67,7 +68,7 @@ class DiscreteMinor(Minor):
         return self._entropies[order] - self._refine(self._given, order)[0]
 
     def chain(self, order: Ints) -> Chain:
-        noise = EPS * (16 + len(self._weights) ** 0.5) * np.maximum(self._entropies[order], 1.0)
+        noise = discrete_noise(self._entropies[order], len(self._weights))
         return Chain(self.loads(order), noise, lambda a, b: self.condition(order[:a], order[a:b]))
 
     def shared(self) -> Floats:

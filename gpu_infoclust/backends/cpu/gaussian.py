@@ -9,9 +9,10 @@ from ...jit import kernel
 from ...minor import Minor
 from ...threads import in_parallel, slices
 from .. import Profiles, pair_information
+from ..gaussian_minor import GaussianMinor
 from . import cholesky, lapack
+from .algebra import CPU_ALGEBRA
 from .batches import in_pieces
-from .gaussian_minor import GaussianMinor
 from .oracle import CpuOracle
 
 
@@ -26,7 +27,7 @@ class MatrixOracle(CpuOracle):
         return in_pieces(partial(cholesky.chains, self._matrix), variables, bounds, work)
 
     def minor(self, variables: Ints) -> Minor:
-        return GaussianMinor.of(self._matrix, variables)
+        return GaussianMinor.of(CPU_ALGEBRA, self._matrix, variables)
 
     def _scores(self, rows: Ints, columns: slice) -> Floats:
         return np.ascontiguousarray(self._matrix[rows, columns])
@@ -48,7 +49,7 @@ class ProfileOracle(CpuOracle):
 
     def minor(self, variables: Ints) -> Minor:
         matrix = correlations(*self._profiles, variables)
-        return GaussianMinor.of(matrix, np.arange(len(variables)))
+        return GaussianMinor.of(CPU_ALGEBRA, matrix, np.arange(len(variables)))
 
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
         def solve(part: slice) -> Floats:
@@ -66,14 +67,9 @@ class ProfileOracle(CpuOracle):
 @kernel
 def correlations(rows: Floats, power: int, shrinkage: float, variables: Ints) -> Floats:
     """The model's matrix on some variables."""
-    n, m = len(variables), rows.shape[1]
-    chosen, matrix = np.empty((n, m)), np.empty((n, n))
-    for i in range(n):
-        for sample in range(m):
-            chosen[i, sample] = rows[variables[i], sample]
-        for j in range(n):
-            matrix[i, j] = 0.0
-    cholesky.add_gram(1.0, chosen, matrix)
+    n = len(variables)
+    matrix = np.zeros((n, n))
+    cholesky.add_gram(1.0, cholesky.submatrix(rows, variables, np.arange(rows.shape[1])), matrix)
     for i in range(n):
         for j in range(n):
             matrix[i, j] = (1.0 - shrinkage) * matrix[i, j] ** power

@@ -14,7 +14,7 @@ class PackedColumns:
     """Unweighted columns of few categories."""
 
     def __init__(self, codes: Codes) -> None:
-        bits, counts, terms, self._unit = pack(codes)
+        bits, counts, terms, self._unit = pack(codes, first=1)  # The counts of category 0 follow.
         self._arrays = bits, np.ascontiguousarray(bits.transpose(1, 2, 0)), counts, terms
         self._singles, self._whole = terms[counts].sum(axis=1), terms[-1]
 

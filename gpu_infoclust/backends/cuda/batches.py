@@ -1,0 +1,33 @@
+"""Cutting batches to fit the free memory of the device."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from .device import Device
+
+# Asking the driver takes longer than a small launch, and this much can be taken for granted.
+_SURE_BYTES = 2**22
+# More gains nothing, and a long launch keeps Ctrl-C waiting.
+_MOST_BYTES = 2**30
+
+
+def fitting(device: Device, needs: Floats | Ints) -> Iterator[slice]:
+    """Runs of items whose bytes fit together. One that is too large goes alone."""
+    ends = np.cumsum(needs, dtype=np.float64)
+    room = _SURE_BYTES
+    if len(ends) and ends[-1] > room:
+        # One run's buffers may live until the next has its own.
+        room = min(device.free_bytes() // 3, _MOST_BYTES)
+    start = 0
+    while start < len(ends):
+        stop = int(np.searchsorted(ends, ends[start] - needs[start] + room, side="right"))
+        yield slice(start, stop := max(stop, start + 1))
+        start = stop
+
+
+def lists_in(bounds: Ints, part: slice) -> tuple[slice, Ints]:
+    """Where a run of lists lies in their flat array, and the run's own bounds."""
+    own = bounds[part.start : part.stop + 1]
+    return slice(own[0], own[-1]), own - own[0]

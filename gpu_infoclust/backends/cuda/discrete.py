@@ -1,0 +1,95 @@
+"""The discrete oracle on the GPU."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Codes, Floats, Ints
+from ...minor import Minor
+from ...threads import slices
+from ..packed import MOST_CATEGORIES, pack
+from .columns import Columns, DiscreteMinor, Refiner
+from .device import BLOCK, Device, DeviceArray
+from .oracle import CudaOracle
+
+_SIDE = 16  # kSide in discrete_pairs.cu
+_SHARES = 8
+_WORDS_A_LAUNCH = 2**35
+
+
+class _Planes(NamedTuple):
+    """Bit-packed columns, in the order of the kernels' parameters."""
+
+    planes: DeviceArray
+    categories: int
+    words: int
+    variables: int
+    counts: DeviceArray
+    terms: DeviceArray
+    singles: DeviceArray
+    samples: int
+    unit: float
+
+
+class DiscreteOracle(CudaOracle):
+    """Codes, uploaded once; and once more as bits, if pairs are asked for."""
+
+    def __init__(self, device: Device, codes: Codes, weights: Floats | None) -> None:
+        self._device, self._codes = device, codes
+        self._columns = Columns.rows_of(
+            device.upload(codes), codes.max(axis=1).astype(np.int64) + 1
+        )
+        self._refiner = Refiner(device, codes.shape[1], weights)
+        self._packable = weights is None and codes.max() < MOST_CATEGORIES
+
+    def chains(self, variables: Ints, bounds: Ints) -> Floats:
+        return self._refiner.chains(self._columns.at(variables), bounds)
+
+    def minor(self, variables: Ints) -> Minor:
+        entropies = self.chains(variables, np.arange(len(variables) + 1))
+        nothing = self._columns.at(slice(0))
+        return DiscreteMinor(self._refiner, self._columns.at(variables), entropies, nothing)
+
+    def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
+        device, bits, n = self._device, self._planes, len(ranks)
+        tables = bits.terms, self._pairs(np.arange(n))[0], device.upload(ranks)
+        pairs = np.empty((n, 2), np.int64)
+        for part in slices(n, _WORDS_A_LAUNCH // (n * n * bits.categories**3 * bits.words)):
+            count = part.stop - part.start
+            found = device.empty((count, _SHARES, 3), np.int64)
+            arguments = *bits[:4], *tables, part.start, _SHARES, found
+            device.launch("best_pairs", count * _SHARES, BLOCK if n > 512 else 32, *arguments)
+            gains, rank, which = device.download(found).T
+            best = which[np.lexsort((rank, -gains, which < 0), axis=0)[0], np.arange(count)]
+            pairs[part] = np.column_stack(np.divmod(best, n))
+            progress(part.stop / n)
+        return pairs
+
+    @cached_property
+    def _planes(self) -> _Planes:
+        bits, counts, terms, unit = pack(self._codes, first=0)
+        planes, upload = bits.transpose(1, 2, 0), self._device.upload
+        tables = map(upload, (counts, terms, terms[counts].sum(axis=1)))
+        fields: tuple[Any, ...] = upload(planes), *planes.shape, *tables, len(terms) - 1, unit
+        return _Planes(*fields)
+
+    def _pairs(self, rows: Ints) -> list[DeviceArray]:
+        device, n = self._device, len(self._codes)
+        found = [device.empty((len(rows), n), kind) for kind in (np.int64, np.float64)]
+        blocks = -(-len(rows) // _SIDE) * -(-n // _SIDE)
+        arguments = *self._planes, device.upload(rows), len(rows), *found
+        device.launch("discrete_pairs", blocks, _SIDE**2, *arguments)
+        return found
+
+    def _scores(self, rows: Ints) -> DeviceArray:
+        if self._packable:
+            return self._pairs(rows)[1]
+        n = len(self._codes)
+        alone, scores = self.chains(np.arange(n), np.arange(n + 1)), np.empty((len(rows), n))
+        for part in slices(len(rows), 2**20 // n):
+            pairs = np.stack(np.broadcast_arrays(rows[part, None], np.arange(n)), axis=-1).ravel()
+            given = self.chains(pairs, np.arange(0, len(pairs) + 1, 2))[1::2]
+            scores[part] = np.maximum(alone - given.reshape(-1, n), 0.0)
+        return self._device.upload(scores)

@@ -1,0 +1,44 @@
+"""What the GPU's oracles share: picking partners from strips of scores that stay on the device."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from .. import Oracle
+from .batches import fitting
+from .device import BLOCK, Device, DeviceArray
+
+
+class CudaOracle(Oracle):
+    """An oracle that can score some variables against all."""
+
+    _device: Device
+
+    @abstractmethod
+    def _scores(self, rows: Ints) -> DeviceArray:
+        """A strip whose absolute values rise with the pairs' information."""
+
+    def _information(self, scores: Floats) -> Floats:
+        return scores
+
+    def partners(
+        self,
+        queries: Ints,
+        count: int,
+        groups: Ints,
+        ranks: Ints,
+        progress: Callable[[float], None],
+    ) -> tuple[Ints, Floats]:
+        device, n = self._device, len(groups)
+        best, scores = np.empty((len(queries), count), np.int64), np.empty((len(queries), count))
+        tables = device.upload(groups), device.upload(ranks)
+        for part in fitting(device, np.full(len(queries), 16 * (n + count))):
+            rows = queries[part]
+            found = [device.empty((len(rows), count), kind) for kind in (np.int64, np.float64)]
+            arguments = self._scores(rows), n, device.upload(groups[rows]), *tables, count, *found
+            device.launch("top_partners", len(rows), BLOCK if n > 1024 else 64, *arguments)
+            best[part], scores[part] = map(device.download, found)
+            progress(part.stop / len(queries))
+        return best, np.where(best < 0, -np.inf, self._information(np.maximum(scores, 0.0)))

@@ -1,0 +1,148 @@
+"""Minors of a Gaussian source: index lists into a conditional covariance matrix, wherever it is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import EPS, Floats, Ints, take_lists
+from ..minor import Chain, Minor
+
+
+class Block(NamedTuple):
+    """Unit i is ``rows[bounds[i]:bounds[i + 1]]`` of a matrix that many minors may share."""
+
+    matrix: Any
+    rows: Ints
+    bounds: Ints
+
+
+class Algebra(ABC):
+    """Linear algebra on one back end's matrices. Entropies are NaN after a failed pivot."""
+
+    lockstep = False
+
+    @abstractmethod
+    def chains(self, block: Block) -> Floats:
+        """For each unit by itself, each row's entropy given the rows before it."""
+
+    @abstractmethod
+    def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
+        """For each block, each unit's entropy given the units before it in the order."""
+
+    @abstractmethod
+    def last_entropies(self, block: Block) -> Floats:
+        """Each unit's entropy given all the others."""
+
+    @abstractmethod
+    def factorise(self, matrix: Any, rows: Ints) -> tuple[Any, Floats]:
+        """The Cholesky factor on these rows, and its diagonal."""
+
+    @abstractmethod
+    def square(self, factor: Any, low: int, high: int) -> Any:
+        """A diagonal block of a factor times its transpose: those rows given the earlier ones."""
+
+    @abstractmethod
+    def schur(self, matrix: Any, rows: Ints, given: Ints) -> Any:
+        """The covariance of `rows` given other rows."""
+
+    @abstractmethod
+    def couplings(self, block: Block) -> Floats:
+        """The sum of the squared partial correlations between the rows of each pair of units."""
+
+    def placed(self, block: Block) -> tuple["Algebra", Block]:
+        """The block, moved to where it is best worked on."""
+        return self, block
+
+    def compressed(self, block: Block) -> tuple[Block, Floats] | None:
+        """A smaller block with the same information, and by how much each unit's entropy falls."""
+        return None
+
+
+class GaussianMinor(Minor):
+    """Dropping and merging units copies no matrix. Conditioning makes a new one."""
+
+    def __init__(
+        self, algebra: Algebra, block: Block, entropies: Floats, variables: Ints,
+        source_chains: Callable[[Ints, Ints], Floats],
+    ) -> None:  # fmt: skip
+        """`variables` names the block's rows to `source_chains`, for the entropies of new units."""
+        self._algebra, self._block = algebra.placed(block)
+        self._entropies, self._variables, self._source_chains = entropies, variables, source_chains
+        self._shared: Floats | None = None
+        self.size, self.lockstep = len(entropies), self._algebra.lockstep
+        self.work = len(variables) ** 3 / 3 + 50 * len(variables) ** 2
+
+    @classmethod
+    def of(cls, algebra: Algebra, correlation: Any, variables: Ints) -> "GaussianMinor":
+        """Some variables of a correlation matrix, given nothing."""
+        block = Block(correlation, variables, np.arange(len(variables) + 1))
+        chains = partial(_chains, algebra, correlation)
+        return cls(algebra, block, np.zeros(len(variables)), variables, chains)
+
+    def loads(self, order: Ints) -> Floats:
+        return self._entropies[order] - self._algebra.conditionals([self._block], [order])[0]
+
+    def loads_together(self, minors: Sequence[Any], orders: Sequence[Ints]) -> list[Floats]:
+        terms = self._algebra.conditionals([minor._block for minor in minors], orders)
+        return [m._entropies[o] - t for m, o, t in zip(minors, orders, terms, strict=True)]
+
+    def chain(self, order: Ints) -> Chain:
+        (matrix, rows, bounds), variables = self._taken(order)
+        factor, diagonal = self._algebra.factorise(matrix, rows)
+        entropies = self._entropies[order]
+        loads = entropies - np.add.reduceat(np.log2(diagonal), bounds[:-1])
+        # A pivot is a difference of numbers near 1, so a small one has few correct digits.
+        noise = 16 * EPS * np.add.reduceat(diagonal**-2.0, bounds[:-1])
+
+        def minor(start: int, stop: int) -> Minor:
+            low, high = int(bounds[start]), int(bounds[stop])
+            square = self._algebra.square(factor, low, high)
+            block = Block(square, np.arange(high - low), bounds[start : stop + 1] - low)
+            return self._like(block, entropies[start:stop], variables[low:high])
+
+        return Chain(loads, noise, minor)
+
+    def shared(self) -> Floats:
+        if self._shared is None:  # The check for singularity and the first peel both ask.
+            self._shared = self._entropies - self._algebra.last_entropies(self._block)
+        return self._shared
+
+    def regroup(self, units: Ints, bounds: Ints) -> Minor:
+        block, variables = self._taken(units)
+        block = Block(block.matrix, block.rows, block.bounds[bounds])
+        entropies = self._entropies[units[bounds[:-1]]]
+        if len(units) > len(entropies):
+            merged = np.flatnonzero(bounds[1:] - bounds[:-1] > 1)
+            members, limits = take_lists(variables, block.bounds, merged)
+            entropies[merged] = np.add.reduceat(self._source_chains(members, limits), limits[:-1])
+        return self._like(block, entropies, variables)
+
+    def condition(self, given: Ints, kept: Ints) -> Minor:
+        (matrix, rows, bounds), variables = self._taken(kept)
+        schur = self._algebra.schur(matrix, rows, self._taken(given)[0].rows)
+        block = Block(schur, np.arange(len(rows)), bounds)
+        return self._like(block, self._entropies[kept], variables)
+
+    def compressed(self) -> Minor:
+        if (smaller := self._algebra.compressed(self._block)) is None:
+            return self
+        block, falls = smaller
+        return self._like(block, self._entropies - falls, block.rows)
+
+    def couplings(self) -> Floats:
+        return self._algebra.couplings(self._block)
+
+    def _taken(self, units: Ints) -> tuple[Block, Ints]:
+        matrix, rows, bounds = self._block
+        places, bounds = take_lists(np.arange(len(rows)), bounds, units)
+        return Block(matrix, rows[places], bounds), self._variables[places]
+
+    def _like(self, block: Block, entropies: Floats, variables: Ints) -> Minor:
+        return GaussianMinor(self._algebra, block, entropies, variables, self._source_chains)
+
+
+def _chains(algebra: Algebra, correlation: Any, variables: Ints, bounds: Ints) -> Floats:
+    return algebra.chains(Block(correlation, variables, bounds))

@@ -1,0 +1,40 @@
+import pytest
+
+from gpu_infoclust import BackendError
+from gpu_infoclust.backends.choice import choose_backend
+from gpu_infoclust.backends.cuda import algebra
+
+from .fake_cupy import Machine, installed
+
+
+@pytest.fixture
+def machine():
+    with installed(Machine()) as emulated:
+        yield emulated
+
+
+@pytest.fixture(params=["forward", "reverse", pytest.param("gpu", marks=pytest.mark.gpu)])
+def cuda(request, monkeypatch):
+    """The CUDA back end, with even the smallest minors on the device, and its launches counted."""
+    monkeypatch.setattr(algebra, "SMALLEST_ON_DEVICE", 0)
+    if request.param == "gpu":
+        try:
+            backend = choose_backend("cuda")[0]
+        except BackendError as error:
+            pytest.skip(f"needs a real GPU: {str(error).split(' (')[0]}")
+        yield counting(backend, monkeypatch)
+    else:
+        with installed(Machine(reverse=request.param == "reverse")):
+            yield counting(choose_backend("cuda")[0], monkeypatch)
+
+
+def counting(backend, monkeypatch):
+    launch, backend.launched = backend.device.launch, {}
+
+    def counted(name, blocks, *arguments, **more):
+        launch(name, blocks, *arguments, **more)
+        if blocks:
+            backend.launched[name] = max(blocks, backend.launched.get(name, 0))
+
+    monkeypatch.setattr(backend.device, "launch", counted)
+    return backend
