@@ -1,6 +1,6 @@
 """Info-clustering: group variables by the multivariate mutual information that they share.
 
-The names in ``__all__`` are the public interface. Everything else may change between releases.
+The names that docs/api.md lists are public. All else may change between releases.
 """
 
 from importlib import import_module
@@ -15,14 +15,28 @@ if TYPE_CHECKING:
     from .errors import BackendError as BackendError
     from .errors import CertificationError as CertificationError
     from .errors import InputError as InputError
+    from .errors import ReadWarning as ReadWarning
     from .errors import SampleSizeWarning as SampleSizeWarning
+    from .estimator import InfoClustering as InfoClustering
+    from .files.tables import read_table as read_table
     from .flat.find import modules as modules
     from .flat.result import Modules as Modules
     from .hierarchy import Hierarchy as Hierarchy
+    from .measures import entropy as entropy
+    from .measures import partition_information as partition_information
+    from .measures import total_correlation as total_correlation
+    from .output.exports import export as export
+    from .output.plots import plot_dendrogram as plot_dendrogram
+    from .output.plots import plot_heatmap as plot_heatmap
+    from .output.report import write_report as write_report
     from .preparation import prepare as prepare
+    from .sequence import PrincipalSequence as PrincipalSequence
+    from .sources.channels import DiscreteChannel as DiscreteChannel
+    from .sources.channels import GaussianChannel as GaussianChannel
     from .sources.discrete import Discrete as Discrete
     from .sources.gaussian import Gaussian as Gaussian
     from .sources.graph import Graph as Graph
+    from .sources.grouped import Grouped as Grouped
     from .sources.hypergraph import Hypergraph as Hypergraph
     from .sources.set_function import SetFunction as SetFunction
 
@@ -34,6 +48,7 @@ _HOMES = {
     "BackendError": "errors",
     "CertificationError": "errors",
     "InputError": "errors",
+    "ReadWarning": "errors",
     "SampleSizeWarning": "errors",
     "modules": "flat.find",
     "Modules": "flat.result",
@@ -44,8 +59,22 @@ _HOMES = {
     "Graph": "sources.graph",
     "Hypergraph": "sources.hypergraph",
     "SetFunction": "sources.set_function",
+    "entropy": "measures",
+    "partition_information": "measures",
+    "total_correlation": "measures",
+    "PrincipalSequence": "sequence",
+    "Grouped": "sources.grouped",
+    "DiscreteChannel": "sources.channels",
+    "GaussianChannel": "sources.channels",
+    "plot_dendrogram": "output.plots",
+    "plot_heatmap": "output.plots",
+    "read_table": "files.tables",
+    "InfoClustering": "estimator",
+    "export": "output.exports",
+    "write_report": "output.report",
 }
-__all__ = sorted(_HOMES)  # noqa: PLE0605
+# Without the estimator, so that ``import *`` needs no scikit-learn.
+__all__ = sorted(_HOMES.keys() - {"InfoClustering"})  # noqa: PLE0605
 
 
 def __getattr__(name: str) -> Any:
@@ -56,4 +85,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_HOMES, "__version__"]

@@ -1,7 +1,6 @@
 """The entry points: from data or a source to a hierarchy, an MMI or a partition."""
 
 import warnings
-from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,12 +8,13 @@ import numpy as np
 
 from .arrays import Ints
 from .backends.cpu import CpuBackend
-from .errors import BackendError, InputError, SampleSizeWarning, listing
+from .errors import BackendError, InputError, SampleSizeWarning
 from .hierarchy import Hierarchy
 from .methods.exact import exact_merges, require_memory
 from .methods.run import Method
 from .plan import carry_out, make_plan, sample_warning
-from .sources.base import Source
+from .sources.base import Source, checked
+from .table import repeated_names
 from .tree import Tree, build_tree
 from .tree_file import Record
 
@@ -82,7 +82,7 @@ def cluster(
         plan, (tree, tolerance, edges) = carry_out(plan, chosen, show=progress)
 
     source = plan.source
-    notices = source._notices + _repeated_names(source.names)
+    notices = tuple(dict.fromkeys(source._notices + repeated_names(source.names)))
     if warning := sample_warning(plan, tree):
         warnings.warn(warning, SampleSizeWarning, stacklevel=2)
         notices += (warning,)
@@ -126,20 +126,10 @@ def fundamental_partition(
 
 
 def _exact_tree(source: Source, members: Iterable[int] | None, backend: str) -> tuple[Tree, Ints]:
-    if not isinstance(source, Source):
-        raise InputError(
-            f"Expected a source, not {type(source).__name__}. Wrap a table in Gaussian or Discrete."
-        )
+    checked(source)
     variables = np.sort(source._indices(range(len(source.names)) if members is None else members))
     if len(variables) < 2:
         raise InputError("The MMI is defined for two or more variables. Give at least two.")
     require_memory(source, len(variables))
     merges = exact_merges(source, source._oracle(source._backend(backend)[0]), variables)
     return build_tree(len(variables), merges), variables
-
-
-def _repeated_names(names: tuple[str, ...]) -> tuple[str, ...]:
-    repeated = [name for name, count in Counter(names).items() if count > 1]
-    if not repeated:
-        return ()
-    return (f"Names used more than once; all are kept, told apart by index: {listing(repeated)}.",)

@@ -1,4 +1,4 @@
-"""The exceptions and the warning that the library raises."""
+"""The exceptions and the warnings that the library raises."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -16,6 +16,10 @@ class BackendError(InputError, RuntimeError):
 
 class CertificationError(RuntimeError):
     """The solver could not prove a layer optimal, so there is no exact answer to return."""
+
+
+class ReadWarning(UserWarning):
+    """A file was read on a guess, or holds something odd."""
 
 
 class SampleSizeWarning(UserWarning):

@@ -142,14 +142,13 @@ class Hierarchy:
 
     def _linkage_rows(self) -> Iterator[tuple[int, int, float, int]]:
         tree = self._tree
-        ceiling = 1.05 * tree.levels[np.isfinite(tree.levels)].max(initial=0.0) or 1.0
         numbers, sizes, made = list(range(tree.leaves)), tree.sizes.tolist(), tree.leaves
-        for level, children in zip(tree.levels, tree.children, strict=True):
+        for height, children in zip(tree.heights[tree.leaves :], tree.children, strict=True):
             joined, size = numbers[children[0]], sizes[children[0]]
             for child in children[1:].tolist():
                 size += sizes[child]
                 low, high = sorted((joined, numbers[child]))
-                yield low, high, max(ceiling - level, 0.0), size
+                yield low, high, height, size
                 joined, made = made, made + 1
             numbers.append(joined)
 

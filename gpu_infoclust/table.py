@@ -1,5 +1,6 @@
 """Data in memory, whatever its container, as one kind of table."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from . import memory
 from .arrays import Floats, Ints
-from .errors import InputError, counted
+from .errors import InputError, counted, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +143,14 @@ def as_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]:
             "variable; the variables of a table are its columns."
         )
     return found
+
+
+def repeated_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    """A notice if some names occur more than once."""
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if not repeated:
+        return ()
+    return (f"Names used more than once; all are kept, told apart by index: {listing(repeated)}.",)
 
 
 def _as_array(data: Any) -> NDArray[Any]:

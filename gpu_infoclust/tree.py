@@ -34,6 +34,12 @@ class Tree:
         return np.concatenate((np.full(self.leaves, np.inf), self.levels))
 
     @cached_property
+    def heights(self) -> Floats:
+        """Each node's distance above the leaves. Only an infinite level has none."""
+        ceiling = 1.05 * self.levels[np.isfinite(self.levels)].max(initial=0.0) or 1.0
+        return np.maximum(float(ceiling) - self.node_levels, 0.0)
+
+    @cached_property
     def segregations(self) -> Floats:
         """One minus the root's level over each node's. The root has 0, whatever its level."""
         above = self.node_levels[:-1] > self.node_levels[-1]

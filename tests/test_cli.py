@@ -70,7 +70,7 @@ def test_a_new_run_leaves_nothing_stale(run, table, tmp_path):
     (tmp_path / "edges.txt").write_text("a b\nb c\na c\n")
     run("cluster", table, "-o", tmp_path)
     run("cluster", tmp_path / "edges.txt", "--model", "graph", "-o", tmp_path)
-    assert not {"eigengenes.tsv", "data.npz", "spanning_tree.tsv"} & set(contents(tmp_path))
+    assert not {"eigengenes.tsv", "spanning_tree.tsv"} & set(contents(tmp_path))
     assert table.exists()
 
 

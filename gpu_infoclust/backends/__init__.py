@@ -73,6 +73,13 @@ class Oracle(ABC):
         terms = self.chains(sets[:, pattern].ravel(), repeated_bounds(bounds, len(sets)))
         return terms.reshape(len(sets), len(pattern))
 
+    def pairs_by_chains(self, rows: Ints, columns: Ints) -> Floats:
+        """A tile of mutual information, for an oracle that has no faster way to it."""
+        alone = self.chains(columns, np.arange(len(columns) + 1))
+        pairs = np.stack(np.broadcast_arrays(rows[:, None], columns), axis=-1).ravel()
+        given = self.chains(pairs, np.arange(0, len(pairs) + 1, 2))[1::2].reshape(len(rows), -1)
+        return np.maximum(np.nan_to_num(alone - given, nan=np.inf), 0.0)
+
     def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
         """For each variable, the two others that together tell the most about it. Discrete only."""
         raise TypeError(f"{type(self).__name__} has no search for triples")

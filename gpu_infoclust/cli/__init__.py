@@ -19,6 +19,8 @@ def main() -> None:
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @options.output(required=True, help="Folder for the results.")
+@options.exporting
+@options.model
 @options.clustering
 @options.preparing
 @options.cutting
@@ -34,10 +36,20 @@ def cluster(file: Path, output: Path, **given: Any) -> None:
 @main.command()
 @click.argument("folder", type=click.Path(path_type=Path))
 @options.output(help="Folder for the results.  [default: FOLDER]")
+@options.exporting
 @options.cutting
 def cut(folder: Path, output: Path | None, **given: Any) -> None:
     """Cut a saved tree again, without recomputing it."""
     execute("cut", folder, output, given)
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@options.model
+@options.reading
+def inspect(file: Path, **given: Any) -> None:
+    """Say what is read from a file: shape, orientation, example names, gaps and advice."""
+    execute("inspect", file, given)
 
 
 @main.command()

@@ -7,53 +7,45 @@ from typing import Any
 import click
 import numpy as np
 
-from ..errors import InputError, counted, listing
+from ..errors import InputError, listing
 from ..files.networks import read_graph, read_hypergraph
 from ..files.options import ReadOptions
 from ..files.tables import load_table
+from ..output.inspection import describe
 from ..preparation import prepare
 from ..sources.base import Source
 from ..sources.gaussian import Gaussian
-from ..table import Table, is_gap
+from ..table import Table, as_table, is_gap
 from . import options
 
 
+def read(file: Path, given: dict[str, Any]) -> Any:
+    """A table that may still be sparse, or the source that the file gives outright."""
+    model, as_text = given["model"], (given.get("bins") or "").lower() == "none"
+    reading = ReadOptions(**options.reading.pick(given), categories=as_text)
+    if model not in ("covariance", "graph", "hypergraph"):
+        return load_table(file, reading)
+    own = ("power", "shrinkage") if model == "covariance" else ()
+    for name in (*options.preparing.pick(given), "power", "shrinkage", "bins", "strategy"):
+        if given.get(name) is not None and name not in own:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} does not apply to --model {model}. Leave it out.")
+    if model != "covariance":
+        return (read_graph if model == "graph" else read_hypergraph)(file, reading)
+    changes = {name: given[name] for name in own if given.get(name) is not None}
+    return Gaussian.from_covariance(_matrix(as_table(load_table(file, reading))), **changes)
+
+
 def load(file: Path, given: dict[str, Any]) -> tuple[Table | Source, dict[str, Any]]:
-    """The table or the source, and the arguments for `cluster`."""
-    arguments, steps = options.clustering.pick(given), options.preparing.pick(given)
+    """The prepared table or the source, and the arguments for `cluster`."""
+    arguments = options.model.pick(given) | options.clustering.pick(given)
     if "bins" in arguments:
         arguments["bins"] = _bins(arguments["bins"])
-    as_text = arguments.get("bins", "auto") is None
-    reading = ReadOptions(**options.reading.pick(given), categories=as_text)
-    model = arguments.get("model", "gaussian")
-    if model not in ("covariance", "graph", "hypergraph"):
-        table = load_table(file, reading)
-        click.echo(f"Read {describe(table)}.", err=True)
-        return _prepared(table, steps), arguments
-
-    own = {"power", "shrinkage"} if model == "covariance" else set()
-    foreign = [*steps, *arguments.keys() & {"power", "shrinkage", "bins", "strategy"} - own]
-    if foreign:
-        flag = "--" + foreign[0].replace("_", "-")
-        raise InputError(f"{flag} does not apply to --model {model}. Leave it out.")
-    source: Source
-    if model == "covariance":
-        changes = {name: arguments.pop(name) for name in own & arguments.keys()}
-        source = Gaussian.from_covariance(_matrix(load_table(file, reading)), **changes)
-    else:
-        source = (read_graph if model == "graph" else read_hypergraph)(file, reading)
-    noun = "variable" if model == "covariance" else "node"
-    click.echo(f"Read a {model} of {_examples(source.names, noun)}.", err=True)
-    return source, arguments
-
-
-def describe(table: Table) -> str:
-    """The shape and the orientation, with example names."""
-    return f"{_examples(table.names, 'variable')} x {_examples(table.samples, 'sample')}"
-
-
-def _examples(names: tuple[str, ...], noun: str) -> str:
-    return f"{counted(len(names), noun)} ({listing(names[:3])}{', ...' * (len(names) > 3)})"
+    data = read(file, given)
+    click.echo(f"Read {describe(data)}.", err=True)
+    if isinstance(data, Source):
+        return data, {k: v for k, v in arguments.items() if k not in ("power", "shrinkage")}
+    return _prepared(data, options.preparing.pick(given)), arguments
 
 
 def _bins(text: str) -> int | str | None:
@@ -68,7 +60,7 @@ def _matrix(table: Table) -> Table:
     return replace(table, names=table.samples) if numbered else table
 
 
-def _prepared(table: Table, steps: dict[str, Any]) -> Table:
+def _prepared(table: Any, steps: dict[str, Any]) -> Table:
     batches = steps.pop("batch", ())
     if "covariates" in steps:
         steps["covariates"] = _covariates(steps["covariates"], batches)
@@ -81,7 +73,7 @@ def _prepared(table: Table, steps: dict[str, Any]) -> Table:
 
 def _covariates(path: Path, batches: tuple[str, ...]) -> Table:
     reading = ReadOptions("columns", header=True, row_names=True, categories=True)
-    table = load_table(path, reading)
+    table = as_table(load_table(path, reading))
     if unknown := [name for name in batches if name not in table.names]:
         raise InputError(f"{path} has no column {listing(unknown)}. It has {listing(table.names)}.")
     values = table.values.copy()

@@ -16,7 +16,10 @@ from ..flat.rule import numeric
 from ..flat.stability import best_jaccard
 from ..hierarchy import Hierarchy
 from ..output import data_file, tables
+from ..output.data_file import Data
 from ..output.folder import DATA, TREE, Output, check_output, render
+from ..output.heatmap import heatmap_of
+from ..output.inspection import describe, inspection
 from ..output.run import Run
 from ..output.summary import summary_text
 from ..simulate import expression_table
@@ -32,8 +35,8 @@ def cluster(file: Path, folder: Path, given: dict[str, Any]) -> Result:
     check_output(folder, file, given.get("covariates"))
     check_options(**options.cutting.pick(given))
     data, arguments = inputs.load(file, given)
-    run = _run(data, arguments, options.cutting.pick(given))
-    return render(run, folder), summary_text(run)
+    run = _run(data, file.name, arguments, options.cutting.pick(given))
+    return render(run, folder, given["exports"]), summary_text(run)
 
 
 def cut(saved: Path, folder: Path | None, given: dict[str, Any]) -> Result:
@@ -42,17 +45,22 @@ def cut(saved: Path, folder: Path | None, given: dict[str, Any]) -> Result:
     tree, folder = Hierarchy.load(path), folder or path.parent
     check_output(folder)
     data = path.with_name(DATA)
-    table = data_file.read(data, tree) if data.exists() else None
-    run = _cut(tree, table, options.cutting.pick(given))
-    return render(run, folder), summary_text(run)
+    saved_data = data_file.read(data, tree) if data.exists() else Data(None, None, path.name)
+    run = _cut(tree, saved_data, options.cutting.pick(given))
+    return render(run, folder, given["exports"]), summary_text(run)
+
+
+def inspect(file: Path, given: dict[str, Any]) -> Result:
+    """Read, and say what was read."""
+    return None, inspection(inputs.read(file, given), given["model"])
 
 
 def demo(folder: Path) -> Result:
     """Cluster simulated data, and score the modules against the truth."""
     check_output(folder)
     table, truth = expression_table()
-    click.echo(f"Simulated {inputs.describe(table)}.", err=True)
-    run = _run(table, {}, {})
+    click.echo(f"Simulated {describe(table)}.", err=True)
+    run = _run(table, "simulated expression data", {}, {})
     output = render(run, folder)
     rows = zip(table.names, table.values.T.tolist(), strict=True)
     output.files["expression.tsv"] = tables.tsv(
@@ -72,7 +80,9 @@ def doctor(backend: str) -> Result:
     return None, report
 
 
-def _run(data: Table | Source, arguments: dict[str, Any], cutting: dict[str, Any]) -> Run:
+def _run(
+    data: Table | Source, title: str, arguments: dict[str, Any], cutting: dict[str, Any]
+) -> Run:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SampleSizeWarning)  # It is among the notices.
         backend = cutting.get("backend", "auto")
@@ -86,13 +96,13 @@ def _run(data: Table | Source, arguments: dict[str, Any], cutting: dict[str, Any
         except InputError as error:  # Only the tree can tell, and it must not be lost for that.
             click.echo(f"Warning: {error} Found cores instead; cut the saved tree again.", err=True)
             del cutting["n_modules"]
-    return _cut(tree, table, cutting)
+    return _cut(tree, Data(table, heatmap_of(tree, table or data), title), cutting)
 
 
-def _cut(tree: Hierarchy, table: Table | None, cutting: dict[str, Any]) -> Run:
+def _cut(tree: Hierarchy, data: Data, cutting: dict[str, Any]) -> Run:
     with _dask(cutting.pop("scheduler", None)):
-        found = modules(tree, table, progress=True, **cutting)
-    return Run(tree, found, table)
+        found = modules(tree, data.table, progress=True, **cutting)
+    return Run(tree, found, *data)
 
 
 @contextmanager

@@ -41,12 +41,23 @@ def output(**more: Any) -> Decorator:
     return click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", **more)
 
 
-clustering = Group(
+exporting = click.option(
+    "--export",
+    "exports",
+    multiple=True,
+    type=click.Choice(["newick", "linkage", "gmt", "treeview", "cytoscape", "all"]),
+    help="Also write this format; may be repeated.",
+)
+
+model = Group(
     _option(
         "--model",
         "What the file holds, and how to model it.  [default: gaussian]",
         ["gaussian", "copula", "discrete", "covariance", "graph", "hypergraph"],
     ),
+)
+
+clustering = Group(
     _option(
         "--method",
         "auto is exact if the samples support it, and local otherwise.  [default: auto]",
@@ -90,6 +101,7 @@ reading = Group(
     _option("--delimiter", "A character, or tab, comma, semicolon or space.  [default: detect]"),
     _option("--decimal", "The decimal mark.  [default: detect]", [".", ","]),
     _option("--encoding", "Such as utf-8 or cp1250.  [default: detect]"),
+    _option("--sheet", "Of a workbook.  [default: the largest]"),
     _option("--header/--no-header", "Whether the first row is labels.  [default: detect]"),
     _option("--row-names/--no-row-names", "Whether the first column is.  [default: detect]"),
     _option(

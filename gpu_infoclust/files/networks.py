@@ -12,8 +12,9 @@ from ..sources.hypergraph import Hypergraph
 from .body import Body
 from .cells import decimal_mark, is_number, is_word, number
 from .delimited import read_delimited
+from .grid import read_grid
 from .options import ReadOptions
-from .rows import Grid, Row, is_comment, read_grid, trim
+from .rows import Grid, Row, is_comment, trim
 from .text import File
 
 _END = r"(node|vertex|gene|protein|neuron|name|id|cell)"

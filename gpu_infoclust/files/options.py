@@ -19,6 +19,7 @@ class ReadOptions:
     header: bool | None = None
     row_names: bool | None = None
     ignore_columns: tuple[str, ...] = ()
+    sheet: str | None = None
     categories: bool = False
     """Keep cells as text."""
 

@@ -33,7 +33,7 @@ class Grid(NamedTuple):
     delimiter: str
 
 
-def read_grid(file: File, options: ReadOptions, *, ragged: bool = False) -> Grid:
+def text_grid(file: File, options: ReadOptions, *, ragged: bool = False) -> Grid:
     """Split a text file. With `ragged`, rows are not expected to be of one length."""
     lines = ((n, line) for n, line in file.lines(options.encoding) if line and not line.isspace())
     head, size = [], 0
@@ -45,6 +45,8 @@ def read_grid(file: File, options: ReadOptions, *, ragged: bool = False) -> Grid
     delimiter = options.separator
     if head and (declared := re.fullmatch(r'"?sep=(.)"?\1*', head[0][1])):  # Excel's own hint.
         delimiter, head = delimiter or declared[1], head[1:]
+    if head and head[0][1].startswith(("!Series_", "^DATA")) and not delimiter:
+        delimiter = "\t"  # GEO's preamble can be longer than all that is looked at here.
     content = [numbered for numbered in head if not is_comment(numbered[1])] or head
     delimiter = delimiter or (_ragged_delimiter if ragged else _delimiter)(content)
     return as_grid(file, split(chain(head, lines), delimiter), delimiter)

@@ -74,7 +74,7 @@ def modules(
     check_options(min_size, threshold, n_modules, stability, seed, n_jobs)
     rule, stability, seed = Rule(int(min_size), threshold, n_modules), int(stability), int(seed)
     settings, shape = tree.settings, tree._tree
-    table = _table_of(tree, X)
+    table = table_of(tree, X)
     if backend == "auto" and settings["backend"] == "cpu":  # There was a reason, or a wish.
         backend = "cpu"
     if table is None and stability:
@@ -143,10 +143,10 @@ def check_options(
     check_count("seed", seed, 0)
 
 
-def _table_of(tree: Hierarchy, X: Any) -> Table | None:
+def table_of(tree: Hierarchy, X: Any) -> Table | None:
     """The samples behind the tree, if it has any, checked to be the ones it was built from."""
     settings = tree.settings
-    if X is None or "samples" not in settings or settings.get("weighted"):
+    if X is None or "samples" not in settings or settings.get("weighted") or "grouped" in settings:
         return None
     if isinstance(X, Source):
         raise InputError("Modules need the table itself, not the source that was made from it.")

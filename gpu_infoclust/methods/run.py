@@ -82,7 +82,7 @@ def _local_merges(
         partners = find_partners(oracle, variables, ranks, 1 if whole else size - 1, report)
     with progress_bar("Spanning tree", show=show) as report:
         found = spanning_tree(oracle, variables, ranks, partners, report)
-    noise = source._pair_rounding(np.array([level for _, _, level in found]))
+    noise = source._pair_rounding(np.array([e[:2] for e in found]), np.array([e[2] for e in found]))
     for (u, v, level), error in zip(found, noise.tolist(), strict=True):
         merges.append(Merge([u, v], level, RELATIVE_TOLERANCE * level + error))
 

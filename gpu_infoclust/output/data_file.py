@@ -8,27 +8,44 @@ import io
 import json
 import zipfile
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..hierarchy import Hierarchy
 from ..table import Table
+from .heatmap import Heatmap, heatmap_of
+from .run import Run
 
 VERSION = 1
 
 
-def dumps(tree: Hierarchy, table: Table) -> bytes:
-    """The table, and a digest that ties it to its tree."""
-    about = {"version": VERSION, "tree": _digest(tree), "samples": table.samples}
-    design = np.empty((len(table.samples), 0)) if table.design is None else table.design
+class Data(NamedTuple):
+    """The last fields of a `Run`."""
+
+    table: Table | None
+    picture: Heatmap | None
+    title: str
+
+
+def dumps(run: Run) -> bytes:
+    """The table, or else the report's matrix, and a digest that ties it to its tree."""
+    about: dict[str, Any] = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
+    arrays: dict[str, Any] = {}
+    if run.table:
+        about["samples"], arrays["values"] = run.table.samples, run.table.values
+        if run.table.design is not None:
+            arrays["design"] = run.table.design
+    elif run.picture:
+        arrays["picture"], about["kind"] = run.picture
     stream = io.BytesIO()
-    np.savez(stream, about=json.dumps(about), values=table.values, design=design)
+    (np.savez if run.table else np.savez_compressed)(stream, about=json.dumps(about), **arrays)
     return stream.getvalue()
 
 
-def read(path: Path, tree: Hierarchy) -> Table:
-    """The table that was saved with this tree."""
+def read(path: Path, tree: Hierarchy) -> Data:
+    """What was saved with this tree."""
     remedy = "Run the clustering again, or delete the file to cut the tree alone."
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
@@ -37,13 +54,16 @@ def read(path: Path, tree: Hierarchy) -> Table:
                 raise InputError(f"{path} is of a later format version. Upgrade gpu-infoclust.")
             if about["tree"] != _digest(tree):
                 raise InputError(f"{path} belongs to another tree. {remedy}")
-            values, design, samples = arrays["values"], arrays["design"], tuple(about["samples"])
+            if "values" not in arrays:
+                picture = Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None
+                return Data(None, picture, about["title"])
+            samples, steps = tuple(about["samples"]), tree.settings.get("preparation", {})
+            table = Table(arrays["values"], tree.names, samples, (), steps, arrays.get("design"))
+            return Data(table, heatmap_of(tree, table), about["title"])
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is damaged ({error}). {remedy}") from None
-    steps = tree.settings.get("preparation", {})
-    return Table(values, tree.names, samples, (), steps, design if design.size else None)
 
 
 def _digest(tree: Hierarchy) -> str:

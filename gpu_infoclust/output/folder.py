@@ -1,6 +1,6 @@
 """The output folder of the command line."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,18 +8,21 @@ from .. import tree_file
 from ..errors import InputError
 from ..files.atomic import check_folder, write_files
 from . import data_file, tables
+from .exports import FORMATS
+from .report import report_html
 from .run import Run
 
 TREE, DATA = "tree.json", "data.npz"
 
 _WRITERS: dict[str, Callable[[Run], str | bytes | None]] = {
     TREE: lambda run: tree_file.dumps(run.tree._record),
+    "report.html": report_html,
     "modules.tsv": tables.modules_table,
     "module_summary.tsv": tables.module_summary_table,
     "eigengenes.tsv": tables.eigengenes_table,
     "clusters.tsv": lambda run: tables.clusters_table(run.tree),
     "spanning_tree.tsv": lambda run: tables.spanning_tree_table(run.tree),
-    DATA: lambda run: data_file.dumps(run.tree, run.table) if run.table else None,
+    DATA: data_file.dumps,
 }
 
 
@@ -45,15 +48,23 @@ class Output(NamedTuple):
         return list(present)
 
 
-def render(run: Run, folder: Path) -> Output:
-    """Every file of a run."""
-    return Output(folder, {name: writer(run) for name, writer in _WRITERS.items()})
+def render(run: Run, folder: Path, exports: Iterable[str] = ()) -> Output:
+    """Every file of a run. Exports that an earlier run left in the folder are made anew."""
+    files = {name: writer(run) for name, writer in _WRITERS.items()}
+    for name, (paths, writer) in FORMATS.items():
+        left = (folder / TREE).exists() and (folder / paths[0]).exists()
+        if left or name in exports or "all" in exports:
+            possible = run.table is not None or name != "treeview"
+            contents = writer(run.tree, run.modules, run.table) if possible else [None] * len(paths)
+            files |= zip(paths, contents, strict=True)
+    return Output(folder, files)
 
 
 def check_output(folder: Path, *inputs: Path | None) -> None:
     """Fail before the work starts if the files could not be written, or would replace an input."""
     check_folder(folder)
-    targets = {(folder / name).resolve() for name in _WRITERS}
+    names = [*_WRITERS, *(name for paths, _ in FORMATS.values() for name in paths)]
+    targets = {(folder / name).resolve() for name in names}
     for path in inputs:
         if path is not None and path.resolve() in targets:
             raise InputError(f"The output would replace the input {path}. Pick another folder.")

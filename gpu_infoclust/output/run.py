@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ..flat.result import Modules
 from ..hierarchy import Hierarchy
 from ..table import Table
+from .heatmap import Heatmap
 
 
 class Run(NamedTuple):
@@ -13,3 +14,6 @@ class Run(NamedTuple):
     tree: Hierarchy
     modules: Modules
     table: Table | None
+    picture: Heatmap | None
+    title: str
+    """What was clustered, such as the name of a file."""

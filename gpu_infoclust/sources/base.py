@@ -90,9 +90,13 @@ class Source(ABC):
         largest: Floats = np.abs(terms).max(axis=1)
         return largest * (64 * EPS * len(sets.T))
 
-    def _pair_rounding(self, information: Floats) -> Floats:
+    def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
         """The rounding error of these pairs' information, beyond the relative tolerance."""
         return np.zeros(len(information))
+
+    def _picture(self, pools: Ints) -> tuple[Floats, str]:
+        """A square matrix to draw, with variable i in row ``pools[i]``, and its meaning."""
+        raise InputError("This source has no matrix to draw. Pass the table that it was made from.")
 
     def _is_sampled(self) -> bool:
         """Whether the entropies are estimates from samples, rather than given outright."""
@@ -101,6 +105,15 @@ class Source(ABC):
     def _bias(self, count: int | None = None) -> float:
         """Bits that chance alone adds to the MMI of `count` variables, by default all."""
         return 0.0
+
+
+def checked(source: object) -> Source:
+    """Reject anything but a source."""
+    if not isinstance(source, Source):
+        raise InputError(
+            f"Expected a source, not {type(source).__name__}. Wrap a table in Gaussian or Discrete."
+        )
+    return source
 
 
 def _is_index(member: object, count: int) -> bool:

@@ -90,7 +90,7 @@ class Discrete(Source):
         # Small tables are full of ties, and names may be mere positions, so go by the contents.
         return np.argsort(np.lexsort((super()._ranks(), fingerprints(self._codes))))
 
-    def _pair_rounding(self, information: Floats) -> Floats:
+    def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
         return 4 * discrete_noise(information, self._codes.shape[1])
 
     def _bias(self, count: int | None = None) -> float:

@@ -133,6 +133,12 @@ class Gaussian(Source):
         # At worst one flat layer: four matrices for its minors and factor, three for its corral.
         return 8.0 * count * (7.0 * count + int(self._settings.get("samples", 0)))
 
+    def _picture(self, pools: Ints) -> tuple[Floats, str]:
+        if isinstance(self._correlation, Profiles):
+            return super()._picture(pools)
+        means = (pools == np.arange(pools.max() + 1)[:, None]) / np.bincount(pools)[:, None]
+        return means @ self._correlation @ means.T, "correlation"
+
     def _originals(self) -> Ints:
         return self._first
 
@@ -168,7 +174,7 @@ class Gaussian(Source):
             raise self._singular(sets[failed[0]], "")
         return np.exp2(-2 * least) * (16 * EPS * len(sets.T))
 
-    def _pair_rounding(self, information: Floats) -> Floats:
+    def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
         return 16 * EPS * np.exp2(2 * information)
 
     def _singular(self, variables: Ints, cause: str) -> InputError:

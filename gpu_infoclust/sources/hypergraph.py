@@ -38,6 +38,16 @@ class Network(Source):
     def _oracle(self, backend: Backend) -> Oracle:
         return HypergraphOracle(self._edges, self._bounds, self._weights)
 
+    def _picture(self, pools: Ints) -> tuple[Floats, str]:
+        from scipy import sparse
+
+        rows, count = np.repeat(pools, np.diff(self._bounds)), int(pools.max()) + 1
+        shape = count, len(self._weights)
+        touches = sparse.csr_array((np.ones(len(rows)), (rows, self._edges)), shape)
+        weights = (touches.multiply(self._weights) @ touches.T).toarray()
+        own = np.bincount(rows, self._weights[self._edges], count)  # Each node with itself.
+        return np.maximum(weights - np.diag(own), 0.0), "weight"
+
     def _exact_bytes(self, count: int) -> float:
         # Corrals of networks stay far under their limit of one vertex a node.
         return 200.0 * len(self._edges) + 24.0 * count * min(count, 1000)

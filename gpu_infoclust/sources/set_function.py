@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import EPS, Floats
+from ..arrays import EPS, Floats, Ints
 from ..backends import Backend, Oracle
 from ..backends.cpu.function import Entropy, FunctionOracle
 from ..errors import InputError, check_count
@@ -45,6 +45,6 @@ class SetFunction(Source):
     def _exact_bytes(self, count: int) -> float:
         return 24.0 * count**2
 
-    def _pair_rounding(self, information: Floats) -> Floats:
+    def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
         alone = self.entropies([variable] for variable in range(len(self.names)))
         return np.full(len(information), 512 * EPS * np.abs(alone).max())

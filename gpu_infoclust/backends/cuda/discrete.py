@@ -86,10 +86,8 @@ class DiscreteOracle(CudaOracle):
     def _scores(self, rows: Ints) -> DeviceArray:
         if self._packable:
             return self._pairs(rows)[1]
-        n = len(self._codes)
-        alone, scores = self.chains(np.arange(n), np.arange(n + 1)), np.empty((len(rows), n))
-        for part in slices(len(rows), 2**20 // n):
-            pairs = np.stack(np.broadcast_arrays(rows[part, None], np.arange(n)), axis=-1).ravel()
-            given = self.chains(pairs, np.arange(0, len(pairs) + 1, 2))[1::2]
-            scores[part] = np.maximum(alone - given.reshape(-1, n), 0.0)
-        return self._device.upload(scores)
+        everyone = np.arange(len(self._codes))
+        parts = slices(len(rows), 2**20 // len(everyone))
+        return self._device.upload(
+            np.vstack([self.pairs_by_chains(rows[p], everyone) for p in parts])
+        )

@@ -1,0 +1,33 @@
+"""An oracle whose variables are groups of another oracle's, on whichever back end that is."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, take_lists
+from ..minor import Minor
+from . import Oracle
+from .cpu.oracle import CpuOracle
+
+
+class GroupedOracle(CpuOracle):
+    """Variable i is ``columns[bounds[i]:bounds[i + 1]]`` of the inner oracle."""
+
+    threaded = False  # The inner oracle spreads its own batches.
+
+    def __init__(self, inner: Oracle, columns: Ints, bounds: Ints) -> None:
+        self.inner, self._groups = inner, (columns, bounds)
+
+    def expand(self, variables: Ints) -> tuple[Ints, Ints]:
+        """The columns of these variables, as (flat, bounds)."""
+        return take_lists(*self._groups, variables)
+
+    def chains(self, variables: Ints, bounds: Ints) -> Floats:
+        columns, limits = self.expand(variables)
+        terms = self.inner.chains(columns, limits[bounds])
+        return np.add.reduceat(terms, limits[:-1]) if len(terms) else terms
+
+    def minor(self, variables: Ints) -> Minor:
+        columns, limits = self.expand(variables)
+        return self.inner.minor(columns).regroup(np.arange(len(columns)), limits)
+
+    def _scores(self, rows: Ints, columns: slice) -> Floats:
+        return self.pairs_by_chains(rows, np.arange(columns.start, columns.stop))

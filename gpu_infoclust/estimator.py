@@ -1,0 +1,117 @@
+"""The scikit-learn estimator."""
+
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .clustering import cluster
+from .errors import InputError, needs_extra
+from .flat.adoption import eigengenes
+from .flat.find import modules
+from .sources.standardise import standardise
+from .table import as_table
+
+with needs_extra("sklearn", "InfoClustering"):
+    from sklearn.base import BaseEstimator, TransformerMixin
+    from sklearn.utils import validation
+
+
+class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Group features into modules, and transform samples into the modules' eigengenes.
+
+    Like ``FeatureAgglomeration``, it clusters the columns. The parameters are those of `cluster`
+    and `modules`, whose seed is `random_state`. Eigengenes are linear in the standardised values
+    under every model. If there is no module, the transform has no columns.
+
+    Attributes
+    ----------
+    hierarchy_ : Hierarchy
+    modules_ : Modules
+    labels_ : array of shape (features,)
+        Each feature's module, or -1 for none.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 8)) + 3 * rng.normal(size=(40, 2)).repeat(4, axis=1)
+    >>> InfoClustering().fit_transform(X).shape
+    (40, 2)
+    """
+
+    def __init__(
+        self,
+        *,
+        model: str = "gaussian",
+        method: str = "auto",
+        neighborhood: int = 4,
+        backend: str = "auto",
+        power: int | None = None,
+        shrinkage: float | None = None,
+        bins: int | str | None = "auto",
+        min_size: int = 3,
+        threshold: float | None = None,
+        n_modules: int | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.model, self.method, self.neighborhood = model, method, neighborhood
+        self.backend, self.power, self.shrinkage, self.bins = backend, power, shrinkage, bins
+        self.min_size, self.threshold, self.n_modules = min_size, threshold, n_modules
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> "InfoClustering":
+        """Cluster the columns of an array, a DataFrame, a sparse matrix or an AnnData."""
+        values = self._validated(X, reset=True, ensure_min_samples=3)
+        table, options = (
+            as_table(values, getattr(self, "feature_names_in_", None)),
+            self.get_params(),
+        )
+        cut = {name: options.pop(name) for name in ("min_size", "threshold", "n_modules")}
+        seed = options.pop("random_state")
+        if not isinstance(seed, int | np.integer):
+            seed = validation.check_random_state(seed).randint(2**31 - 1)
+        self.hierarchy_ = cluster(table, **options)
+        self.modules_ = modules(self.hierarchy_, table, seed=seed, backend=self.backend, **cut)
+        self.labels_ = self.modules_.labels
+
+        seen, profiles = ~np.isnan(values), standardise(values)
+        self._means = np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1)
+        lengths = np.linalg.norm(self._centred(values), axis=0)
+        loadings = np.einsum("ij,kj->ik", profiles, eigengenes(profiles, self.labels_))
+        loadings *= self.labels_[:, None] == np.arange(loadings.shape[1])
+        loadings /= np.maximum((loadings**2).sum(axis=0), 1.0)
+        self._weights = loadings * (len(values) - 1) ** 0.5 / np.where(lengths, lengths, 1)[:, None]
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        """Each sample's value on each module's eigengene. A gap takes the fitted mean."""
+        validation.check_is_fitted(self)
+        found: Floats = self._centred(self._validated(X, reset=False)) @ self._weights
+        return found
+
+    def annotate(self, adata: Any, key: str = "module") -> None:
+        """Write each variable's module, or -1, to ``adata.var[key]``."""
+        validation.check_is_fitted(self)
+        names = getattr(self, "feature_names_in_", adata.var_names)
+        if list(names) != list(adata.var_names) or len(names) != len(self.labels_):
+            raise InputError("These are not the variables that were fitted. Pass the same AnnData.")
+        adata.var[key] = self.labels_
+
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """``module_0``, ``module_1``, ..."""
+        validation.check_is_fitted(self)
+        validation._check_feature_names_in(self, input_features, generate_names=False)
+        return np.array([f"module_{k}" for k in range(self._weights.shape[1])], object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        return tags
+
+    def _centred(self, values: Floats) -> Floats:
+        return np.where(np.isnan(values), 0.0, values - self._means)
+
+    def _validated(self, X: Any, **checks: Any) -> Floats:
+        X = X.to_df() if hasattr(X, "var_names") else X
+        checks |= {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": "allow-nan"}
+        return as_table(validation.validate_data(self, X, **checks)).numbers()

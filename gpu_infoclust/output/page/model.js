@@ -1,0 +1,82 @@
+// The tree, and the modules that are shown. Nodes 0..n-1 are variables, and clusters follow by
+// falling level. A row is a variable's place in the dendrogram.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const n = data.names.length;
+const levels = data.levels.map((level) => level ?? Infinity);
+const order = new Int32Array(n);
+for (let variable = 0; variable < n; variable++) order[data.starts[variable]] = variable;
+
+const heat = data.heatmap;
+const cells = heat && new Int8Array(bytesOf(atob(heat.cells)).buffer);
+const hasSamples = heat?.kind === "samples";
+
+function bytesOf(text) {
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+const colourOf = (label) => data.palette[label % data.palette.length];
+const ownLevel = (variable) => levels[data.parents[variable] - n] ?? 0;
+
+function bits(level) {
+  if (level === Infinity) return "\u221e";
+  return level.toLocaleString("en", { maximumSignificantDigits: level >= 1000 ? 7 : 3 });
+}
+
+function foundModules() {
+  const { levels, hubs, support, profiles } = data.modules;
+  const modules = levels.map((level, id) => ({
+    id, level: level ?? Infinity, members: [], core: 0,
+    hubs: hubs[id], support: support?.[id], profile: profiles?.[id],
+  }));
+  for (const variable of order) {
+    const module = modules[data.labels[variable]];
+    if (!module) continue;
+    module.members.push(variable);
+    module.core += data.core[variable];
+  }
+  return { modules, labels: data.labels, core: data.core, threshold: null };
+}
+
+// A cluster survives if its level is strictly greater than the threshold.
+function cutModules(threshold, minSize) {
+  const level = (node) => (node < n ? Infinity : levels[node - n]);
+  const nodes = [];
+  data.parents.forEach((parent, node) => {
+    const top = level(node) > threshold && (parent < 0 || level(parent) <= threshold);
+    if (top && data.sizes[node] >= minSize) nodes.push(node);
+  });
+  nodes.sort((a, b) => data.sizes[b] - data.sizes[a] || a - b);
+  const labels = new Int32Array(n).fill(-1);
+  const modules = nodes.map((node, id) => {
+    const members = [...order.subarray(data.starts[node], data.starts[node] + data.sizes[node])];
+    for (const variable of members) labels[variable] = id;
+    const hubs = [...members].sort((a, b) => ownLevel(b) - ownLevel(a) || a - b).slice(0, 5);
+    return { id, level: level(node), members, core: members.length, hubs };
+  });
+  return { modules, labels, core: labels.map((label) => label >= 0), threshold };
+}
+
+// A cut's eigengenes come from the heatmap, by power iteration on up to 200 of the members.
+function profileOf(module) {
+  if (module.profile || !hasSamples) return module.profile;
+  const width = heat.shape[1], step = Math.ceil(module.members.length / 200);
+  const rows = module.members.filter((_, i) => i % step === 0)
+    .map((variable) => cells.subarray(data.starts[variable] * width, (data.starts[variable] + 1) * width));
+  let profile = Float64Array.from(rows[0]), lean = 0;
+  for (let round = 0; round < 12; round++) {
+    const next = new Float64Array(width);
+    lean = 0;
+    for (const row of rows) {
+      let loading = 0;
+      for (let j = 0; j < width; j++) loading += row[j] * profile[j];
+      for (let j = 0; j < width; j++) next[j] += loading * row[j];
+      lean += loading;
+    }
+    const scale = Math.sqrt(width - 1) / (Math.hypot(...next) || 1);
+    profile = next.map((value) => value * scale);
+  }
+  return (module.profile = [...profile].map((value) => (lean < 0 ? -value : value)));
+}

@@ -1,0 +1,102 @@
+"""report.html: one page that works offline. Its layout, style and script are in page/."""
+
+import base64
+import html
+import json
+from importlib import resources
+from os import PathLike
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..errors import InputError
+from ..files.atomic import write_files
+from ..flat.find import table_of
+from ..flat.result import Modules
+from ..hierarchy import Hierarchy
+from . import dendrogram
+from .heatmap import SCORE_LIMIT, Heatmap, heatmap_of, pooled_columns, pools
+from .run import Run
+from .summary import facts
+
+
+def write_report(
+    path: str | PathLike[str], tree: Hierarchy, modules: Modules, data: Any = None
+) -> None:
+    """Write the page that the command line writes.
+
+    `data` is the clustered table, or the graph, hypergraph or covariance source, for the heatmap.
+    """
+    if modules.names != tree.names:
+        raise InputError("The modules are not those of this tree. Pass modules(tree, ...).")
+    picture = None if data is None else heatmap_of(tree, data)
+    run = Run(tree, modules, table_of(tree, data), picture, Path(path).stem)
+    write_files({Path(path): report_html(run)})
+
+
+def report_html(run: Run) -> str:
+    """The whole page. Users' text enters it only escaped, or as JSON that is drawn as text."""
+    page = resources.files(__package__) / "page"
+    scripts = [(page / f"{name}.js").read_text("utf-8") for name in ("model", "figure", "page")]
+    data = json.dumps(_data(run), allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    return Template((page / "report.html").read_text("utf-8")).substitute(
+        title=html.escape(run.title),
+        version=__version__,
+        style=(page / "report.css").read_text("utf-8"),
+        facts="".join(
+            f"<dt>{label}</dt><dd>{html.escape(text)}</dd>" for label, text in facts(run)
+        ),
+        notices="".join(f"<li>{html.escape(notice)}</li>" for notice in run.tree.notices),
+        data=data,
+        script="\n".join(scripts),
+    )
+
+
+def _data(run: Run) -> dict[str, Any]:
+    shape, found = run.tree._tree, run.modules
+    drawn, end = dendrogram.heights(shape)
+    profiles = None if found.eigengenes is None else pooled_columns(found.eigengenes.T).round(2)
+    samples = run.table.samples if run.table else ()
+    firsts = np.flatnonzero(np.diff(pools(len(samples)), prepend=-1))
+    return {
+        "names": run.tree.names,
+        "samples": [samples[i] for i in firsts],
+        "pooled": len(firsts) < len(samples),
+        "exact": run.tree.exact,
+        "palette": dendrogram.PALETTE,
+        "parents": shape.parents.tolist(),
+        "starts": shape.starts.tolist(),
+        "sizes": shape.sizes.tolist(),
+        "levels": _finite(shape.levels),
+        "drawn": [float(f"{level:.5g}") for level in drawn],
+        "end": end,
+        "floor": _finite([found.noise_floor or 0.0])[0],
+        "labels": found.labels.tolist(),
+        "core": found.core.astype(int).tolist(),
+        "modules": {
+            "levels": _finite(found.levels),
+            "hubs": found.hubs,
+            "support": None if found.support is None else found.support.tolist(),
+            "profiles": None if profiles is None else profiles.tolist(),
+        },
+        "heatmap": run.picture and _heatmap(run.picture),
+    }
+
+
+def _finite(levels: Any) -> list[float | None]:
+    return [float(level) if np.isfinite(level) else None for level in levels]
+
+
+def _heatmap(picture: Heatmap) -> dict[str, Any]:
+    """One signed byte a cell."""
+    values, kind = picture
+    limit = {"samples": SCORE_LIMIT, "correlation": 1.0}.get(kind)
+    if limit is None:  # Weights span magnitudes, so a few would leave the others invisible.
+        limit = float(np.quantile(values[values > 0], 0.99)) if values.any() else 1.0
+        values = np.sqrt(values * limit)
+    cells = np.rint(np.clip(values / limit, -1, 1) * 127).astype(np.int8)
+    encoded = base64.b64encode(cells.tobytes()).decode()
+    return {"kind": kind, "limit": limit, "shape": cells.shape, "cells": encoded}

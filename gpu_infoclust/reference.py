@@ -1,0 +1,133 @@
+"""The paper's own algorithms, written to be read beside it (Chan et al. 2016, sections II and III).
+
+They are slow, and share nothing with the fast solver but the Fujishige-Wolfe minimiser. Each
+returns a dict from clusters, as sorted tuples of positions, to their levels.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from itertools import combinations
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .errors import CertificationError, InputError
+from .measures import partition_information
+from .solver.wolfe import minimise
+from .sources.base import Source
+
+__all__ = [
+    "by_fundamental_partitions",
+    "by_iteration",
+    "by_split",
+    "clusters_at",
+    "dilworth_truncation",
+    "normalised_total_correlation",
+]
+
+Subset = tuple[int, ...]
+Partition = list[Subset]
+Measure = Callable[[Subset], float]
+
+# Values this close, relative to their scale, are tied.
+_TIE = 1e-9
+
+
+def normalised_total_correlation(source: Source) -> Measure:
+    """The total correlation of a set over its size less one. Its clusters are laminar too."""
+    return lambda members: partition_information(source, [[member] for member in members])
+
+
+def clusters_at(measure: Measure, variables: Iterable[int], gamma: float) -> list[Subset]:
+    """Definition 1: the maximal sets of two or more with information over gamma. Exponential."""
+    ordered, found = sorted(variables), list[Subset]()
+    for size in range(len(ordered), 1, -1):
+        for members in combinations(ordered, size):
+            if not any(set(members) <= set(larger) for larger in found):
+                found += [members] * bool(measure(members) > gamma + _TIE * max(1, abs(gamma)))
+    return sorted(found)
+
+
+def by_iteration(measure: Measure, n: int) -> dict[Subset, float]:
+    """Algorithm 1, for any measure with ``I(A u B) >= min(I(A), I(B))`` on overlapping sets."""
+
+    def first_clusters(members: Subset) -> tuple[float, list[Subset]]:
+        return measure(members), clusters_at(measure, members, measure(members))
+
+    return _iterate(first_clusters, n)
+
+
+def by_fundamental_partitions(source: Source) -> dict[Subset, float]:
+    """Algorithm 2: the first clusters of a set are the blocks of its fundamental partition."""
+
+    def fundamental_partition(members: Subset) -> tuple[float, Partition]:
+        # Newton's method on the truncation's curve, from the right to its first turning point.
+        partition: Partition = [(member,) for member in members]
+        while True:
+            gamma = partition_information(source, partition)
+            coarser = dilworth_truncation(source, gamma, members)[1]
+            if len(coarser) >= len(partition):
+                return gamma, partition
+            partition = coarser
+
+    return _iterate(fundamental_partition, len(source.names))
+
+
+def _iterate(first: Callable[[Subset], tuple[float, list[Subset]]], n: int) -> dict[Subset, float]:
+    found, queue = {}, deque([tuple(range(n))])
+    while queue:
+        if len(members := queue.popleft()) > 1 and members not in found:
+            found[members], inner = first(members)
+            queue += inner
+    return found
+
+
+def by_split(source: Source) -> dict[Subset, float]:
+    """Algorithm 3: look for the principal sequence between two of its partitions, over and over."""
+    everything = tuple(range(len(source.names)))
+    found: dict[Subset, float] = {}
+    pending: list[tuple[Partition, Partition]] = [([everything], [(v,) for v in everything])]
+    while pending and len(everything) > 1:
+        coarse, fine = pending.pop()
+        rise = source.entropies(fine).sum() - source.entropies(coarse).sum()
+        gamma = float(rise) / (len(fine) - len(coarse))  # Where their two lines cross.
+        between = dilworth_truncation(source, gamma)[1]
+        if len(coarse) < len(between) < len(fine):
+            pending += [(coarse, between), (between, fine)]
+        else:  # The crossing is on the curve, so it is a turning point.
+            found |= dict.fromkeys(set(coarse) - set(fine), gamma)
+    return found
+
+
+def dilworth_truncation(
+    source: Source, gamma: float, members: Iterable[int] | None = None
+) -> tuple[float, Partition]:
+    """The least sum of ``h(block) - gamma`` over partitions, and the finest one that attains it."""
+    variables = source._indices(range(len(source.names)) if members is None else members)
+    oracle = source._oracle(source._backend("cpu")[0])
+
+    def chain(positions: Ints) -> Floats:
+        return source._chains(oracle, variables[positions], np.array([0, len(positions)]))
+
+    scale = float(np.abs(chain(np.arange(len(variables)))).max(initial=0.0)) + abs(gamma) or 1.0
+    if not np.isfinite(scale):
+        raise InputError("The paper's algorithms need finite entropies. Drop copies, or shrink.")
+    x, partition = np.zeros(len(variables)), list[set[int]]()
+    for last in range(len(variables)):
+        tight = _tightest(chain, x, last, _TIE * scale)
+        x[last] = chain(tight).sum() - gamma - x[tight].sum()
+        joined = set(tight.tolist()).union(*(block for block in partition if block & set(tight)))
+        partition = [block for block in partition if not block & joined] + [joined]
+    blocks = (tuple(sorted(variables[list(block)].tolist())) for block in partition)
+    return float(x.sum()), sorted(blocks)
+
+
+def _tightest(chain: Callable[[Ints], Floats], x: Floats, last: int, tie: float) -> Ints:
+    """The smallest set of `last` and earlier positions that minimises ``h(B) - x(B)``."""
+    if not last:
+        return np.zeros(1, np.int64)
+    # A small charge for each member settles ties in favour of the smaller set.
+    run = minimise(lambda order: chain(np.append(last, order))[1:] - x[order] + tie, last, tie / 4)
+    if run.gap > tie / 4:
+        raise CertificationError(f"A minimisation stalled at a gap of {run.gap:.3g} bits.")
+    return np.append(last, run.minimiser)

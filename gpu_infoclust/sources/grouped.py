@@ -1,0 +1,89 @@
+"""Sources whose variables are vectors: a brain region of many voxels, a gene of many probes."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, flatten, take_lists
+from ..backends import Backend, Oracle
+from ..backends.grouped import GroupedOracle
+from ..errors import InputError, counted
+from ..minor import Minor
+from .base import Source, checked
+
+
+class Grouped(Source):
+    """Each variable is a group of another source's variables, with their joint entropy.
+
+    Parameters
+    ----------
+    source : Gaussian, Discrete or any other source
+    groups : mapping or sequence
+        From each group's name to its positions in the source; or one label for each of the
+        source's variables. Groups may not overlap.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> xor = ic.Discrete([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], bins=None)
+    >>> ic.mmi(ic.Grouped(xor, ["inputs", "inputs", "output"]))
+    1.0
+    """
+
+    def __init__(self, source: Source, groups: Mapping[Any, Iterable[int]] | Iterable[Any]) -> None:
+        if not isinstance(groups, Mapping):
+            labels, groups = list(groups), {}
+            if len(labels) != len(checked(source).names):
+                raise InputError(
+                    f"Got {counted(len(labels), 'label')} for "
+                    f"{counted(len(source.names), 'variable')}"
+                    ". Give one label a variable, or a dict from names to lists of positions."
+                )
+            for position, label in enumerate(labels):
+                groups.setdefault(label, []).append(position)
+        members = [checked(source)._indices(group) for group in groups.values()]
+        if not members or not all(map(len, members)):
+            raise InputError("There must be at least one group, and none may be empty.")
+        self._inner, self._groups = source, flatten(members)
+        source._indices(self._groups[0])
+        self.names, self._notices = tuple(map(str, groups)), source._notices
+        self._settings, self._cpu_only = source._settings | {"grouped": True}, source._cpu_only
+
+    def _oracle(self, backend: Backend) -> Oracle:
+        return GroupedOracle(self._inner._oracle(backend), *self._groups)
+
+    def _columns(self, count: int | None) -> int:
+        return int(np.sort(np.diff(self._groups[1]))[::-1][:count].sum())
+
+    def _exact_bytes(self, count: int) -> float:
+        return self._inner._exact_bytes(self._columns(count))
+
+    def _chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
+        assert isinstance(oracle, GroupedOracle)
+        columns, limits = oracle.expand(variables)
+        terms = self._inner._chains(oracle.inner, columns, limits[bounds])
+        return np.add.reduceat(terms, limits[:-1]) if len(terms) else terms
+
+    def _minor(self, oracle: Oracle, variables: Ints) -> Minor:
+        assert isinstance(oracle, GroupedOracle)
+        columns, limits = oracle.expand(variables)
+        return self._inner._minor(oracle.inner, columns).regroup(np.arange(len(columns)), limits)
+
+    def _rounding(self, sets: Ints, terms: Floats) -> Floats:
+        for singular in sets[~np.isfinite(terms).all(axis=1)][:1]:
+            self._minor(self._oracle(self._backend("cpu")[0]), singular)  # Raises, with the names.
+        return super()._rounding(sets, np.abs(terms) + self._columns(1))
+
+    def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
+        columns, limits = take_lists(*self._groups, pairs.ravel())
+        inner = self._inner._oracle(self._backend("cpu")[0])
+        terms = np.add.reduceat(self._inner._chains(inner, columns, limits[::2]), limits[:-1])
+        return self._rounding(pairs, terms.reshape(-1, 2))
+
+    def _bias(self, count: int | None = None) -> float:
+        # All of the columns' chance dependence is charged to the groups: an upper bound.
+        columns, groups = self._columns(count), min(count or len(self.names), len(self.names))
+        return (
+            self._inner._bias(columns) * (columns - 1) / max(groups - 1, 1) if groups > 1 else 0.0
+        )
