@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Ints
+from .backends.choice import cause_of
 from .backends.cpu import CpuBackend
 from .errors import BackendError, InputError, SampleSizeWarning
 from .hierarchy import Hierarchy
@@ -78,7 +79,7 @@ def cluster(
     except BackendError as error:
         if backend != "auto":
             raise
-        chosen, backend_reason = CpuBackend(), f"fell back: {str(error).split('. ')[0]}"
+        chosen, backend_reason = CpuBackend(), f"fell back. {cause_of(error)}"
         plan, (tree, tolerance, edges) = carry_out(plan, chosen, show=progress)
 
     source = plan.source

@@ -33,6 +33,11 @@ class Tree:
         """The level of every node. A lone variable never splits, so its level is infinite."""
         return np.concatenate((np.full(self.leaves, np.inf), self.levels))
 
+    @property
+    def own_levels(self) -> Floats:
+        """The level of each variable's tightest cluster."""
+        return self.node_levels[self.parents[: self.leaves]]
+
     @cached_property
     def heights(self) -> Floats:
         """Each node's distance above the leaves. Only an infinite level has none."""

@@ -148,7 +148,7 @@ def test_yeast_gives_ribosome_proteasome_and_histones(shared):
         hits = np.bincount(found.labels[inside] + 1, minlength=len(found.sizes) + 1)[1:]
         best[name] = (hits.max() / found.sizes[hits.argmax()], hits.max())
     assert best["cytosolic_ribosome"][0] > 0.9
-    assert best["cytosolic_ribosome"][1] >= 40
+    assert best["cytosolic_ribosome"][1] >= 55
     assert min(best["proteasome"][0], best["histones"][0]) > 0.6
     assert best["proteasome"][1] >= 25
     assert best["histones"][1] == 8

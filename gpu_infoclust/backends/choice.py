@@ -22,7 +22,12 @@ def choose_backend(name: str, *, cpu_only: bool = False) -> tuple[Backend, str]:
         return gpu, about if name == "auto" else f"asked for; {about}"
     if name != "auto":
         raise BackendError(about)
-    return CpuBackend(), f"no usable GPU: {about.split('. ')[0]}"
+    return CpuBackend(), f"no usable GPU. {cause_of(about)}"
+
+
+def cause_of(error: object) -> str:
+    """A `BackendError` without its details and its remedy."""
+    return re.split(r" \(|\. ", str(error))[0]
 
 
 @cache

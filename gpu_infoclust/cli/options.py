@@ -101,7 +101,7 @@ reading = Group(
     _option("--delimiter", "A character, or tab, comma, semicolon or space.  [default: detect]"),
     _option("--decimal", "The decimal mark.  [default: detect]", [".", ","]),
     _option("--encoding", "Such as utf-8 or cp1250.  [default: detect]"),
-    _option("--sheet", "Of a workbook.  [default: the largest]"),
+    _option("--sheet", "Of a workbook.  [default: the fullest]"),
     _option("--header/--no-header", "Whether the first row is labels.  [default: detect]"),
     _option("--row-names/--no-row-names", "Whether the first column is.  [default: detect]"),
     _option(

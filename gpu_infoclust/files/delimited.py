@@ -17,6 +17,9 @@ from .rows import Grid, Row, trim
 from .text import File
 
 
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
+
+
 def read_delimited(file: File, grid: Grid, options: ReadOptions) -> Table:
     """The file's rows become the variables, unless the options say otherwise."""
     body = Body(file, grid)
@@ -49,6 +52,9 @@ def fill_table(
             values.append(np.array([_category(cell, decimal) for cell in cells], object))
         else:
             values.append(_numbers(file, row, cells, layout, decimal))
+    if len(values) > 1 and labels[-1].lower().rstrip(":") in _TOTALS:
+        file.notices.append(f"Skipped the last row, {labels.pop()!r}, as a spreadsheet's summary.")
+        values.pop()
     if not values:
         raise file.error("it has a header but no rows, and so no variables. Check it is whole.")
     headings = [layout.headings[j] or str(j + 1) for j in layout.data_columns]

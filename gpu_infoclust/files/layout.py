@@ -26,6 +26,10 @@ _ANNOTATION_HEADING = re.compile(
 )
 
 
+# Such as "3 mg", "(0.5)" or "<0.01": a column of these is data to be mended, not annotation.
+_NEARLY_A_NUMBER = re.compile(r"[(<>~$\u20ac\u00a3]?\s*[+-]?\d[\d.,]*\s*([)%-]|\s[^\s\d]{1,6})?")
+
+
 class Layout(NamedTuple):
     """What a table's first row and its columns are."""
 
@@ -48,10 +52,10 @@ def find_layout(file: File, body: Body, options: ReadOptions) -> Layout:
         worded = [_is_worded(column) for column in columns]
     headings = body.first.cells if header else [str(j + 1) for j in range(body.width)]
 
-    named = options.row_names
-    if named is None:
-        named = _has_names(file, headings[0] if header else None, columns, worded[0], options)
-    candidates = list(range(named, body.width))
+    name = 0 if options.row_names else None
+    if options.row_names is None:
+        name = _name_column(file, headings if header else None, columns, worded, options)
+    candidates = [j for j in range(body.width) if j != name]
     if unknown := [name for name in options.ignore_columns if name not in headings]:
         raise file.error(f"no column is called {listing(unknown)}. It has {listing(headings, 12)}.")
     candidates = [j for j in candidates if headings[j] not in options.ignore_columns]
@@ -62,14 +66,15 @@ def find_layout(file: File, body: Body, options: ReadOptions) -> Layout:
             "no column holds numbers. Check --delimiter and --decimal. For categories use "
             "--model discrete --bins none, and for a list of edges --model graph."
         )
-    return Layout(header, headings, 0 if named else None, candidates)
+    return Layout(header, headings, name, candidates)
 
 
 def _is_worded(column: list[str]) -> bool:
     """Whether a column is text. A few words among numbers are mistakes, to be reported."""
     if not any(map(is_word, column[:: max(1, len(column) // 20)])):
         return False
-    return sum(map(is_word, column)) > sum(map(is_number, column))
+    words = [cell for cell in column if is_word(cell) and not _NEARLY_A_NUMBER.fullmatch(cell)]
+    return 2 * len(words) > sum(not is_gap(cell) for cell in column)
 
 
 def _has_header(file: File, body: Body, worded: list[bool], options: ReadOptions) -> bool:
@@ -120,29 +125,34 @@ def _looks_like_labels(cells: list[str], others: list[list[str]]) -> bool:
     return len(cells) > 5 and rising(cells) and not any(map(rising, others))
 
 
-def _has_names(
-    file: File, heading: str | None, columns: list[list[str]], worded: bool, options: ReadOptions
-) -> bool:
+def _name_column(
+    file: File, headings: list[str] | None, columns: list[list[str]], worded: list[bool],
+    options: ReadOptions,
+) -> int | None:  # fmt: skip
     first = columns[0]
     if len(columns) < 2:
-        return False
-    if heading is not None and _NAME_HEADING.fullmatch(heading):
-        return True
-    if worded:
-        return not options.categories or 2 * len(set(first)) > len(first) + 1
+        return None
+    if headings and _NAME_HEADING.fullmatch(headings[0]):
+        return 0
+    if worded[0]:
+        return 0 if not options.categories or 2 * len(set(first)) > len(first) + 1 else None
     if any(re.fullmatch(r"0\d+", cell) for cell in first):
-        return True
+        return 0
     if _looks_like_labels(first, columns[1:50]):
         file.notices.append(
             f"The first column ({listing(first[:3])}, ...) was read as names. If it is data, use "
             "--no-row-names."
         )
-        return True
+        return 0
+    for j, column in enumerate(columns):
+        if worded[j] and not options.categories and 2 * len(set(column)) > len(column) + 1:
+            file.notices.append(f"The names were taken from column {j + 1}.")
+            return j
     file.notices.append(
         "The first column was read as data, and rows are numbered from 1. If it holds names, use "
         "--row-names."
     )
-    return False
+    return None
 
 
 def _without_annotation(

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -35,7 +36,7 @@ def read_graph(path: Path, options: ReadOptions) -> Graph:
         options = replace(options, header=labelled, row_names=labelled, variables="columns")
         return Graph(read_delimited(file, grid, options))
     graph = Graph.from_edges(_edges(file, grid, body, options))
-    graph._notices = (*file.notices, *graph._notices)
+    graph._notices = (*file.notices, *_lookalikes(graph.names), *graph._notices)
     return graph
 
 
@@ -44,7 +45,7 @@ def read_hypergraph(path: Path, options: ReadOptions) -> Hypergraph:
     file = File(path)
     grid = read_grid(file, options, ragged=True)
     rows = [row for row in chain(grid.head, grid.rest) if not is_comment(row.cells[0])]
-    edges = [[trim(cell) for cell in row.cells if cell.strip()] for row in rows]
+    edges = [[_node(cell) for cell in row.cells if cell.strip()] for row in rows]
     start = int(bool(options.header))
     if options.header is None:
         # Among nodes that are numbers, words at the top can only be a title or a header.
@@ -54,8 +55,22 @@ def read_hypergraph(path: Path, options: ReadOptions) -> Hypergraph:
         if start:
             file.notices.append(f"Skipped a title or header, down to line {rows[start - 1].line}.")
     hypergraph = Hypergraph(edges[start:])
-    hypergraph._notices = (*file.notices, *hypergraph._notices)
+    hypergraph._notices = (*file.notices, *_lookalikes(hypergraph.names), *hypergraph._notices)
     return hypergraph
+
+
+def _node(cell: str) -> str:
+    """An accent can be encoded in two ways, and both must be one node."""
+    return unicodedata.normalize("NFC", trim(cell))
+
+
+def _lookalikes(names: tuple[str, ...]) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        spellings.setdefault(key, []).append(name)
+    alike = [name for group in spellings.values() if len(group) > 1 for name in group]
+    return [f"Spelled nearly alike, and kept as different nodes: {listing(alike)}."] * bool(alike)
 
 
 def _matrix_labels(file: File, body: Body) -> bool | None:
@@ -96,7 +111,7 @@ def _edges(
     decimal = options.decimal or decimal_mark(cells, grid.delimiter, file.error)
     edges = []
     for row, (line, cell) in zip(rows, cells, strict=True):
-        u, v, value = row.cells[source], row.cells[target], number(cell, decimal)
+        u, v, value = _node(row.cells[source]), _node(row.cells[target]), number(cell, decimal)
         if header and row.cells == headings:
             continue
         if not u or not v:

@@ -25,6 +25,18 @@ _MARKS = {  # UTF-32 first: its mark starts with that of UTF-16.
 }
 
 
+_STRAY = "gpu-infoclust-stray"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """For bytes pasted into UTF-8 from a Windows program."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY, _as_windows)
+
+
 class File:
     """A file that can be read more than once, even from a pipe, and what was noticed in it."""
 
@@ -70,7 +82,7 @@ class File:
     def lines(self, encoding: str | None) -> Iterator[tuple[int, str]]:
         """Each line with its number, without its ending."""
         encoding = self._encoding(encoding)
-        with self.open() as stream, io.TextIOWrapper(stream, encoding) as text:
+        with self.open() as stream, io.TextIOWrapper(stream, encoding, _STRAY) as text:
             for number, line in enumerate(text, 1):
                 yield number, line.rstrip("\n\x1a").lstrip("\ufeff")
 
@@ -80,6 +92,12 @@ class File:
         for encoding in [known] if known else ["utf-8", "cp1252"]:
             if self._decodes(encoding):
                 if encoding == "cp1252" and not known:
+                    text = self.head.decode(errors="replace")
+                    if sum(letter > "\x7f" for letter in text) > 2 * text.count("\ufffd"):
+                        self.notices.append(
+                            "Some bytes are not UTF-8, and were read as Windows-1252."
+                        )
+                        return "utf-8"
                     self.notices.append(
                         "The file is not UTF-8, and was read as Windows-1252. If names look "
                         "wrong, give its code page with --encoding."

@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from ..errors import InputError, listing, needs_extra
@@ -13,7 +14,7 @@ from .text import File
 
 
 def workbook_rows(file: File, sheet: str | None) -> Iterator[Row]:
-    """Of the named sheet, or else of the one with the most cells."""
+    """Of the named sheet, or else of the one with the most numbers."""
     with needs_extra("excel", "Reading .xlsx"):
         import openpyxl
     try:
@@ -39,13 +40,19 @@ def _sheet(file: File, sheets: list[Any], name: str | None) -> Any:
         if name not in titles:
             raise file.error(f"it has no sheet {name!r}. It has {listing(titles, 12)}.")
         return sheets[titles.index(name)]
-    largest = max(sheets, key=lambda sheet: (sheet.max_row or 0) * (sheet.max_column or 0))
+    largest = max(sheets, key=_extent)
     if len(sheets) > 1:
         file.notices.append(
-            f"Read the sheet {largest.title!r}, the largest of {listing(titles)}. For another, use "
+            f"Read the sheet {largest.title!r}, the fullest of {listing(titles)}. For another, use "
             "--sheet."
         )
     return largest
+
+
+def _extent(sheet: Any) -> tuple[int, int]:
+    """Cover sheets hold text, so numbers count first."""
+    cells = [cell for row in islice(sheet.values, 200) for cell in row if cell is not None]
+    return sum(isinstance(cell, int | float) for cell in cells), len(cells)
 
 
 def _text(cell: Any) -> str:

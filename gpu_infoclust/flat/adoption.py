@@ -27,11 +27,11 @@ def eigengenes(profiles: Floats, labels: Ints) -> Floats:
     return found
 
 
-def adopt(profiles: Floats, labels: Ints, levels: Floats, scale: Scale) -> Ints:
+def adopt(profiles: Floats, labels: Ints, levels: Floats, own_levels: Floats, scale: Scale) -> Ints:
     """Let each loose variable join the core whose eigengene it shares the most with.
 
-    It must share about as much as the core's own members do (not significantly less than the
-    core's level), and more than chance gives (Benjamini-Hochberg over the loose variables).
+    It must share more than chance gives, and about as much as the core's members do. Half as much
+    is enough if it has no clearly better place: `own_levels` are those at which each first joins.
     """
     loose = np.flatnonzero(labels < 0)
     if not len(loose) or not len(levels):
@@ -43,11 +43,13 @@ def adopt(profiles: Floats, labels: Ints, levels: Floats, scale: Scale) -> Ints:
         best[part], heights[part] = correlations.argmax(axis=1), fisher(correlations.max(axis=1))
 
     chances = 2 * len(levels) * ndtr(-heights * max(scale.samples - 3, 1) ** 0.5)
-    ranked = np.sort(chances)
+    ranked = np.sort(chances)  # Benjamini and Hochberg's procedure.
     passing = ranked[ranked <= _FALSE_DISCOVERIES * np.arange(1, len(loose) + 1) / len(loose)]
     joins = chances <= passing.max(initial=-1.0)
-    # Both sides are estimates, so their difference has twice the variance of one.
-    joins &= heights >= scale.fisher(levels)[best] - 2**0.5 * scale.margin
+    # The core's level is an independent estimate, so the difference has twice the variance of one.
+    as_much = heights >= scale.fisher(levels)[best] - 2**0.5 * scale.margin
+    half = heights >= scale.fisher(scale.attenuated(scale.plain(levels) / 2))[best]
+    joins &= as_much | (half & (heights >= scale.fisher(own_levels[loose]) - scale.margin))
     adopted = labels.copy()
     adopted[loose[joins]] = best[joins]
     return adopted

@@ -174,9 +174,7 @@ def _summarise(profiles: Floats, labels: Ints) -> tuple[Floats, Floats]:
 
 
 def _hubs(tree: Tree, labels: Ints, membership: Floats | None) -> tuple[tuple[int, ...], ...]:
-    centrality = (
-        tree.node_levels[tree.parents[: tree.leaves]] if membership is None else abs(membership)
-    )
+    centrality = tree.own_levels if membership is None else abs(membership)
     inside = np.flatnonzero(labels >= 0)
     inside = inside[np.argsort(-centrality[inside], kind="stable")]
     return tuple(tuple(inside[group[:_HUBS]].tolist()) for group in groups_of(labels[inside]))

@@ -64,7 +64,7 @@ class Rule(NamedTuple):
             labels[tree.members(node)] = label
         core = labels >= 0
         if profiles is not None and not self.is_cut:
-            labels = adopt(profiles, labels, tree.node_levels[nodes], scale)
+            labels = adopt(profiles, labels, tree.node_levels[nodes], tree.own_levels, scale)
         sizes = np.bincount(labels[labels >= 0], minlength=len(nodes))
         order = np.lexsort((nodes, -tree.node_levels[nodes], -sizes))
         return Labelling(np.append(np.argsort(order), -1)[labels], core, nodes[order])

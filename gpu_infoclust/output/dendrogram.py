@@ -25,8 +25,11 @@ def heights(tree: Tree) -> tuple[Floats, float]:
 
 
 def places(tree: Tree) -> Floats:
-    """Each node's place along the leaves: the middle of its variables."""
-    return tree.starts + (tree.sizes - 1) / 2
+    """Each node's place along the leaves: half way between its first and last child."""
+    found = tree.starts.astype(np.float64)
+    for node, children in enumerate(tree.children, tree.leaves):
+        found[node] = (found[children[0]] + found[children[-1]]) / 2
+    return found
 
 
 def segments(tree: Tree) -> tuple[Floats, Ints]:

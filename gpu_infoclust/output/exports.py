@@ -95,11 +95,11 @@ def _treeview(tree: Hierarchy, modules: Modules | None, table: Table | None) -> 
     if table is None:
         raise InputError("TreeView's files hold the samples, so they need the clustered table.")
     names, n, linkage = _plain(tree.names), len(tree.names), tree.to_linkage()
-    rows = [["GID", "UNIQID", "NAME", "GWEIGHT", *map(_bare, _plain(table.samples))]]
-    rows.append(["EWEIGHT", "", "", "", *["1"] * len(table.samples)])
+    rows = [["GID", "NAME", "GWEIGHT", *map(_bare, _plain(table.samples))]]
+    rows.append(["EWEIGHT", "", "", *["1"] * len(table.samples)])
     for v in tree._tree.order.tolist():
         cells = ["" if value != value else f"{value:.8g}" for value in table.values[:, v].tolist()]
-        rows.append([f"GENE{v}X", _bare(names[v]), _bare(names[v]), "1", *cells])
+        rows.append([f"GENE{v}X", _bare(names[v]), "1", *cells])
 
     def label(node: float) -> str:
         return f"GENE{node:.0f}X" if node < n else f"NODE{node - n + 1:.0f}X"

@@ -42,7 +42,7 @@ def plot_dendrogram(tree: Hierarchy, modules: Modules | None = None, *, ax: Any 
 def plot_heatmap(tree: Hierarchy, data: Any, *, ax: Any = None) -> Any:
     """Draw the table's standard scores, or a graph's or covariance's matrix, in tree order."""
     ax, (values, kind), n = _axes(ax), heatmap_of(tree, data), len(tree.names)
-    width = tree.settings.get("samples", values.shape[1]) if kind == "samples" else n
+    width = tree.settings["samples"] if kind == "samples" else n
     limit = {"samples": SCORE_LIMIT, "correlation": 1.0}.get(kind)
     look = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if limit else {"cmap": "Blues"}
     shown = values if limit else np.sqrt(values)

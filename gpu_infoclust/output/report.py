@@ -72,6 +72,7 @@ def _data(run: Run) -> dict[str, Any]:
         "sizes": shape.sizes.tolist(),
         "levels": _finite(shape.levels),
         "drawn": [float(f"{level:.5g}") for level in drawn],
+        "places": dendrogram.places(shape).round(2).tolist(),
         "end": end,
         "floor": _finite([found.noise_floor or 0.0])[0],
         "labels": found.labels.tolist(),

@@ -42,7 +42,11 @@ class Source(ABC):
         return np.bincount(lists, terms, len(bounds) - 1).astype(np.float64)
 
     def _batch(self, lists: Iterable[Iterable[int]], backend: str) -> tuple[Floats, Ints]:
-        variables, bounds = flatten([self._indices(each) for each in lists])
+        if _is_index_table(lists, len(self.names)):
+            table = np.asarray(lists, np.int64)
+            variables, bounds = table.flatten(), np.arange(len(table) + 1) * table.shape[1]
+        else:
+            variables, bounds = flatten([self._indices(each) for each in lists])
         oracle = self._oracle(self._backend(backend)[0])
         return self._chains(oracle, variables, bounds), bounds
 
@@ -114,6 +118,15 @@ def checked(source: object) -> Source:
             f"Expected a source, not {type(source).__name__}. Wrap a table in Gaussian or Discrete."
         )
     return source
+
+
+def _is_index_table(lists: object, count: int) -> bool:
+    """Whether this is a sound array of lists, which need not be checked one by one."""
+    if not isinstance(lists, np.ndarray) or lists.ndim != 2 or lists.dtype.kind not in "iu":
+        return False
+    rows = np.sort(lists, axis=1)
+    in_range = rows.size and rows[:, 0].min() >= 0 and rows[:, -1].max() < count
+    return bool(in_range and (rows[:, 1:] != rows[:, :-1]).all())
 
 
 def _is_index(member: object, count: int) -> bool:

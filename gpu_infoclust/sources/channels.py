@@ -148,4 +148,5 @@ def _distribution(given: Any, dimensions: int, name: str) -> Floats:
         raise InputError(f"{name} has {table.ndim} axes, and needs {dimensions}.")
     if not (table >= 0).all() or not np.allclose(table.sum(axis=-1), 1, rtol=0, atol=1e-6):
         raise InputError(f"{name} must hold probabilities that add up to 1 along its last axis.")
-    return table / table.sum(axis=-1, keepdims=True)
+    totals: Floats = table.sum(axis=-1, keepdims=True)
+    return table / totals

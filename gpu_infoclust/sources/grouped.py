@@ -33,15 +33,7 @@ class Grouped(Source):
 
     def __init__(self, source: Source, groups: Mapping[Any, Iterable[int]] | Iterable[Any]) -> None:
         if not isinstance(groups, Mapping):
-            labels, groups = list(groups), {}
-            if len(labels) != len(checked(source).names):
-                raise InputError(
-                    f"Got {counted(len(labels), 'label')} for "
-                    f"{counted(len(source.names), 'variable')}"
-                    ". Give one label a variable, or a dict from names to lists of positions."
-                )
-            for position, label in enumerate(labels):
-                groups.setdefault(label, []).append(position)
+            groups = _by_label(list(groups), len(checked(source).names))
         members = [checked(source)._indices(group) for group in groups.values()]
         if not members or not all(map(len, members)):
             raise InputError("There must be at least one group, and none may be empty.")
@@ -87,3 +79,15 @@ class Grouped(Source):
         return (
             self._inner._bias(columns) * (columns - 1) / max(groups - 1, 1) if groups > 1 else 0.0
         )
+
+
+def _by_label(labels: list[Any], count: int) -> dict[Any, list[int]]:
+    if len(labels) != count:
+        raise InputError(
+            f"Got {counted(len(labels), 'label')} for {counted(count, 'variable')}. Give one label "
+            "a variable, or a dict from names to lists of positions."
+        )
+    groups: dict[Any, list[int]] = {}
+    for position, label in enumerate(labels):
+        groups.setdefault(label, []).append(position)
+    return groups

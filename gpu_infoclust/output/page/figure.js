@@ -11,10 +11,10 @@ function shade(value) {
   return stops[low].map((channel, i) => channel + (stops[low + 1][i] - channel) * (at - low));
 }
 
-function layoutOf(width, rows) {
-  const margin = 110, left = 14, top = 44, bottom = hasSamples ? 96 : 14;
+function layoutOf(width, view) {
+  const rows = view.to - view.from, margin = 110, left = 14, top = 44, bottom = hasSamples ? 96 : 14;
   const room = width - left - margin, square = heat && !hasSamples;
-  const treeWidth = room * (heat ? (square ? 0.32 : 0.3) : 0.9), heatLeft = left + treeWidth + 58;
+  const treeWidth = view.grouped ? 0 : room * (heat ? 0.3 : 0.9), heatLeft = left + treeWidth + 58;
   const heatWidth = heat ? width - margin - heatLeft : 0;
   const plotHeight = Math.min(square ? heatWidth : 640, Math.max(rows * 26, 160));
   return {
@@ -23,9 +23,10 @@ function layoutOf(width, rows) {
   };
 }
 
-// `view` has the rows [from, to) that are shown, the modules, and a marked variable or -1.
+// `view` has the variables in `rows`, the part [from, to) of them that is shown, the modules, and a
+// marked variable or -1. The rows follow the tree, or else are `grouped` by module.
 function drawFigure(canvas, width, scale, view) {
-  const box = layoutOf(width, view.to - view.from), context = canvas.getContext("2d");
+  const box = layoutOf(width, view), context = canvas.getContext("2d");
   canvas.width = Math.round(width * scale);
   canvas.height = Math.round(box.height * scale);
   context.scale(scale, scale);
@@ -37,12 +38,12 @@ function drawFigure(canvas, width, scale, view) {
   box.y = (row) => box.top + (row - view.from) * box.rowHeight;
   box.x = (level) => box.left + (Math.min(Math.max(level, 0), data.end) / data.end) * box.treeWidth;
 
-  drawAxis(context, box, view);
+  if (!view.grouped) drawAxis(context, box, view);
   context.save();
   context.beginPath();
   context.rect(0, box.top, width, box.plotHeight);
   context.clip();
-  drawTree(context, box, view);
+  if (!view.grouped) drawTree(context, box, view);
   drawStrip(context, box, view);
   context.restore();
   if (heat) drawHeatmap(context, box, view, scale);
@@ -88,7 +89,7 @@ function drawAxis(context, box, view) {
 
 function drawTree(context, box, view) {
   const { parents, starts, sizes, drawn } = data, paths = new Map();
-  const middle = (node) => box.y(starts[node] + sizes[node] / 2);
+  const middle = (node) => box.y(data.places[node] + 0.5);
   // A node takes a module's colour if it lies within that module's core.
   const own = parents.map((_, node) => (node < n ? (view.core[node] ? view.labels[node] : -1) : null));
   parents.forEach((parent, node) => {
@@ -113,14 +114,14 @@ function drawTree(context, box, view) {
 function drawStrip(context, box, view) {
   let free = 0;
   for (let row = view.from, end; row < view.to; row = end) {
-    const module = view.labels[order[row]], core = view.core[order[row]];
-    const alike = (next) => view.labels[order[next]] === module && view.core[order[next]] === core;
+    const module = view.labels[view.rows[row]], core = view.grouped || view.core[view.rows[row]];
+    const alike = (next) => view.labels[view.rows[next]] === module && (view.grouped || view.core[view.rows[next]] === core);
     for (end = row + 1; end < view.to && alike(end); ) end++;
     if (module < 0) continue;
     const height = (end - row) * box.rowHeight, middle = box.y(row) + height / 2;
     context.fillStyle = colourOf(module);
     context.fillRect(box.stripLeft + (core ? 24 : 34), box.y(row), core ? 22 : 12, height);
-    if (core && height >= 5 && middle >= free) {
+    if (core && height >= 4 && middle >= free) {
       label(context, `${module}`, box.stripLeft + 21, Math.max(middle, box.top + 6), "right", colourOf(module));
       free = middle + 12;
     }
@@ -128,7 +129,7 @@ function drawStrip(context, box, view) {
 }
 
 function drawHeatmap(context, box, view, scale) {
-  const [height, width] = heat.shape, pool = (row) => Math.floor((row * height) / n);
+  const [height, width] = heat.shape, pool = (row) => (hasSamples ? row : Math.floor((row * height) / n));
   const first = pool(view.from), rows = pool(view.to - 1) + 1 - first;
   const left = hasSamples ? 0 : first, columns = hasSamples ? width : rows;
   const image = new ImageData(columns, Math.min(rows, Math.floor(box.plotHeight * scale)));
@@ -138,7 +139,7 @@ function drawHeatmap(context, box, view, scale) {
     const to = first + Math.floor(((y + 1) * rows) / image.height);
     for (let x = 0; x < columns; x++) {
       let sum = 0;
-      for (let row = from; row < to; row++) sum += cells[row * width + left + x];
+      for (let row = from; row < to; row++) sum += cells[(hasSamples ? data.starts[view.rows[row]] : row) * width + left + x];
       image.data.set(colours[127 + Math.round(sum / (to - from))], 4 * (y * columns + x));
     }
   }
@@ -176,11 +177,11 @@ function drawKey(context, box) {
 function drawNames(context, box, view) {
   const x = box.heatLeft + box.heatWidth + 6;
   for (let row = view.from; row < view.to; row++) {
-    const marked = order[row] === view.marked, y = box.y(row + 0.5);
+    const marked = view.rows[row] === view.marked, y = box.y(row + 0.5);
     if (marked) context.strokeStyle = INK;
     if (marked) context.strokeRect(box.stripLeft, box.y(row), x - 6 - box.stripLeft, box.rowHeight);
     if (!marked && box.rowHeight < 9.5) continue;
     context.font = (marked ? "bold " : "") + FONT.replace("12", box.rowHeight < 13 && !marked ? "10" : "12");
-    label(context, data.names[order[row]], x, y, "left", INK, box.width - x);
+    label(context, data.names[view.rows[row]], x, y, "left", INK, box.width - x);
   }
 }

@@ -3,7 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const MOST_ROWS = 300, MOST_PROFILES = 12;
-const view = { from: 0, to: n, marked: -1, ...foundModules() };
+const view = { rows: order, grouped: false, from: 0, to: n, marked: -1, ...foundModules() };
 const sorting = { column: 0, direction: 1 };
 let box, pressed = null;
 
@@ -30,19 +30,20 @@ function profileChart(module) {
 
 function draw() {
   box = drawFigure(byId("figure"), Math.max(byId("figure").clientWidth, 600), devicePixelRatio, view);
-  byId("unzoom").disabled = view.to - view.from === n;
+  byId("unzoom").disabled = view.to - view.from === view.rows.length;
 }
 
 function zoom(from, to, marked = -1) {
-  Object.assign(view, { from: Math.max(from, 0), to: Math.min(to, n), marked });
+  Object.assign(view, { from: Math.max(from, 0), to: Math.min(to, view.rows.length), marked });
   draw();
 }
 
 function select(module) {
-  const rows = module.members.filter((v) => view.core[v]).map((v) => data.starts[v]);
+  const shown = module.members.filter((v) => view.grouped || view.core[v]);
   const names = module.members.map((v) => data.names[v] + (view.core[v] ? "" : " (adopted)"));
   byId("members").replaceChildren(element("b", {}, `Module ${module.id}: `), names.join(", "));
-  zoom(rows[0] - 3, rows.at(-1) + 4);
+  zoom(view.rows.indexOf(shown[0]) - 3, view.rows.indexOf(shown.at(-1)) + 4);
+  byId("figure").scrollIntoView({ block: "nearest" });
 }
 
 function describe(variable) {
@@ -104,7 +105,14 @@ function show() {
     element("div", {}, swatch(module), `Module ${module.id}, ${counted(module.members.length, "variable")}`,
       profileChart(module))));
   showTable();
-  draw();
+  arrange();
+}
+
+function arrange() {
+  const grouped = byId("grouped").checked && view.modules.length > 0, same = !grouped && !view.grouped;
+  Object.assign(view, { grouped, rows: grouped ? view.modules.flatMap((module) => module.members) : order });
+  if (same) draw();
+  else zoom(0, n);
 }
 
 function recut() {
@@ -122,7 +130,10 @@ function search() {
     if (name.toLowerCase() === wanted) found.unshift(variable);
     else if (wanted && name.toLowerCase().includes(wanted)) found.push(variable);
   });
-  const go = (variable) => zoom(data.starts[variable] - 20, data.starts[variable] + 21, variable);
+  const go = (variable) => {
+    if (!view.rows.includes(variable)) byId("grouped").click();
+    zoom(view.rows.indexOf(variable) - 20, view.rows.indexOf(variable) + 21, variable);
+  };
   const buttons = found.slice(0, 6).map((v) => element("button", { onclick: () => go(v) }, `${data.names[v]}: ${describe(v)}`));
   const rest = found.length > 6 ? `and ${found.length - 6} more` : wanted && !found.length ? "No such name." : "";
   byId("matches").replaceChildren(...buttons, rest);
@@ -146,7 +157,7 @@ function rowAt(event) {
 }
 
 byId("figure").onmousemove = (event) => {
-  const row = rowAt(event), tip = byId("tip"), variable = order[row];
+  const row = rowAt(event), tip = byId("tip"), variable = view.rows[row];
   tip.hidden = row < view.from || row >= view.to;
   if (tip.hidden) return;
   tip.textContent = `${data.names[variable]}\n${describe(variable)}\nfirst joins at ${bits(ownLevel(variable))} bits`;
@@ -156,9 +167,9 @@ byId("figure").onmousemove = (event) => {
 byId("figure").onmouseleave = () => (byId("tip").hidden = true);
 byId("figure").onmousedown = (event) => (pressed = { row: rowAt(event), y: event.offsetY });
 byId("figure").onmouseup = (event) => {
-  const row = rowAt(event), module = view.modules[view.labels[order[row]]];
+  const row = rowAt(event), module = view.modules[view.labels[view.rows[row]]];
   if (pressed && Math.abs(event.offsetY - pressed.y) > 4) {
-    zoom(Math.min(row, pressed.row, n - 1), Math.max(row, pressed.row, 0) + 1);
+    zoom(Math.min(row, pressed.row, view.rows.length - 1), Math.max(row, pressed.row, 0) + 1);
   } else if (module) select(module);
   pressed = null;
 };
@@ -174,6 +185,8 @@ byId("uncut").onclick = () => {
   recut();
 };
 byId("unzoom").onclick = () => zoom(0, n);
+byId("grouped").onchange = arrange;
+byId("grouped").parentNode.hidden = !hasSamples;
 byId("search").oninput = search;
 byId("save-table").onclick = saveTable;
 byId("save-figure").onclick = () => {
