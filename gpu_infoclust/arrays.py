@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel
+from .jit import kernel, reduction
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -47,3 +47,12 @@ def take_lists(flat: Ints, bounds: Ints, chosen: Ints) -> tuple[Ints, Ints]:
         for j in range(new_bounds[i + 1] - new_bounds[i]):
             new_flat[new_bounds[i] + j] = flat[bounds[chosen[i]] + j]
     return new_flat, new_bounds
+
+
+@reduction
+def dot(a: Floats, b: Floats) -> float:
+    """The inner product, for use inside kernels."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total

@@ -46,6 +46,19 @@ def _workers(wanted: int) -> Iterator[ThreadPoolExecutor | None]:
         _fanning_out.release()
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For matrices under about a thousand rows, which a second thread only slows down."""
+    if not _fanning_out.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _fanning_out.release()
+
+
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """``list(map(function, items))`` on all cores. Each call should be short, for Ctrl-C's sake."""
     with _workers(len(items)) as pool:

@@ -32,7 +32,7 @@ def check(source, entropy, atol=1e-10):
     with (
         patch.object(bounds, "_STAGE_UNITS", 1),
         patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1),
-        patch.object(trial, "_STEER_AFTER", 1),
+        patch.object(trial, "_STEER_AFTER", -1),
     ):
         staged = ic.cluster(source, method="exact")
     tree = ic.cluster(source, method="exact")

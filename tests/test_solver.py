@@ -114,3 +114,16 @@ def test_flows_agree_with_wolfe(seed):
     weights = rng.choice([1, 2, 7], len(edges)).tolist()
     plain = ic.SetFunction(oracles.cover_entropy(edges, weights), 40)
     oracles.assert_same_hierarchy(ic.cluster(ic.Hypergraph(edges, weights)), ic.cluster(plain))
+
+
+@pytest.mark.parametrize("shrinkage", [0.01, 0.5, 0.95])
+@pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
+def test_sample_space_agrees_with_the_dense_matrix(shrinkage):
+    X = oracles.planted(120, 8)[0]
+    tree = ic.cluster(ic.Gaussian(X, shrinkage=shrinkage), method="exact")
+    dense = ic.Gaussian.from_covariance(oracles.model_matrix(X, 1, shrinkage))
+    oracles.assert_same_hierarchy(tree, ic.cluster(dense))
+    wide = ic.Gaussian(X, shrinkage=shrinkage)._oracle(CpuBackend()).minor(np.arange(120))
+    plain, merging = dense._oracle(CpuBackend()).minor(np.arange(120)), np.r_[0, 9:121]
+    shared = [each.regroup(np.arange(120), merging).shared() for each in (wide, plain)]
+    np.testing.assert_allclose(*shared, atol=1e-10)

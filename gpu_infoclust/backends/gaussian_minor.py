@@ -49,7 +49,7 @@ class Algebra(ABC):
         """The covariance of `rows` given other rows."""
 
     @abstractmethod
-    def couplings(self, block: Block) -> Floats:
+    def couplings(self, block: Block) -> Floats | None:
         """The sum of the squared partial correlations between the rows of each pair of units."""
 
     def placed(self, block: Block) -> tuple["Algebra", Block]:
@@ -132,7 +132,7 @@ class GaussianMinor(Minor):
         block, falls = smaller
         return self._like(block, self._entropies - falls, block.rows)
 
-    def couplings(self) -> Floats:
+    def couplings(self) -> Floats | None:
         return self._algebra.couplings(self._block)
 
     def _taken(self, units: Ints) -> tuple[Block, Ints]:

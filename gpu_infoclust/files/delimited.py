@@ -16,7 +16,6 @@ from .options import ReadOptions
 from .rows import Grid, Row, trim
 from .text import File
 
-
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 

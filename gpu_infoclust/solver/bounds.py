@@ -11,7 +11,7 @@ from .units import View
 
 # Stages smaller or closer than this cost more in repeated work than they save.
 _STAGE_UNITS = 128
-_STAGE_RATIO = 2.0
+_STAGE_RATIO = 1.4
 
 
 def level_bounds(view: View) -> Floats:

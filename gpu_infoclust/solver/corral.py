@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import kernel, reduction
+from ..arrays import Floats, Ints, dot
+from ..jit import kernel
 
 # A vertex this close to the corral's affine hull, relative to its length, adds only rounding error.
 _DEPENDENT = 1e-14
@@ -58,15 +58,6 @@ def _enlarged(matrix: Floats, rows: int, columns: int) -> Floats:
     larger = np.empty((rows, columns))
     larger[: matrix.shape[0], : matrix.shape[1]] = matrix
     return larger
-
-
-@reduction
-def dot(a: Floats, b: Floats) -> float:
-    """The inner product."""
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
 
 
 @kernel

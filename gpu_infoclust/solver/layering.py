@@ -69,13 +69,21 @@ class Layering:
                     gap = trial.excess
                 else:
                     raise trial.failure()
-            if all(trial.certified for trial in ended.values()):
+            if all(trial.certified for trial in ended.values()) and not self._pool_tail():
                 return self._layers(bounds.tolist(), levels.tolist(), noise.tolist())
         raise CertificationError(
             f"The layers of {len(order):,} units did not settle: a gap of {gap:.3g} bits remains. "
             "The entropies may be too imprecise, or not submodular. For a nearly singular Gaussian "
             "source, add shrinkage."
         )
+
+    def _pool_tail(self) -> bool:
+        """Give a slow group under the floor the slack of all that follows it, if there is any."""
+        for (start, stop), trial in self._open.items():
+            if trial.level == self._floor and stop < len(self._order):
+                self._starts[start + 1 :] = False
+                return True
+        return False
 
     def _split(self, start: int, stop: int, cut: int | None) -> None:
         """Break a group in two, or with no exact cut into single units, to be pooled afresh."""

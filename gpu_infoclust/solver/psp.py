@@ -162,7 +162,9 @@ class _Solver:
             layers = [layer._replace(units=window.units[layer.units]) for layer in found]
             before, final = self.units.remaining, 0
             for index, layer in enumerate(layers):
-                yield from self._clear(view, layer)
+                # Just above its level, a layer is as hard to clear as to certify.
+                easy = layer.level * (1 + (not layer.certified) / patience)
+                yield from self._clear(view, layer._replace(bound=max(layer.bound, easy)))
                 final += final == index and layer.certified and self.units.remaining == before
             if final == len(layers) or self.units.remaining < before:
                 return layers, window.units[tail], final

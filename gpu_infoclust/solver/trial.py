@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 from scipy.linalg import lapack
@@ -9,15 +10,16 @@ from scipy.linalg import lapack
 from ..arrays import Floats, Ints
 from ..errors import CertificationError
 from ..minor import Minor
-from ..threads import in_parallel
+from ..threads import in_parallel, one_blas_thread
 from .wolfe import Wolfe
 
 # Running on after the first violated set sorts the units better, which saves whole rounds.
 _EXTRA_ITERATIONS = 10
-# A run this long is on a thin polytope, and worth the cost of a metric.
+# A run this much longer than its number of units is on a thin polytope, and worth the cost of a metric.
 _STEER_AFTER = 24
 # A chain this costly outweighs the part of an iteration that holds the GIL.
 _THREAD_WORK = 1e6
+_BLAS_WORK = 4e8
 _SLICE_SECONDS = 0.2
 
 
@@ -64,7 +66,7 @@ class Trial:
         self.certified = not self.beaten and self.excess <= tolerance
         self._extra -= self.beaten
         self.done = self.certified or self._extra < 0 or run.gap <= tolerance / 2 or run.stalled
-        slow = run.iterations == _STEER_AFTER and not (self.done or self.beaten)
+        slow = run.iterations == _STEER_AFTER + self.minor.size and not (self.done or self.beaten)
         if slow and (couplings := self.minor.couplings()) is not None:
             run.steer(_round_metric(couplings))
 
@@ -107,6 +109,8 @@ def decide(trials: Sequence[Trial], patience: int, heartbeat: Callable[[], None]
         while trial.needs(patience) and trial.minor.work < _THREAD_WORK:
             run_a_while(trial)
     while trials := [trial for trial in trials if trial.needs(patience)]:
-        in_parallel(run_a_while, trials)
+        lone = len(trials) == 1 and trials[0].minor.work < _BLAS_WORK
+        with one_blas_thread() if lone else nullcontext():
+            in_parallel(run_a_while, trials)
         heartbeat()
     heartbeat()

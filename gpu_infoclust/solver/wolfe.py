@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, dot
 from ..jit import kernel
-from .corral import Corral, dot
+from .corral import Corral
 
 _RESTARTS = 8
 

@@ -25,7 +25,7 @@ class CpuAlgebra(Algebra):
 
     def factorise(self, matrix: Any, rows: Ints) -> tuple[Floats, Floats]:
         factor = np.empty((len(rows), len(rows)))
-        cholesky.factorise(matrix, rows, factor)
+        cholesky.factorise(matrix, rows, factor, False)
         return factor, factor.diagonal()
 
     def square(self, factor: Any, low: int, high: int) -> Floats:

@@ -1,6 +1,7 @@
 """Gaussian kernels: factors of gathered submatrices, and the entropies that they give."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -9,33 +10,37 @@ from ...jit import kernel
 from .lapack import potrf, potri, syrk, trtri
 
 # Under this size, calling LAPACK costs more than the factorisation.
-_SMALL = 12
+_SMALL = 20
 _TILE = 32
+# Numba would compile a kernel once more for each plain True or False passed to it.
+_YES, _NO = cast(bool, np.True_), cast(bool, np.False_)
 
 
 @kernel
-def _gather(matrix: Floats, rows: Ints, triangle: Floats) -> None:
+def _gather(matrix: Floats, rows: Ints, triangle: Floats, upper: bool) -> None:
     for i in range(len(rows)):
         source, target = matrix[rows[i]], triangle[i]
-        for j in range(i + 1):
+        for j in range(i if upper else 0, len(rows) if upper else i + 1):
             target[j] = source[np.uint64(rows[j])]  # Unsigned: no check for wrapping around.
 
 
 @kernel
-def _factorise_in_place(triangle: Floats) -> None:
+def _factorise_in_place(triangle: Floats, upper: bool) -> None:
+    """Only a large matrix may be `upper`."""
     n = len(triangle)
-    for i in range(_small_cholesky(triangle) if n < _SMALL else potrf(triangle), n):
+    for i in range(_small_cholesky(triangle) if n < _SMALL else potrf(triangle, upper), n):
         triangle[i, i] = np.nan
 
 
 @kernel
-def factorise(matrix: Floats, rows: Ints, factor: Floats) -> None:
+def factorise(matrix: Floats, rows: Ints, factor: Floats, pivots_only: bool) -> None:
     """Write the Cholesky factor of ``matrix[rows][:, rows]`` to the lower triangle of `factor`.
 
     The diagonal is NaN from the first pivot that is not positive.
     """
-    _gather(matrix, rows, factor)
-    _factorise_in_place(factor)
+    upper = pivots_only and len(rows) >= _SMALL
+    _gather(matrix, rows, factor, upper)
+    _factorise_in_place(factor, upper)
 
 
 @kernel
@@ -67,7 +72,7 @@ def conditionals(matrix: Floats, rows: Ints, bounds: Ints, order: Ints) -> Float
     """Each unit's entropy given those before it in the order, from one factorisation."""
     rows, bounds = take_lists(rows, bounds, order)
     factor, found = np.empty((len(rows), len(rows))), np.empty(len(order))
-    factorise(matrix, rows, factor)
+    factorise(matrix, rows, factor, _YES)
     for i in range(len(order)):
         found[i] = _entropy(factor, bounds[i], bounds[i + 1])
     return found
@@ -76,20 +81,24 @@ def conditionals(matrix: Floats, rows: Ints, bounds: Ints, order: Ints) -> Float
 @kernel
 def chain_in_place(triangle: Floats, entropies: Floats) -> None:
     """Each row's entropy given the rows before it. Overwrites the matrix."""
-    _factorise_in_place(triangle)
+    _factorise_in_place(triangle, _NO)
     for i in range(len(entropies)):
         entropies[i] = math.log2(triangle[i, i])
 
 
 @kernel
 def chains(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
-    """`chain_in_place` for each list of rows."""
-    entropies = np.empty(len(rows))
+    """For each list of rows, each one's entropy given those before it."""
+    entropies, largest = np.empty(len(rows)), 0
     for i in range(len(bounds) - 1):
-        start, stop = bounds[i], bounds[i + 1]
-        triangle = np.empty((stop - start, stop - start))
-        _gather(matrix, rows[start:stop], triangle)
-        chain_in_place(triangle, entropies[start:stop])
+        largest = max(largest, bounds[i + 1] - bounds[i])
+    scratch = np.empty(largest * largest)
+    for i in range(len(bounds) - 1):
+        start, size = bounds[i], bounds[i + 1] - bounds[i]
+        factor = scratch[: size * size].reshape((size, size))
+        factorise(matrix, rows[start : start + size], factor, _YES)
+        for j in range(size):
+            entropies[start + j] = math.log2(factor[j, j])
     return entropies
 
 
@@ -98,7 +107,7 @@ def last_entropies(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
     """Each unit's entropy given all the others, from the diagonal blocks of the inverse."""
     n = len(rows)
     inverse = np.empty((n, n))
-    factorise(matrix, rows, inverse)
+    factorise(matrix, rows, inverse, _NO)
     trtri(inverse)
     squares = np.empty(n)
     for j in range(n):
@@ -120,7 +129,7 @@ def last_entropies(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
             for i in range(size):
                 block[j, i] = 0.0
         syrk(1.0, columns, block)
-        _factorise_in_place(block)
+        _factorise_in_place(block, _NO)
         entropies[unit] = -_entropy(block, 0, size)
     return entropies
 
@@ -130,7 +139,7 @@ def couplings(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
     """The sum of the squared partial correlations between the rows of each pair of units."""
     n, units = len(rows), len(bounds) - 1
     precision, owner = np.empty((n, n)), np.empty(n, np.int64)
-    factorise(matrix, rows, precision)
+    factorise(matrix, rows, precision, _NO)
     potri(precision)
     for unit in range(units):
         for i in range(bounds[unit], bounds[unit + 1]):

@@ -13,6 +13,7 @@ from ..gaussian_minor import GaussianMinor
 from . import cholesky, lapack
 from .algebra import CPU_ALGEBRA
 from .batches import in_pieces
+from .low_rank import VARIABLES_A_SAMPLE, LowRank, LowRankAlgebra
 from .oracle import CpuOracle
 
 
@@ -48,6 +49,12 @@ class ProfileOracle(CpuOracle):
         return in_pieces(partial(_chains, *self._profiles), variables, bounds, work)
 
     def minor(self, variables: Ints) -> Minor:
+        rows, power, shrinkage = self._profiles
+        # Under less shrinkage, the filter in sample space would lose too many digits.
+        if power == 1 and shrinkage >= 0.01 and len(variables) > VARIABLES_A_SAMPLE * rows.shape[1]:
+            loadings = rows[variables] * (1 - shrinkage) ** 0.5
+            low_rank = LowRank(1 - (loadings**2).sum(axis=1), loadings)
+            return GaussianMinor.of(LowRankAlgebra(), low_rank, np.arange(len(variables)))
         matrix = correlations(*self._profiles, variables)
         return GaussianMinor.of(CPU_ALGEBRA, matrix, np.arange(len(variables)))
 

@@ -42,10 +42,13 @@ def _integer(value: int) -> Codes:
 
 
 @kernel
-def potrf(matrix: Floats) -> int:
-    """Cholesky factor in place. Returns how many leading rows have positive pivots."""
+def potrf(matrix: Floats, upper: bool) -> int:
+    """Cholesky factor in place. Returns how many leading rows have positive pivots.
+
+    On the `upper` triangle OpenBLAS is up to twice as fast, so that serves where only pivots count.
+    """
     n, info = _integer(len(matrix)), np.empty(1, np.int32)
-    _dpotrf(_U.ctypes, n.ctypes, matrix.ctypes, n.ctypes, info.ctypes)
+    _dpotrf((_L if upper else _U).ctypes, n.ctypes, matrix.ctypes, n.ctypes, info.ctypes)
     return int(info[0]) - 1 if info[0] else len(matrix)
 
 

@@ -1,0 +1,27 @@
+"""Measurements that need a process of their own: peak memory, and thread limits."""
+
+import os
+import subprocess
+import sys
+
+_SCRIPT = """
+import re, time, warnings, numpy as np, gpu_infoclust as ic
+from tests.oracles import planted
+warnings.simplefilter("ignore")
+def work(X):
+    return {work}
+X = {table}
+work(X.iloc[:, :200] if hasattr(X, "iloc") else X[:, :200])
+start = time.perf_counter()
+work(X)
+print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def measure(table, work, threads=None):
+    """Warm seconds, and the whole process's peak in GB, of `work` on the table X. Linux only."""
+    limits = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS") if threads else ()
+    environment = os.environ | dict.fromkeys(limits, str(threads))
+    command = [sys.executable, "-c", _SCRIPT.format(table=table, work=work)]
+    seconds, kibibytes = subprocess.check_output(command, env=environment).split()
+    return float(seconds), int(kibibytes) * 1024 / 1e9

@@ -1,0 +1,100 @@
+"""The exact method, beside one Cholesky factorisation of the whole matrix, and beside dit."""
+
+import numpy as np
+import pytest
+from scipy import linalg, sparse
+
+import gpu_infoclust as ic
+from gpu_infoclust.files.networks import read_graph
+from gpu_infoclust.files.options import ReadOptions
+from tests import oracles
+from tests.test_answers import dit_mmi
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
+
+
+def exact(race, X, backend, rounds=1, **options):
+    X = np.asarray(X)
+    matrix = 1 + np.eye(X.shape[1])
+    options |= {"method": "exact", "backend": backend}
+    tree = race(
+        lambda: ic.cluster(X, **options),
+        "one Cholesky",
+        lambda: linalg.lapack.dpotrf(matrix, lower=True),
+        warm=lambda: ic.cluster(X[:, : min(500, X.shape[1] // 4)], **options),
+        rounds=rounds,
+    )
+    assert tree.exact
+
+
+def test_yeast_power_8(race, yeast, backend):
+    exact(race, yeast, backend, rounds=3)
+
+
+def test_yeast_shrinkage(race, yeast, backend):
+    exact(race, yeast, backend, shrinkage=0.5)
+
+
+def test_yeast_three_bins(race, yeast, backend):
+    exact(race, yeast, backend, model="discrete", bins=3)
+
+
+def test_ecoli_power_8(race, ecoli, backend):
+    exact(race, ecoli, backend)
+
+
+@pytest.mark.parametrize("variables", [500, 1000, 2000])
+def test_planted(race, variables, backend):
+    exact(race, oracles.planted(variables, 10 * variables)[0], backend)
+
+
+@pytest.mark.parametrize(("model", "n"), [("gaussian", 40), ("discrete", 12)])
+def test_against_dit(race, model, n):
+    X = oracles.planted(4 * n, 2000)[0][:, ::4]
+    if model == "gaussian":
+        source, entropy = ic.Gaussian(X), oracles.gaussian_entropy(np.corrcoef(X.T))
+    else:
+        source = ic.Discrete(X > 0, bins=None)
+
+        def entropy(members):
+            shares = np.bincount((X[:, members] > 0) @ 2 ** np.arange(len(members))) / len(X)
+            return -shares[shares > 0] @ np.log2(shares[shares > 0])
+
+    theirs = []
+    found = race(
+        lambda: ic.mmi(source, backend="cpu"),
+        "dit",
+        lambda: theirs.append(dit_mmi(entropy, n)),
+        rounds=10,
+        baseline_rounds=1,
+    )
+    assert found == pytest.approx(theirs[0], rel=1e-6)
+
+
+def graph(race, source, rounds):
+    ends = source._oracle(None)._matrix
+    adjacency = (ends.multiply(source._weights) @ ends.T).tocsr()
+    spanning = sparse.csgraph.minimum_spanning_tree
+    race(
+        lambda: ic.cluster(source),
+        "SciPy's spanning tree",
+        lambda: spanning(adjacency),
+        rounds=rounds,
+    )
+
+
+@pytest.mark.parametrize("name", ["celegans/edges.tsv", "graphs/usairports_edges.tsv"])
+def test_real_graph(race, data, name):
+    graph(race, read_graph(data / name, ReadOptions()), 10)
+
+
+@pytest.mark.parametrize("kind", ["random", "scale-free", "geometric"])
+def test_graph_of_10000_nodes_and_100000_edges(race, kind):
+    import networkx as nx
+
+    make = {
+        "random": lambda: nx.gnm_random_graph(10_000, 100_000, seed=0),
+        "scale-free": lambda: nx.barabasi_albert_graph(10_000, 10, seed=0),
+        "geometric": lambda: nx.random_geometric_graph(10_000, 0.0255, seed=0),
+    }
+    graph(race, ic.Graph(make[kind]()), 1)

@@ -1,0 +1,73 @@
+"""Memory, growth with size, threads, start-up and the report."""
+
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import gpu_infoclust as ic
+from tests import oracles
+
+from .conftest import best_time
+from .processes import measure
+
+WORK = "ic.cluster(X, method={!r}, backend='cpu')".format
+
+
+@pytest.mark.parametrize(
+    ("method", "sizes"),
+    [
+        ("exact", [250, 500, 1000, 2000, 4000]),
+        ("local", [2000, 6000, 20_000, 60_000]),
+        ("tree", [20_000]),
+    ],
+)
+def test_growth_at_200_samples(note, method, sizes):
+    for n in sizes:
+        seconds, peak = measure(f"planted({n}, 200)[0]", WORK(method))
+        note(f"{n} variables: {seconds:.3g} s, {peak:.2f} GB")
+
+
+@pytest.mark.parametrize("name", ["yeast/eisen1998.tsv", "ecoli/log_tpm.csv.gz"])
+def test_memory_of_exact(note, data, name):
+    note(f"{measure(f'ic.read_table({str(data / name)!r})', WORK('exact'))[1]:.2f} GB")
+
+
+@pytest.mark.parametrize("method", ["exact", "local"])
+def test_two_threads_against_one(note, request, method):
+    table = "planted(20_000, 200)[0]"
+    if method == "exact":
+        table = f"ic.read_table({str(request.getfixturevalue('data') / 'yeast/eisen1998.tsv')!r})"
+    one, two = (measure(table, WORK(method), threads)[0] for threads in (1, 2))
+    note(f"{one:.3g} s on one, {two:.3g} s on two: {one / two:.2f} times")
+
+
+@pytest.mark.parametrize("command", ["help", "50 genes"])
+def test_start_up(race, tmp_path, command):
+    pd.DataFrame(oracles.planted(50, 30)[0].T).rename(index="g{}".format).to_csv(tmp_path / "x.csv")
+    arguments = ["--help"] if command == "help" else ["cluster", tmp_path / "x.csv", "-o", tmp_path]
+
+    def python(*more):
+        return lambda: subprocess.run([sys.executable, *more], check=True, capture_output=True)
+
+    race(python("-m", "gpu_infoclust", *arguments), "import numba", python("-c", "import numba"))
+
+
+def test_opening_a_report_of_20000_genes(note, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    X = oracles.planted(20_000, 200)[0]
+    tree = ic.cluster(X)
+    ic.write_report(tmp_path / "report.html", tree, ic.modules(tree, X), X)
+    (tmp_path / "empty.html").write_text("<p>")
+    with sync_playwright() as playwright:
+        path = shutil.which("chromium") or pytest.skip("needs Chromium")
+        page = playwright.chromium.launch(executable_path=path).new_page()
+
+        def seconds(name):
+            return best_time(lambda: (page.goto((tmp_path / name).as_uri()), page.screenshot()), 1)
+
+        note(f"an empty page: {seconds('empty.html'):.2f} s; drawn: {seconds('report.html'):.2f} s")
+        assert "20,000" in page.inner_text("#headline")

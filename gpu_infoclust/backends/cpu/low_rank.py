@@ -1,0 +1,106 @@
+"""Linear algebra in sample space, for shrunk correlations of far more variables than samples.
+
+Such a matrix is a diagonal plus ``U @ U.T``, and stays so under conditioning. A chain on n
+variables of m samples then costs n m^2 rather than n^3 / 3, and no n x n matrix is formed.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints, dot, take_lists
+from ...jit import kernel
+from ..gaussian_minor import Algebra, Block
+from . import cholesky, lapack
+from .algebra import CPU_ALGEBRA
+
+# With fewer variables for each sample, LAPACK on the dense matrix is faster.
+VARIABLES_A_SAMPLE = 6
+
+
+class LowRank(NamedTuple):
+    """``diag(own) + loadings @ loadings.T``."""
+
+    own: Floats
+    loadings: Floats
+
+
+class LowRankAlgebra(Algebra):
+    """A factor is just the matrix and its order of rows, since any minor is cheap to make."""
+
+    def chains(self, block: Block) -> Floats:
+        return _chains(*block.matrix, block.rows, block.bounds)
+
+    def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
+        found = []
+        for block, order in zip(blocks, orders, strict=True):
+            rows, bounds = take_lists(block.rows, block.bounds, order)
+            terms = self.chains(Block(block.matrix, rows, bounds[[0, -1]]))
+            found.append(np.add.reduceat(terms, bounds[:-1]))
+        return found
+
+    def last_entropies(self, block: Block) -> Floats:
+        # By Woodbury's identity the inverse is diag(1 / own) less a matrix of this form.
+        own, loadings = self.schur(block.matrix, block.rows, block.rows)
+        loadings /= own[:, None]
+        starts = block.bounds[:-1]
+        entropies: Floats = -0.5 * np.log2(1 / own - (loadings**2).sum(axis=1))[starts]
+        for unit in np.flatnonzero(np.diff(block.bounds) > 1):
+            part = slice(*block.bounds[unit : unit + 2])
+            precision, terms = np.diag(1 / own[part]), np.empty(part.stop - part.start)
+            cholesky.add_gram(-1.0, loadings[part], precision)
+            cholesky.chain_in_place(precision, terms)
+            entropies[unit] = -terms.sum()
+        return entropies
+
+    def factorise(self, matrix: LowRank, rows: Ints) -> tuple[tuple[LowRank, Ints], Floats]:
+        return (matrix, rows), np.exp2(self.chains(Block(matrix, rows, np.array([0, len(rows)]))))
+
+    def square(self, factor: tuple[LowRank, Ints], low: int, high: int) -> LowRank:
+        matrix, rows = factor
+        return self.schur(matrix, rows[low:high], rows[:low])
+
+    def schur(self, matrix: LowRank, rows: Ints, given: Ints) -> LowRank:
+        own, loadings = matrix.own[rows], matrix.loadings[rows]
+        if len(given):
+            evidence = matrix.loadings[given].T / np.sqrt(matrix.own[given])
+            precision = np.eye(len(evidence))
+            cholesky.add_gram(1.0, np.ascontiguousarray(evidence), precision)
+            lapack.potrf(precision, False)
+            lapack.trsm(precision, loadings)
+        return LowRank(own, loadings)
+
+    def couplings(self, block: Block) -> None:
+        """Every pair is coupled about alike, so there is nothing to steer by."""
+
+    def placed(self, block: Block) -> tuple[Algebra, Block]:
+        (own, loadings), rows, bounds = block
+        if len(rows) > VARIABLES_A_SAMPLE * loadings.shape[1]:
+            return self, block
+        dense = np.diag(own[rows])
+        cholesky.add_gram(1.0, loadings[rows], dense)
+        return CPU_ALGEBRA, Block(dense, np.arange(len(rows)), bounds)
+
+
+@kernel
+def _chains(own: Floats, loadings: Floats, rows: Ints, bounds: Ints) -> Floats:
+    """A Kalman filter on the m hidden factors, of which each variable is a noisy reading."""
+    m = loadings.shape[1]
+    terms, unknown, gain = np.empty(len(rows)), np.empty((m, m)), np.empty(m)
+    for chain in range(len(bounds) - 1):
+        for i in range(m):
+            for j in range(m):
+                unknown[i, j] = i == j
+        for at in range(bounds[chain], bounds[chain + 1]):
+            reading = loadings[rows[at]]
+            for i in range(m):
+                gain[i] = dot(unknown[i], reading)
+            variance = own[rows[at]] + dot(gain, reading)
+            terms[at] = 0.5 * math.log2(variance)
+            for i in range(m):
+                row, factor = unknown[i], gain[i] / variance
+                for j in range(m):
+                    row[j] -= factor * gain[j]
+    return terms
