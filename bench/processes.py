@@ -14,7 +14,8 @@ X = {table}
 work(X.iloc[:, :200] if hasattr(X, "iloc") else X[:, :200])
 start = time.perf_counter()
 work(X)
-print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(time.perf_counter() - start)
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 

@@ -51,5 +51,6 @@ def test_yeast(note, yeast, monkeypatch, method):
     moved = f"{machine.moved['up'] / 1e6:.1f} MB up, {machine.moved['down'] / 1e6:.1f} MB down"
     text = f"{machine.launches.total():,} launches of our kernels, {moved}"
     if method == "exact":
-        text += f", {flops['device'] / flops.total():.1%} of {flops.total() / 1e9:.1f} GFlop on the device"
+        share = flops["device"] / flops.total()
+        text += f", {share:.1%} of {flops.total() / 1e9:.1f} GFlop on the device"
     note(text)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gpu_infoclust as ic
-from gpu_infoclust.solver import bounds, psp, trial
+from gpu_infoclust.solver import bounds, layering, psp, trial
 
 from . import oracles
 
@@ -32,7 +32,8 @@ def check(source, entropy, atol=1e-10):
     with (
         patch.object(bounds, "_STAGE_UNITS", 1),
         patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1),
-        patch.object(trial, "_STEER_AFTER", -1),
+        patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _LEAST_WEIGHED=0),
+        patch.object(layering, "_SMALL_GROUP", 1),
     ):
         staged = ic.cluster(source, method="exact")
     tree = ic.cluster(source, method="exact")

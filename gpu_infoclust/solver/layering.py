@@ -13,6 +13,7 @@ from ..minor import Minor
 from .trial import Trial, decide
 
 RELATIVE_TOLERANCE = 1e-10
+_SMALL_GROUP = 24
 
 
 class Layer(NamedTuple):
@@ -69,21 +70,13 @@ class Layering:
                     gap = trial.excess
                 else:
                     raise trial.failure()
-            if all(trial.certified for trial in ended.values()) and not self._pool_tail():
+            if all(trial.certified for trial in ended.values()):
                 return self._layers(bounds.tolist(), levels.tolist(), noise.tolist())
         raise CertificationError(
             f"The layers of {len(order):,} units did not settle: a gap of {gap:.3g} bits remains. "
             "The entropies may be too imprecise, or not submodular. For a nearly singular Gaussian "
             "source, add shrinkage."
         )
-
-    def _pool_tail(self) -> bool:
-        """Give a slow group under the floor the slack of all that follows it, if there is any."""
-        for (start, stop), trial in self._open.items():
-            if trial.level == self._floor and stop < len(self._order):
-                self._starts[start + 1 :] = False
-                return True
-        return False
 
     def _split(self, start: int, stop: int, cut: int | None) -> None:
         """Break a group in two, or with no exact cut into single units, to be pooled afresh."""
@@ -97,6 +90,13 @@ class Layering:
         bounds, levels, noise = _pool(
             chain.loads, chain.noise, self._starts, self._certified, floor
         )
+        under = np.flatnonzero(levels <= floor)
+        untried = under[~self._certified[bounds[under]]]
+        if len(under) > 1 and (bounds[untried + 1] - bounds[untried] > _SMALL_GROUP).any():
+            # Pooling stops just under the floor, where a trial is slowest. The tail has slack.
+            first = bounds[under[0]]
+            self._starts[first + 1 :] = self._certified[first] = False
+            bounds, levels, noise = _pool(*chain[:2], self._starts, self._certified, floor)
         earlier, self._open = self._open, {}
         for group in np.flatnonzero(~self._certified[bounds[:-1]]).tolist():
             start, stop = bounds[group : group + 2].tolist()

@@ -15,7 +15,9 @@ from .wolfe import Wolfe
 
 # Running on after the first violated set sorts the units better, which saves whole rounds.
 _EXTRA_ITERATIONS = 10
-# A run this much longer than its number of units is on a thin polytope, and worth the cost of a metric.
+# Weights pay in a run of this many iterations, on more than this many units.
+_WEIGH_AFTER, _LEAST_WEIGHED = 40, 300
+# A run this much longer than its number of units is on a thin polytope, and is worth a metric.
 _STEER_AFTER = 24
 # A chain this costly outweighs the part of an iteration that holds the GIL.
 _THREAD_WORK = 1e6
@@ -66,9 +68,19 @@ class Trial:
         self.certified = not self.beaten and self.excess <= tolerance
         self._extra -= self.beaten
         self.done = self.certified or self._extra < 0 or run.gap <= tolerance / 2 or run.stalled
-        slow = run.iterations == _STEER_AFTER + self.minor.size and not (self.done or self.beaten)
-        if slow and (couplings := self.minor.couplings()) is not None:
-            run.steer(_round_metric(couplings))
+        if not (self.done or self.beaten):
+            self._reshape()
+
+    def _reshape(self) -> None:
+        """Change the norm of a slow run to one in which the polytope is rounder."""
+        run, size = self.run, self.minor.size
+        if run.iterations == _WEIGH_AFTER and size > _LEAST_WEIGHED:
+            # A unit that barely reaches the level even when last is a thin direction.
+            slack = np.abs(self.minor.shared() - self.level)
+            run.weigh((slack + 0.01 * (slack.mean() or 1.0)) ** -0.5)
+        elif run.iterations == _STEER_AFTER + size:
+            if (couplings := self.minor.couplings()) is not None:
+                run.steer(_round_metric(couplings))
 
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""

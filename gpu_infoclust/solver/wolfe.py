@@ -39,6 +39,7 @@ class Wolfe:
         self._vertex = np.empty(size)
         self._corral = Corral(size)
         self._metric: Floats | None = None
+        self._weights: Floats | None = None
 
     @property
     def minimiser(self) -> Ints:
@@ -48,7 +49,8 @@ class Wolfe:
     @property
     def base(self) -> Floats:
         """The present base."""
-        return self._corral.point[-len(self.order) :]
+        point = self._corral.point[-len(self.order) :]
+        return point if self._weights is None else point / self._weights
 
     @property
     def gap(self) -> float:
@@ -72,7 +74,12 @@ class Wolfe:
         if not self._corral.add(self._lifted(self._vertex)):
             # The point is a base too. A corral that starts from it sheds the old rounding errors.
             self._restarts += 1
-            self._start_from([self._vertex, self.base], None)
+            self._start_from([self._vertex, self.base])
+        self._choose_order()
+
+    def weigh(self, weights: Floats) -> None:
+        """Go on in the norm ``|weights * x|``. Positive weights leave the minimum as it is."""
+        self._start_from(self._bases(), weights=weights)
         self._choose_order()
 
     def steer(self, metric: Floats) -> None:
@@ -81,11 +88,17 @@ class Wolfe:
         A metric in which the polytope is round takes far fewer iterations. If there is no such
         base, some order still shows a negative value, but it need not be the least.
         """
-        self._start_from(list(self._corral.vertices[:, -len(self.order) :]), metric)
+        self._start_from(self._bases(), metric=metric)
         self._choose_order()
 
-    def _start_from(self, bases: list[Floats], metric: Floats | None) -> None:
-        size, self._metric = len(self.order), metric
+    def _bases(self) -> list[Floats]:
+        vertices = self._corral.vertices[:, -len(self.order) :]
+        return list(vertices if self._weights is None else vertices / self._weights)
+
+    def _start_from(
+        self, bases: list[Floats], weights: Floats | None = None, metric: Floats | None = None
+    ) -> None:
+        size, self._weights, self._metric = len(self.order), weights, metric
         self._corral = Corral(size, carried=0 if metric is None else size)
         for base in bases:
             self._corral.add(self._lifted(base))
@@ -96,7 +109,7 @@ class Wolfe:
         Taking the surplus from one entry at a time makes zero the target for any f(ground set).
         """
         if self._metric is None:
-            return base
+            return base if self._weights is None else base * self._weights
         shifted = base.copy()
         shifted[self.order[-1]] -= self._total
         return np.concatenate((_product(self._metric, shifted), base))
@@ -104,7 +117,9 @@ class Wolfe:
     def _choose_order(self) -> None:
         direction = base = self.base
         self.lower = max(self.lower, _negative_part(base))
-        if self._metric is not None:
+        if self._weights is not None:
+            direction = base * self._weights**2
+        elif self._metric is not None:
             direction = np.einsum("i,ij", self._corral.point[: len(base)], self._metric)
         self.order = direction.argsort(kind="stable")
 
