@@ -162,9 +162,14 @@ class _Solver:
             layers = [layer._replace(units=window.units[layer.units]) for layer in found]
             before, final = self.units.remaining, 0
             for index, layer in enumerate(layers):
-                # Just above its level, a layer is as hard to clear as to certify.
-                easy = layer.level * (1 + (not layer.certified) / patience)
-                yield from self._clear(view, layer._replace(bound=max(layer.bound, easy)))
+                # Just above its level, a layer is as hard to clear as to certify. And a rough base
+                # that is nearly flat already is on its way to a certificate.
+                margin = layer.level / patience
+                if layer.certified:
+                    yield from self._clear(view, layer)
+                elif layer.bound > layer.level + margin / 10:
+                    bound = max(layer.bound, layer.level + margin)
+                    yield from self._clear(view, layer._replace(bound=bound))
                 final += final == index and layer.certified and self.units.remaining == before
             if final == len(layers) or self.units.remaining < before:
                 return layers, window.units[tail], final

@@ -77,7 +77,8 @@ class Trial:
         if run.iterations == _WEIGH_AFTER and size > _LEAST_WEIGHED:
             # A unit that barely reaches the level even when last is a thin direction.
             slack = np.abs(self.minor.shared() - self.level)
-            run.weigh((slack + 0.01 * (slack.mean() or 1.0)) ** -0.5)
+            usual = float(np.median(slack)) / 2 or 1.0
+            run.weigh(usual / np.clip(slack, usual / 100, usual))
         elif run.iterations == _STEER_AFTER + size:
             if (couplings := self.minor.couplings()) is not None:
                 run.steer(_round_metric(couplings))

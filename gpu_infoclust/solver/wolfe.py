@@ -74,7 +74,7 @@ class Wolfe:
         if not self._corral.add(self._lifted(self._vertex)):
             # The point is a base too. A corral that starts from it sheds the old rounding errors.
             self._restarts += 1
-            self._start_from([self._vertex, self.base])
+            self._start_from([self._vertex, self.base], self._weights, self._metric)
         self._choose_order()
 
     def weigh(self, weights: Floats) -> None:
