@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg, sparse
 
 import gpu_infoclust as ic
-from gpu_infoclust.files.networks import read_graph
 from gpu_infoclust.files.options import ReadOptions
+from gpu_infoclust.reading import read_graph
 from tests import oracles
 from tests.test_answers import dit_mmi
 

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from .errors import ReadWarning as ReadWarning
     from .errors import SampleSizeWarning as SampleSizeWarning
     from .estimator import InfoClustering as InfoClustering
-    from .files.tables import read_table as read_table
     from .flat.find import modules as modules
     from .flat.result import Modules as Modules
     from .hierarchy import Hierarchy as Hierarchy
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
     from .output.plots import plot_heatmap as plot_heatmap
     from .output.report import write_report as write_report
     from .preparation import prepare as prepare
+    from .reading import read_table as read_table
     from .sequence import PrincipalSequence as PrincipalSequence
     from .sources.channels import DiscreteChannel as DiscreteChannel
     from .sources.channels import GaussianChannel as GaussianChannel
@@ -68,7 +68,7 @@ _HOMES = {
     "GaussianChannel": "sources.channels",
     "plot_dendrogram": "output.plots",
     "plot_heatmap": "output.plots",
-    "read_table": "files.tables",
+    "read_table": "reading",
     "InfoClustering": "estimator",
     "export": "output.exports",
     "write_report": "output.report",
@@ -85,4 +85,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*_HOMES, "__version__"]
+    return [*__all__, "__version__"]

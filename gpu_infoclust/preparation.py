@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Ints
+from .covariates import design_of, residuals, without_means
 from .errors import InputError, check_count, check_share, counted, listing
 from .sources.standardise import is_constant, standardise
 from .table import Table, as_table, is_gap
@@ -115,7 +116,7 @@ def _without_gaps(table: Table, most: float) -> Table:
 def _most_variable(table: Table, top: int) -> Table:
     values = table.numbers()
     seen = np.count_nonzero(~np.isnan(values), axis=0)
-    variances = (_centred(values) ** 2).sum(axis=0) / np.maximum(seen - 1, 1)
+    variances = (without_means(values) ** 2).sum(axis=0) / np.maximum(seen - 1, 1)
     kept = np.sort(np.argsort(-variances, kind="stable")[:top])
     notice = f"Kept the {counted(len(kept), 'variable')} of the largest variance."
     return _done(_keeping(table, kept), "top", top, notice)
@@ -131,83 +132,12 @@ def _most_variable_sparse(top: int, log: bool, matrix: Any) -> Ints:
     return np.sort(np.argsort(means**2 - squares, kind="stable")[:top])
 
 
-def _centred(values: Floats) -> Floats:
-    """Gaps become zeros."""
-    seen = ~np.isnan(values)
-    means = np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1)
-    return np.where(seen, values - means, 0.0)
-
-
-def residuals(values: Floats, design: Floats) -> Floats:
-    """What the design's orthonormal columns leave of each variable. Gaps stay gaps."""
-    centred = _centred(values)
-    left = centred - design @ (design.T @ centred)
-    for variable in np.flatnonzero(np.isnan(values).any(axis=0)):
-        # A gap filled with the overall mean would carry its batch's offset into the residual.
-        seen = ~np.isnan(values[:, variable])
-        terms = np.column_stack((np.ones(len(design)), design))[seen]
-        fit = np.linalg.lstsq(terms, centred[seen, variable], rcond=1e-9)[0]
-        left[:, variable] = np.nan
-        left[seen, variable] = centred[seen, variable] - terms @ fit
-    explained = np.nansum(left**2, axis=0) <= 1e-20 * (centred**2).sum(axis=0)
-    left[:, explained | is_constant(values.T)] = 0.0  # Not rounding errors, which would cluster.
-    return left
-
-
 def _conditioned(table: Table, covariates: Any) -> Table:
-    given = _as_covariates(covariates, table)
-    columns = [] if table.design is None else [table.design]
-    for j, name in enumerate(given.names):
-        if gaps := [given.samples[i] for i, cell in enumerate(given.values[:, j]) if is_gap(cell)]:
-            raise InputError(f"The covariate {name!r} is missing in {listing(gaps)}. Fill it in.")
-        cells = given.values[:, j]
-        if any(isinstance(cell, str) for cell in cells):
-            columns.append(np.equal.outer(cells, np.array(list(dict.fromkeys(cells)), object)))
-        else:
-            columns.append(cells.astype(np.float64)[:, None])
-            given.reject_infinite(columns[-1], j)
-    basis, strengths, _ = np.linalg.svd(standardise(np.hstack(columns) * 1.0).T, False)
-    design = basis[:, strengths > 1e-9]
-    if len(design) - design.shape[1] < 4:
-        raise InputError(
-            f"The covariates take {design.shape[1]} of the {len(design)} samples' degrees of "
-            "freedom, which leaves too few. Use fewer covariates, or fewer categories."
-        )
+    design, names = design_of(table, covariates)
     freedom = counted(design.shape[1], "degree")
-    notice = f"Regressed out the covariates {listing(given.names)} ({freedom} of freedom)."
+    notice = f"Regressed out the covariates {listing(names)} ({freedom} of freedom)."
     values = residuals(table.numbers(), design)
-    return _done(table, "covariates", list(given.names), notice, values=values, design=design)
-
-
-def _as_covariates(covariates: Any, table: Table) -> Table:
-    """One row for each sample: by label where both have labels, else by position."""
-    if hasattr(covariates, "to_frame"):
-        covariates = covariates.to_frame()
-    if hasattr(covariates, "select_dtypes"):  # A categorical of numbers is still categories.
-        kinds = covariates.select_dtypes("category")
-        covariates = covariates.astype(object)
-        covariates[kinds.columns] = kinds.astype(object).map(str, na_action="ignore")
-    elif not isinstance(covariates, Table):
-        covariates = np.array(covariates, object)
-        covariates = covariates[:, None] if covariates.ndim == 1 else covariates
-    given = as_table(covariates)
-    if given.samples == table.samples or not (given.has_labels and table.has_labels):
-        if len(given.samples) != len(table.samples):
-            raise InputError(
-                f"The covariates have {counted(len(given.samples), 'row')} for "
-                f"{counted(len(table.samples), 'sample')}. Give one row a sample."
-            )
-        return given
-    row = {name: i for i, name in enumerate(given.samples)}
-    if absent := [name for name in table.samples if name not in row]:
-        raise InputError(
-            f"The covariates have no row for {listing(absent)}. Use the samples' names."
-        )
-    if len(row) < len(given.samples):
-        raise InputError("The covariates list a sample twice. Give one row a sample.")
-    return replace(
-        given, values=given.values[[row[s] for s in table.samples]], samples=table.samples
-    )
+    return _done(table, "covariates", list(names), notice, values=values, design=design)
 
 
 def _decorrelated(table: Table) -> Table:

@@ -8,8 +8,8 @@ import pytest
 from dit.multivariate import mmi_psp
 
 import gpu_infoclust as ic
-from gpu_infoclust.files.networks import read_graph, read_hypergraph
 from gpu_infoclust.files.options import ReadOptions
+from gpu_infoclust.reading import read_graph, read_hypergraph
 
 from . import oracles
 

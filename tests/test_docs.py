@@ -40,3 +40,16 @@ def test_every_public_name_is_documented():
     for name in ic._HOMES:
         assert f"`{name}`" in listed
         assert getattr(ic, name).__doc__
+
+
+def test_imports_follow_the_documented_layers():
+    rows = re.findall(r"^\| (`.*?) \|", PAGES["contributing.md"].read_text("utf-8"), re.MULTILINE)
+    layers = [name for row in rows for name in re.findall(r"`(\w+)", row)]
+    package = ROOT / "gpu_infoclust"
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).with_suffix("").parts
+        outward = rf"from \.{{{len(parts)}}}(\w+)"
+        for imported in (
+            [] if parts[0].startswith("__") else re.findall(outward, path.read_text("utf-8"))
+        ):
+            assert layers.index(imported) <= layers.index(parts[0]), (path, imported)

@@ -96,6 +96,8 @@ def test_version_1_opens_whole(run, tmp_path):
     assert "'flat'" in "".join(tree.notices)
     run("cut", SAMPLES / "v1", "-o", tmp_path)
     assert len((tmp_path / "eigengenes.tsv").read_text().splitlines()) == 31
+    assert "4 nodes and 4 edges" in run("cut", SAMPLES / "v1-graph", "-o", tmp_path).stdout
+    assert '"kind":"weight"' in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ from scipy import io, sparse
 import gpu_infoclust as ic
 from gpu_infoclust import memory
 from gpu_infoclust.files import matrix_formats, text
-from gpu_infoclust.files.networks import read_graph, read_hypergraph
 from gpu_infoclust.files.options import ReadOptions
+from gpu_infoclust.reading import read_graph, read_hypergraph
 
 CLEAN = (
     "gene,s1,s2,s3,s4\nnan,1.5,-2,3.25,4\nNA,,0.5,1200.5,2\n007,3,1,-0.75,8\nM\xfcller,2,2.5,1,0\n"

@@ -127,3 +127,25 @@ def test_sample_space_agrees_with_the_dense_matrix(shrinkage):
     plain, merging = dense._oracle(CpuBackend()).minor(np.arange(120)), np.r_[0, 9:121]
     shared = [each.regroup(np.arange(120), merging).shared() for each in (wide, plain)]
     np.testing.assert_allclose(*shared, atol=1e-10)
+
+
+@pytest.mark.parametrize("change", ["thrifty", "weigh", "steer"])
+def test_every_variant_of_wolfe_finds_a_base_that_is_there(change):
+    rng, h = (
+        np.random.default_rng(0),
+        oracles.gaussian_entropy(np.corrcoef(oracles.planted(12, 50)[0].T)),
+    )
+
+    def vertex(order):
+        return np.diff([h(order[:i]) for i in range(13)])[np.argsort(order)]
+
+    inside = np.mean([vertex(rng.permutation(12)) for _ in range(30)], axis=0) - 1e-4
+    run = wolfe.Wolfe(12, thrifty=change == "thrifty")
+    while run.lower < -1e-12 and not run.stalled:
+        run.advance((vertex(run.order) - inside)[run.order])
+        if run.iterations == 3 and change != "thrifty":
+            getattr(run, change)(rng.uniform(1, 3, 12) if change == "weigh" else np.tri(12))
+    assert run.lower >= -1e-12
+    assert all(
+        run.base[list(s)].sum() <= h(s) - inside[list(s)].sum() + 1e-12 for s in oracles.subsets(12)
+    )

@@ -8,11 +8,11 @@ import click
 import numpy as np
 
 from ..errors import InputError, listing
-from ..files.networks import read_graph, read_hypergraph
 from ..files.options import ReadOptions
 from ..files.tables import load_table
 from ..output.inspection import describe
 from ..preparation import prepare
+from ..reading import read_graph, read_hypergraph
 from ..sources.base import Source
 from ..sources.gaussian import Gaussian
 from ..table import Table, as_table, is_gap

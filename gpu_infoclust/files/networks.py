@@ -3,13 +3,13 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from ..errors import listing
-from ..sources.graph import Graph
-from ..sources.hypergraph import Hypergraph
+from ..table import Table
 from .body import Body
 from .cells import decimal_mark, is_number, is_word, number
 from .delimited import read_delimited
@@ -17,6 +17,8 @@ from .grid import read_grid
 from .options import ReadOptions
 from .rows import Grid, Row, is_comment, trim
 from .text import File
+
+Edge = tuple[str, str, float]
 
 _END = r"(node|vertex|gene|protein|neuron|name|id|cell)"
 _SOURCE = re.compile(rf"#?\s*((source|src|from|pre|origin)\w*|u|i|{_END}[ _.]?[1a])", re.IGNORECASE)
@@ -26,22 +28,21 @@ _WEIGHT = re.compile(
 )
 
 
-def read_graph(path: Path, options: ReadOptions) -> Graph:
-    """An edge list, with or without header and weights, or an adjacency matrix."""
+def load_graph(path: Path, options: ReadOptions) -> tuple[Table | list[Edge], list[str]]:
+    """An adjacency matrix or an edge list, with or without header and weights; and notices."""
     file = File(path)
     grid = read_grid(file, options)
     body = Body(file, grid)
     if (labelled := _matrix_labels(file, body)) is not None:
         file.notices.clear()
         options = replace(options, header=labelled, row_names=labelled, variables="columns")
-        return Graph(read_delimited(file, grid, options))
-    graph = Graph.from_edges(_edges(file, grid, body, options))
-    graph._notices = (*file.notices, *_lookalikes(graph.names), *graph._notices)
-    return graph
+        return read_delimited(file, grid, options), []
+    edges = _edges(file, grid, body, options)
+    return edges, file.notices + _lookalikes(edge[:2] for edge in edges)
 
 
-def read_hypergraph(path: Path, options: ReadOptions) -> Hypergraph:
-    """One hyperedge a line, of weight 1."""
+def load_hypergraph(path: Path, options: ReadOptions) -> tuple[list[list[str]], list[str]]:
+    """One hyperedge a line; and notices."""
     file = File(path)
     grid = read_grid(file, options, ragged=True)
     rows = [row for row in chain(grid.head, grid.rest) if not is_comment(row.cells[0])]
@@ -54,9 +55,7 @@ def read_hypergraph(path: Path, options: ReadOptions) -> Hypergraph:
             start = 0
         if start:
             file.notices.append(f"Skipped a title or header, down to line {rows[start - 1].line}.")
-    hypergraph = Hypergraph(edges[start:])
-    hypergraph._notices = (*file.notices, *_lookalikes(hypergraph.names), *hypergraph._notices)
-    return hypergraph
+    return edges[start:], file.notices + _lookalikes(edges[start:])
 
 
 def _node(cell: str) -> str:
@@ -64,9 +63,9 @@ def _node(cell: str) -> str:
     return unicodedata.normalize("NFC", trim(cell))
 
 
-def _lookalikes(names: tuple[str, ...]) -> list[str]:
+def _lookalikes(edges: Iterable[Iterable[str]]) -> list[str]:
     spellings: dict[str, list[str]] = {}
-    for name in names:
+    for name in dict.fromkeys(chain.from_iterable(edges)):
         key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         spellings.setdefault(key, []).append(name)
     alike = [name for group in spellings.values() if len(group) > 1 for name in group]
@@ -95,9 +94,7 @@ def _matrix_labels(file: File, body: Body) -> bool | None:
     return False
 
 
-def _edges(
-    file: File, grid: Grid, body: Body, options: ReadOptions
-) -> list[tuple[str, str, float]]:
+def _edges(file: File, grid: Grid, body: Body, options: ReadOptions) -> list[Edge]:
     if body.width < 2:
         raise file.error("an edge needs two nodes on a line. Give the right --delimiter.")
     rows = [Row(row.line, [trim(cell) for cell in row.cells]) for row in body.later()]

@@ -1,18 +1,13 @@
 """The one reader of tables, whatever their format."""
 
 import re
-import warnings
-from collections.abc import Iterable
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..errors import ReadWarning, listing
-from ..preparation import prepare
-from ..table import Table, as_table, repeated_names
+from ..errors import listing
+from ..table import Table, repeated_names
 from .delimited import read_delimited
 from .expression_formats import read_known_format
 from .grid import read_grid
@@ -22,55 +17,6 @@ from .text import File
 
 _MONTH = "(Jan|Feb|Mar|Mrz|Apr|May|Jun|Jul|Aug|Sep|Oct|Okt|Nov|Dec|Dez)"
 _DATE = re.compile(rf"\d\d?[-.] ?{_MONTH}(-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d+")
-
-
-def read_table(
-    path: str | PathLike[str],
-    *,
-    variables: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    header: bool | None = None,
-    row_names: bool | None = None,
-    ignore_columns: Iterable[str] = (),
-    sheet: str | None = None,
-    categories: bool = False,
-    top: int | None = None,
-) -> Any:
-    """Read a table of any usual format or dialect, as a DataFrame of samples x variables.
-
-    Options left at None are worked out from the file. A guess that could be wrong gives a
-    `ReadWarning`, and a real doubt an `InputError` that names the option to settle it.
-
-    Parameters
-    ----------
-    path : a file, perhaps compressed, or a 10x folder
-    variables : "rows" or "columns"
-        Where the file has its variables: in rows, unless its format says otherwise.
-    delimiter, decimal, encoding : str
-    header, row_names : bool
-        Whether the first row, and the first column, are labels.
-    ignore_columns : headings of columns to leave out
-    sheet : str
-        Of a workbook.
-    categories : bool
-        Allow text in the cells.
-    top : int
-        Keep so many variables, of the largest variance, before a sparse matrix is made dense.
-    """
-    import pandas as pd
-
-    ignored = (ignore_columns,) if isinstance(ignore_columns, str) else tuple(ignore_columns)
-    options = ReadOptions(
-        variables, delimiter, decimal, encoding, header, row_names, ignored, sheet, categories
-    )
-    data = load_table(Path(path), options)
-    for notice in getattr(data, "notices", ()):
-        warnings.warn(notice, ReadWarning, stacklevel=2)
-    table = as_table(data) if top is None else prepare(data, top=top)
-    values = table.values if table.values.dtype == object else table.values.astype(np.float64)
-    return pd.DataFrame(values, list(table.samples), list(table.names), copy=False).infer_objects()
 
 
 def load_table(path: Path, options: ReadOptions) -> Table | Labelled:

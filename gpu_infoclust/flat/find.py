@@ -71,8 +71,9 @@ def modules(
     """
     if not isinstance(tree, Hierarchy):
         raise InputError(f"Expected the result of cluster() first, not {type(tree).__name__}.")
-    check_options(min_size, threshold, n_modules, stability, seed, n_jobs)
-    rule, stability, seed = Rule(int(min_size), threshold, n_modules), int(stability), int(seed)
+    check_options(threshold=threshold, n_modules=n_modules, n_jobs=n_jobs)
+    rule = Rule(check_count("min_size", min_size, 1), threshold, n_modules)
+    stability, seed = check_count("stability", stability, 0), check_count("seed", seed, 0)
     settings, shape = tree.settings, tree._tree
     table = table_of(tree, X)
     if backend == "auto" and settings["backend"] == "cpu":  # There was a reason, or a wish.
@@ -86,7 +87,9 @@ def modules(
     if table and profiles is not None and not rule.is_cut:
         with progress_bar("Noise floor", show=progress) as report:
             chosen = choose_backend(backend)[0]
-            floor = find_floor(table, profiles, settings, scale, min_size, chosen, seed, report)
+            floor = find_floor(
+                table, profiles, settings, scale, rule.min_size, chosen, seed, report
+            )
         rule = rule._replace(floor=floor)
     labels, core, nodes = rule.apply(shape, profiles, scale)
 
@@ -118,29 +121,16 @@ def modules(
     )
 
 
-def check_options(
-    min_size: int = 3,
-    threshold: float | None = None,
-    n_modules: int | None = None,
-    stability: int = 0,
-    seed: int = 0,
-    n_jobs: int | None = None,
-    **others: Any,
-) -> None:
+def check_options(**given: Any) -> None:
     """The checks that need no tree, so that the command line can make them before it starts."""
-    if threshold is not None and n_modules is not None:
+    given = {name: value for name, value in given.items() if value is not None}
+    if "threshold" in given and "n_modules" in given:
         raise InputError("A cut is by threshold or by number of modules. Give only one of them.")
-    if threshold is not None:
-        check_threshold(threshold)
-    if n_modules is not None:
-        check_count("The number of modules", n_modules, 1)
-    if n_jobs == 0:
-        raise InputError(
-            "The number of jobs cannot be 0. Give a positive one, or -1 for all cores."
-        )
-    check_count("min_size", min_size, 1)
-    check_count("stability", stability, 0)
-    check_count("seed", seed, 0)
+    if given.get("n_jobs") == 0:
+        raise InputError("There cannot be 0 jobs. Give a positive number, or -1 for all cores.")
+    check_threshold(given.get("threshold", 0.0))
+    for name, least in {"n_modules": 1, "min_size": 1, "stability": 0, "seed": 0}.items():
+        check_count(name, given.get(name, least), least)
 
 
 def table_of(tree: Hierarchy, X: Any) -> Table | None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..backends import Backend
+from ..covariates import residuals
 from ..plan import Plan, carry_out, repeat_plan
-from ..preparation import residuals
 from ..table import Table
 from ..tree import Tree
 from .scale import Scale

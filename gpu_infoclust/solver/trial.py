@@ -23,6 +23,8 @@ _STEER_AFTER = 24
 _THREAD_WORK = 1e6
 _BLAS_WORK = 4e8
 _SLICE_SECONDS = 0.2
+# Old vertices are worth keeping where units hold several variables each.
+_THRIFT = 10
 
 
 class Trial:
@@ -46,7 +48,9 @@ class Trial:
             self.beaten = self.excess > tolerance
             self.certified, self.done = not self.beaten, True
         else:
-            self.run = Wolfe(minor.size)
+            self.run = Wolfe(
+                minor.size, thrifty=self.minor.work > max(_THRIFT * minor.size**3, _THREAD_WORK)
+            )
 
     @property
     def highest_load(self) -> float:
@@ -79,9 +83,9 @@ class Trial:
             slack = np.abs(self.minor.shared() - self.level)
             usual = float(np.median(slack)) / 2 or 1.0
             run.weigh(usual / np.clip(slack, usual / 100, usual))
-        elif run.iterations == _STEER_AFTER + size:
-            if (couplings := self.minor.couplings()) is not None:
-                run.steer(_round_metric(couplings))
+        steering = run.iterations == _STEER_AFTER + size
+        if steering and (couplings := self.minor.couplings()) is not None:
+            run.steer(_round_metric(couplings))
 
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""

@@ -15,16 +15,18 @@ from ..jit import kernel
 from .corral import Corral
 
 _RESTARTS = 8
+_REUSES = 20
 
 
 class Wolfe:
     """One minimisation. The caller evaluates f along `order` and hands the result to `advance`.
 
     Leaving the evaluation to the caller lets many runs advance in step on one batch of chains.
-    The ground set is ``0 .. size - 1``, and the first order is that one.
+    The ground set is ``0 .. size - 1``, and the first order is that one. Where evaluating f is
+    costly, `thrifty` keeps every vertex and tries the old ones again before asking for a new one.
     """
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, *, thrifty: bool = False) -> None:
         self.order: Ints = np.arange(size)
         self.iterations = 0
         self.upper = 0.0
@@ -38,6 +40,7 @@ class Wolfe:
         self._total = 0.0
         self._vertex = np.empty(size)
         self._corral = Corral(size)
+        self._seen = np.empty((0, size)) if thrifty else None
         self._metric: Floats | None = None
         self._weights: Floats | None = None
 
@@ -75,7 +78,18 @@ class Wolfe:
             # The point is a base too. A corral that starts from it sheds the old rounding errors.
             self._restarts += 1
             self._start_from([self._vertex, self.base], self._weights, self._metric)
+        if self._seen is not None:
+            self._seen = np.vstack((self._seen[-20 * len(self.order) :], self._vertex))
+            self._reuse(self._seen)
         self._choose_order()
+
+    def _reuse(self, seen: Floats) -> None:
+        for _ in range(_REUSES):
+            direction = self._choose_order()
+            products = _product(seen, direction)
+            # Only a vertex on the far side of zero is worth a step.
+            if products.min() >= 0 or not self._corral.add(self._lifted(seen[products.argmin()])):
+                break
 
     def weigh(self, weights: Floats) -> None:
         """Go on in the norm ``|weights * x|``. Positive weights leave the minimum as it is."""
@@ -114,7 +128,7 @@ class Wolfe:
         shifted[self.order[-1]] -= self._total
         return np.concatenate((_product(self._metric, shifted), base))
 
-    def _choose_order(self) -> None:
+    def _choose_order(self) -> Floats:
         direction = base = self.base
         self.lower = max(self.lower, _negative_part(base))
         if self._weights is not None:
@@ -122,6 +136,7 @@ class Wolfe:
         elif self._metric is not None:
             direction = np.einsum("i,ij", self._corral.point[: len(base)], self._metric)
         self.order = direction.argsort(kind="stable")
+        return direction
 
 
 def minimise(increments: Callable[[Ints], Floats], size: int, tolerance: float) -> Wolfe:

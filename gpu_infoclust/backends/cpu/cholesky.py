@@ -80,7 +80,7 @@ def conditionals(matrix: Floats, rows: Ints, bounds: Ints, order: Ints) -> Float
 
 @kernel
 def chain_in_place(triangle: Floats, entropies: Floats) -> None:
-    """Each row's entropy given the rows before it. Overwrites the matrix."""
+    """Each row's entropy given the rows before it. Leaves the factor in the lower triangle."""
     _factorise_in_place(triangle, _NO)
     for i in range(len(entropies)):
         entropies[i] = math.log2(triangle[i, i])

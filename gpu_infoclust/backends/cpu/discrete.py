@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Codes, Floats, Ints
 from ...minor import Chain, Minor
 from .. import discrete_noise
-from ..packed import MOST_CATEGORIES
+from ..packed import MOST_CATEGORIES, fixed_point_terms
 from . import refinement
 from .batches import in_pieces
 from .oracle import CpuOracle
@@ -26,7 +26,11 @@ class DiscreteOracle(CpuOracle):
         self._packable = weights is None and codes.max() < MOST_CATEGORIES
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
-        chains = partial(refinement.chains, self._codes, self._weights, *self._whole)
+        chains: Callable[[Ints, Ints], Floats] = partial(
+            refinement.chains, self._codes, self._weights, *self._whole
+        )
+        if self._packable:
+            chains = partial(refinement.counted_chains, self._codes, *self._counting)
         return in_pieces(chains, variables, bounds, np.diff(bounds) * 50.0 * len(self._weights))
 
     def minor(self, variables: Ints) -> Minor:
@@ -39,6 +43,10 @@ class DiscreteOracle(CpuOracle):
     @cached_property
     def _entropies(self) -> Floats:
         return self.chains(np.arange(len(self._codes)), np.arange(len(self._codes) + 1))
+
+    @cached_property
+    def _counting(self) -> tuple[int, Ints, float]:
+        return int(self._codes.max()) + 1, *fixed_point_terms(self._codes.shape[1])
 
     @cached_property
     def _packed(self) -> PackedColumns:

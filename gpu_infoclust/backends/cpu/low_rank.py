@@ -4,13 +4,12 @@ Such a matrix is a diagonal plus ``U @ U.T``, and stays so under conditioning. A
 variables of m samples then costs n m^2 rather than n^3 / 3, and no n x n matrix is formed.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, dot, take_lists
+from ...arrays import Floats, Ints, take_lists
 from ...jit import kernel
 from ..gaussian_minor import Algebra, Block
 from . import cholesky, lapack
@@ -18,6 +17,7 @@ from .algebra import CPU_ALGEBRA
 
 # With fewer variables for each sample, LAPACK on the dense matrix is faster.
 VARIABLES_A_SAMPLE = 6
+_READINGS = 24
 
 
 class LowRank(NamedTuple):
@@ -31,7 +31,8 @@ class LowRankAlgebra(Algebra):
     """A factor is just the matrix and its order of rows, since any minor is cheap to make."""
 
     def chains(self, block: Block) -> Floats:
-        return _chains(*block.matrix, block.rows, block.bounds)
+        own, loadings = block.matrix
+        return _chains(own, loadings, block.rows, block.bounds)
 
     def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
         found = []
@@ -88,19 +89,20 @@ class LowRankAlgebra(Algebra):
 def _chains(own: Floats, loadings: Floats, rows: Ints, bounds: Ints) -> Floats:
     """A Kalman filter on the m hidden factors, of which each variable is a noisy reading."""
     m = loadings.shape[1]
-    terms, unknown, gain = np.empty(len(rows)), np.empty((m, m)), np.empty(m)
+    terms, every = np.empty(len(rows)), np.arange(m)
     for chain in range(len(bounds) - 1):
-        for i in range(m):
-            for j in range(m):
-                unknown[i, j] = i == j
-        for at in range(bounds[chain], bounds[chain + 1]):
-            reading = loadings[rows[at]]
+        unknown = np.eye(m)
+        for start in range(bounds[chain], bounds[chain + 1], _READINGS):
+            step = rows[start : min(start + _READINGS, bounds[chain + 1])]
+            readings = cholesky.submatrix(loadings, step, every)
+            gains = lapack.gemm(unknown, readings)
+            variance = lapack.gemm(readings, lapack.gemm(readings, unknown))
+            for i in range(len(step)):
+                variance[i, i] += own[step[i]]
+            cholesky.chain_in_place(variance, terms[start : start + len(step)])
+            lapack.trsm(variance, gains)
+            explained = lapack.gemm(gains, gains)
             for i in range(m):
-                gain[i] = dot(unknown[i], reading)
-            variance = own[rows[at]] + dot(gain, reading)
-            terms[at] = 0.5 * math.log2(variance)
-            for i in range(m):
-                row, factor = unknown[i], gain[i] / variance
                 for j in range(m):
-                    row[j] -= factor * gain[j]
+                    unknown[i, j] -= explained[i, j]
     return terms

@@ -109,3 +109,37 @@ def chains(
         for j in range(len(chain)):
             entropies[bounds[i] + j] = chain[j]
     return entropies
+
+
+@kernel
+def counted_chains(
+    codes: Codes, categories: int, terms: Ints, unit: float, columns: Ints, bounds: Ints
+) -> Floats:
+    """`chains` for unweighted columns of few categories, in one pass in memory order a column.
+
+    `terms` and `unit` are those of `fixed_point_terms`.
+    """
+    count, entropies = codes.shape[1], np.zeros(len(columns))
+    labels, keys = np.empty(count, np.uint32), np.empty(count + 1, np.uint64)
+    sizes, cell_of = (
+        np.zeros(count * categories, np.uint32),
+        np.empty(count * categories, np.uint32),
+    )
+    for chain in range(len(bounds) - 1):
+        cell_of[0], before, cells = 0, terms[count], 1
+        for sample in range(count):
+            labels[sample] = 0
+        for i in range(bounds[chain], bounds[chain + 1]):
+            if cells == count:
+                break
+            column, cells, after = codes[columns[i]], 0, terms[0]
+            for sample in range(count):
+                key = np.uint64(cell_of[labels[sample]] * categories + column[sample])
+                keys[np.uint64(cells)] = labels[sample] = key
+                cells += sizes[key] == 0
+                sizes[key] += 1
+            for cell in range(cells):
+                after += terms[sizes[keys[cell]]]
+                cell_of[keys[cell]], sizes[keys[cell]] = cell, 0
+            entropies[i], before = (before - after) * unit, after
+    return entropies
