@@ -67,8 +67,10 @@ def repeat_plan(table: Table, settings: dict[str, Any]) -> Plan:
         bins = "auto" if settings["auto_bins"] else settings["bins"]
         source = Discrete(table, bins=bins, strategy=settings["strategy"] or "quantile")
     else:
-        copula, power = settings["model"] == "copula", settings["power"]
-        source = Gaussian(table, copula=copula, power=power, shrinkage=settings["shrinkage"])
+        model = {"power": settings["power"], "shrinkage": settings["shrinkage"]}
+        rescued = "shrinkage" in settings["reasons"]  # Then copies stayed at an infinite level.
+        source = Gaussian(table, copula=settings["model"] == "copula", **({} if rescued else model))
+        source = source._regularised(**model)
     method = Method(
         settings["method"], settings.get("neighborhood", 2), settings.get("triples", False)
     )

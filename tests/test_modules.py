@@ -78,6 +78,14 @@ def test_pure_noise_gives_no_module(draw, shape, options, seed):
     assert found.eigengenes.shape == (shape[0], 0)
 
 
+@pytest.mark.parametrize("method", ["local", "exact"])
+def test_chance_copies_among_sparse_counts_are_no_module(method):
+    X = np.random.default_rng(0).poisson(0.03, size=(60, 300))
+    tree = ic.cluster(X, method=method)
+    assert any(cluster.size > 2 and cluster.level == np.inf for cluster in tree.clusters)
+    assert not len(ic.modules(tree, X).sizes)
+
+
 def test_outliers_in_some_variables_do_not_hide_ordinary_modules():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(80, 800))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, groups_of
 from ..backends import Backend
 from ..covariates import residuals
 from ..plan import Plan, carry_out, repeat_plan
@@ -88,7 +88,11 @@ def _chance_events(plan: Plan, min_size: int, backend: Backend) -> list[tuple[fl
         # members shares with all the rest, which is quick to find.
         originals = np.unique(source._originals())
         shared = np.nan_to_num(source._oracle(backend).minor(originals).shared(), nan=np.inf)
-        return list(zip(shared.tolist(), originals[:, None], strict=True))
+        copies = [each for each in groups_of(source._originals()) if len(each) >= max(min_size, 2)]
+        return [
+            *zip(shared.tolist(), originals[:, None], strict=True),
+            *((np.inf, c) for c in copies),
+        ]
     tree = carry_out(plan, backend)[1].tree
     return [(tree.levels[node - tree.leaves], tree.members(node)) for node in seeds(tree, min_size)]
 
