@@ -43,16 +43,17 @@ def dynamic_cut(joins, distances, size):
         )
 
 
-def compare(note, table, sets, **options):
+def compare(note, table, sets, *, dynamic=True, **options):
     profiles = standardise(table.values)
     distances = np.maximum(1 - np.abs(squareform(profiles @ profiles.T.copy(), checks=False)), 0)
     average, tree = linkage(distances, "average"), ic.cluster(table, **options)
     heights = [fcluster(average, height, "distance") - 1 for height in (0.2, 0.3, 0.4, 0.5, 0.6)]
     flat = {
         "modules": flat_score(ic.modules(tree, table).labels, sets),
-        "average, dynamic cut of 4": flat_score(dynamic_cut(average, distances, 4), sets),
         "average, best height": max(flat_score(labels, sets) for labels in heights),
     }
+    if dynamic:
+        flat["average, dynamic cut"] = flat_score(dynamic_cut(average, distances, 4), sets)
     for name, joins in [("any cluster", tree.to_linkage()), ("average, any cluster", average)]:
         flat[name] = tree_score(joins, sets)
     note("; ".join(f"{name} {score:.3f}" for name, score in flat.items()))
@@ -63,9 +64,9 @@ def compare(note, table, sets, **options):
 def test_real(note, request, data, name, known, decorrelate):
     table = ic.prepare(request.getfixturevalue(name), decorrelate=decorrelate)
     lines = (data / name / known).read_text().splitlines()
-    compare(
-        note, table, [np.flatnonzero(np.isin(table.names, line.split("\t")[2:])) for line in lines]
-    )
+    sets = [np.flatnonzero(np.isin(table.names, line.split("\t")[2:])) for line in lines]
+    # The dynamic cut takes many minutes on the decorrelated E. coli table.
+    compare(note, table, sets, dynamic=not (decorrelate and name == "ecoli"))
 
 
 @pytest.mark.parametrize("samples", [50, 200])

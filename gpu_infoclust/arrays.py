@@ -56,3 +56,13 @@ def dot(a: Floats, b: Floats) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
+
+
+@kernel
+def list_sums(flat: Floats, bounds: Ints) -> Floats:
+    """The sum of each list. Unlike NumPy's reduceat, it gives 0 for an empty one."""
+    sums = np.zeros(len(bounds) - 1)
+    for i in range(len(sums)):
+        for j in range(bounds[i], bounds[i + 1]):
+            sums[i] += flat[j]
+    return sums

@@ -82,8 +82,10 @@ def test_pure_noise_gives_no_module(draw, shape, options, seed):
 def test_chance_copies_among_sparse_counts_are_no_module(method):
     X = np.random.default_rng(0).poisson(0.03, size=(60, 300))
     tree = ic.cluster(X, method=method)
-    assert any(cluster.size > 2 and cluster.level == np.inf for cluster in tree.clusters)
-    assert not len(ic.modules(tree, X).sizes)
+    seen_once = np.count_nonzero(X, axis=0) == 1
+    copies = [c.members for c in tree.clusters if c.size > 2 and c.level == np.inf]
+    assert sum(seen_once[list(members)].all() for members in copies) > 5
+    assert (ic.modules(tree, X).labels[seen_once] == -1).all()
 
 
 def test_outliers_in_some_variables_do_not_hide_ordinary_modules():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Floats, Ints, flatten
+from ..arrays import EPS, Floats, Ints, flatten, list_sums
 from ..backends import Backend, Oracle
 from ..backends.choice import choose_backend
 from ..errors import InputError, counted, listing
@@ -38,8 +38,7 @@ class Source(ABC):
     def entropies(self, subsets: Iterable[Iterable[int]], *, backend: str = "auto") -> Floats:
         """The joint entropy of each subset of the variables."""
         terms, bounds = self._batch(subsets, backend)
-        lists = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-        return np.bincount(lists, terms, len(bounds) - 1).astype(np.float64)
+        return list_sums(terms, bounds)
 
     def _batch(self, lists: Iterable[Iterable[int]], backend: str) -> tuple[Floats, Ints]:
         if _is_index_table(lists, len(self.names)):

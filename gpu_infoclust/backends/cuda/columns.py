@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, bounds_of, flatten
+from ...arrays import Floats, Ints, bounds_of, flatten, list_sums
 from ...minor import Chain, Minor
 from ...threads import slices
 from .. import discrete_noise
@@ -61,8 +61,7 @@ class Refiner:
     def merge(self, columns: Columns, bounds: Ints) -> tuple[Floats, Columns]:
         """Each list's joint entropy, and a column that stands for the list."""
         terms, merged = self._run(columns, bounds, keep=True)
-        lists = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-        return np.bincount(lists, terms, len(bounds) - 1).astype(np.float64), joined(*merged)
+        return list_sums(terms, bounds), joined(*merged)
 
     def _run(self, columns: Columns, bounds: Ints, *, keep: bool) -> tuple[Floats, list[Columns]]:
         device, sizes, merged = self._device, np.diff(bounds), []
