@@ -1,5 +1,7 @@
 """How well known sets come back: for each set the best F1 of any module, averaged over the sets."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -34,16 +36,30 @@ def tree_score(rows, sets):
 
 
 def dynamic_cut(joins, distances, size):
-    from dynamicTreeCut import cutreeHybrid
+    package, square = import_module("dynamicTreeCut.dynamicTreeCut"), squareform(distances)
+
+    class Rows:
+        """The package reads its distances one by one in Python, which takes minutes."""
+
+        def __init__(self, rows, _):
+            self.rows = rows
+
+        def __getitem__(self, key):
+            return square[:, key[1]][self.rows]
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(np, "in1d", lambda a, b: np.isin(np.ravel(a), b), raising=False)  # NumPy 1.
+        patch.setattr(package, "get_rows", Rows)
+        patch.setattr(package, "dist_multi_index", lambda rows, _: square[np.ix_(rows, rows)])
         return (
-            cutreeHybrid(joins, distances, minClusterSize=size, verbose=0)["labels"].astype(int) - 1
+            package.cutreeHybrid(joins, distances, minClusterSize=size, verbose=0)["labels"].astype(
+                int
+            )
+            - 1
         )
 
 
-def compare(note, table, sets, *, dynamic=True, **options):
+def compare(note, table, sets, **options):
     profiles = standardise(table.values)
     distances = np.maximum(1 - np.abs(squareform(profiles @ profiles.T.copy(), checks=False)), 0)
     average, tree = linkage(distances, "average"), ic.cluster(table, **options)
@@ -52,8 +68,7 @@ def compare(note, table, sets, *, dynamic=True, **options):
         "modules": flat_score(ic.modules(tree, table).labels, sets),
         "average, best height": max(flat_score(labels, sets) for labels in heights),
     }
-    if dynamic:
-        flat["average, dynamic cut"] = flat_score(dynamic_cut(average, distances, 4), sets)
+    flat["average, dynamic cut"] = flat_score(dynamic_cut(average, distances, 4), sets)
     for name, joins in [("any cluster", tree.to_linkage()), ("average, any cluster", average)]:
         flat[name] = tree_score(joins, sets)
     note("; ".join(f"{name} {score:.3f}" for name, score in flat.items()))
@@ -65,8 +80,7 @@ def test_real(note, request, data, name, known, decorrelate):
     table = ic.prepare(request.getfixturevalue(name), decorrelate=decorrelate)
     lines = (data / name / known).read_text().splitlines()
     sets = [np.flatnonzero(np.isin(table.names, line.split("\t")[2:])) for line in lines]
-    # The dynamic cut takes many minutes on the decorrelated E. coli table.
-    compare(note, table, sets, dynamic=not (decorrelate and name == "ecoli"))
+    compare(note, table, sets)
 
 
 @pytest.mark.parametrize("samples", [50, 200])
