@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+PATIENCE = 240
+
 _SCRIPT = """
 import re, time, warnings, numpy as np, gpu_infoclust as ic
 from tests.oracles import planted
@@ -24,5 +26,5 @@ def measure(table, work, threads=None):
     limits = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS") if threads else ()
     environment = os.environ | dict.fromkeys(limits, str(threads))
     command = [sys.executable, "-c", _SCRIPT.format(table=table, work=work)]
-    seconds, kibibytes = subprocess.check_output(command, env=environment).split()
+    seconds, kibibytes = subprocess.check_output(command, env=environment, timeout=PATIENCE).split()
     return float(seconds), int(kibibytes) * 1024 / 1e9

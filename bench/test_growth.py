@@ -11,9 +11,17 @@ import gpu_infoclust as ic
 from tests import oracles
 
 from .conftest import best_time
-from .processes import measure
+from .processes import PATIENCE, measure
 
 WORK = "ic.cluster(X, method={!r}, backend='cpu')".format
+
+
+def grow(note, n, table, method):
+    try:
+        seconds, peak = measure(table, WORK(method))
+        note(f"{n} variables: {seconds:.3g} s, {peak:.2f} GB")
+    except subprocess.TimeoutExpired:
+        note(f"{n} variables: not finished in {PATIENCE} s")
 
 
 @pytest.mark.parametrize(
@@ -26,13 +34,18 @@ WORK = "ic.cluster(X, method={!r}, backend='cpu')".format
 )
 def test_growth_at_200_samples(note, method, sizes):
     for n in sizes:
-        seconds, peak = measure(f"planted({n}, 200)[0]", WORK(method))
-        note(f"{n} variables: {seconds:.3g} s, {peak:.2f} GB")
+        grow(note, n, f"planted({n}, 200)[0]", method)
 
 
-@pytest.mark.parametrize("name", ["yeast/eisen1998.tsv", "ecoli/log_tpm.csv.gz"])
-def test_memory_of_exact(note, data, name):
-    note(f"{measure(f'ic.read_table({str(data / name)!r})', WORK('exact'))[1]:.2f} GB")
+def test_growth_of_exact_on_the_first_ecoli_genes(note, data):
+    for n in (250, 500, 1000, 2000, 3923):
+        grow(
+            note, n, f"ic.read_table({str(data / 'ecoli/log_tpm.csv.gz')!r}).iloc[:, :{n}]", "exact"
+        )
+
+
+def test_memory_of_exact_on_yeast(note, data):
+    grow(note, 2467, f"ic.read_table({str(data / 'yeast/eisen1998.tsv')!r})", "exact")
 
 
 @pytest.mark.parametrize("method", ["exact", "local"])
