@@ -1,10 +1,12 @@
 """Worker threads for kernels that release the GIL, kept from competing with BLAS's own threads."""
 
+import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import cache, partial
+from queue import SimpleQueue
 from typing import TypeVar
 
 import numba
@@ -13,8 +15,8 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Thread limits belong to the process, so only one fan-out at a time may change them.
-_fanning_out = threading.Lock()
+# Thread limits belong to the process, so only the outermost fan-out may change them.
+_limiting = threading.Lock()
 
 
 def thread_count() -> int:
@@ -30,40 +32,76 @@ def _blas() -> ThreadpoolController:
 
 
 @contextmanager
-def _workers(wanted: int) -> Iterator[ThreadPoolExecutor | None]:
-    count = min(wanted, thread_count())
-    if count < 2 or not _fanning_out.acquire(blocking=False):
-        yield None
-        return
-    pool = ThreadPoolExecutor(count)
-    try:
-        with _blas().limit(limits=max(1, thread_count() // count)):
-            try:
-                yield pool
-            finally:
-                pool.shutdown(cancel_futures=True)
-    finally:
-        _fanning_out.release()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """For matrices under about a thousand rows, which a second thread only slows down."""
-    if not _fanning_out.acquire(blocking=False):
+def _blas_shared_by(workers: int) -> Iterator[None]:
+    if not _limiting.acquire(blocking=False):
         yield
         return
     try:
-        with _blas().limit(limits=1):
+        with _blas().limit(limits=max(1, thread_count() // workers)):
             yield
     finally:
-        _fanning_out.release()
+        _limiting.release()
 
 
-def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """``list(map(function, items))`` on all cores. Each call should be short, for Ctrl-C's sake."""
-    with _workers(len(items)) as pool:
-        results: Iterable[Result] = pool.map(function, items) if pool else map(function, items)
-        return list(results)
+@cache
+def _helpers() -> SimpleQueue[Callable[[], None]]:
+    """The queue of threads that stay. An executor takes a millisecond a use, as long as a chain."""
+    calls: SimpleQueue[Callable[[], None]] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            calls.get()()
+
+    for _ in range(thread_count() - 1):
+        threading.Thread(target=serve, name="gpu-infoclust", daemon=True).start()
+    return calls
+
+
+if hasattr(os, "register_at_fork"):  # Threads do not survive a fork.
+    os.register_at_fork(after_in_child=_helpers.cache_clear)
+
+
+def in_parallel(
+    function: Callable[[Item], Result], items: Sequence[Item], *, blas: bool = False
+) -> list[Result]:
+    """``list(map(function, items))`` on all cores. Each call should be short, for Ctrl-C's sake.
+
+    The caller works too, and never waits for a helper that has not begun, so calls may nest.
+    Say so if the function calls `blas`, whose own threads then make room.
+    """
+    workers = min(len(items), thread_count())
+    if workers < 2:
+        return list(map(function, items))
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+    errors: list[BaseException] = []
+
+    def work(busy: threading.Lock) -> None:
+        with busy:
+            while not errors:
+                try:
+                    number, item = waiting.popleft()
+                except IndexError:
+                    return
+                try:
+                    results[number] = function(item)
+                except BaseException as error:
+                    errors.append(error)
+
+    locks = [threading.Lock() for _ in range(workers)]
+    with _blas_shared_by(workers) if blas else nullcontext():
+        try:
+            for busy in locks[1:]:
+                _helpers().put(partial(work, busy))
+            work(locks[0])
+        finally:
+            waiting.clear()
+            for busy in locks[1:]:
+                with busy:
+                    pass
+    if errors:
+        raise errors[0]
+    return [results[number] for number in range(len(items))]
 
 
 def slices(count: int, step: int) -> list[slice]:

@@ -1,5 +1,6 @@
 """Minors of a Gaussian source: index lists into a conditional covariance matrix, wherever it is."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,6 +10,9 @@ import numpy as np
 
 from ..arrays import EPS, Floats, Ints, take_lists
 from ..minor import Chain, Minor
+
+# An inverse costs about three chains. Where it is large, its rounding errors would be too.
+_CALLS_BEFORE_INVERSE, _LEAST_INVERTED, _LARGEST_IN_INVERSE = 3, 96, 1e3
 
 
 class Block(NamedTuple):
@@ -45,6 +49,10 @@ class Algebra(ABC):
         """A diagonal block of a factor times its transpose: those rows given the earlier ones."""
 
     @abstractmethod
+    def inverse(self, matrix: Any, rows: Ints) -> tuple[Any, float]:
+        """The inverse of the matrix on these rows, and its largest entry."""
+
+    @abstractmethod
     def schur(self, matrix: Any, rows: Ints, given: Ints) -> Any:
         """The covariance of `rows` given other rows."""
 
@@ -72,6 +80,8 @@ class GaussianMinor(Minor):
         self._algebra, self._block = algebra.placed(block)
         self._entropies, self._variables, self._source_chains = entropies, variables, source_chains
         self._shared: Floats | None = None
+        self._inverse: Block | None = None
+        self._calls = 0
         self.size, self.lockstep = len(entropies), self._algebra.lockstep
         self.work = len(variables) ** 3 / 3 + 50 * len(variables) ** 2
 
@@ -83,11 +93,36 @@ class GaussianMinor(Minor):
         return cls(algebra, block, np.zeros(len(variables)), variables, chains)
 
     def loads(self, order: Ints) -> Floats:
-        return self._entropies[order] - self._algebra.conditionals([self._block], [order])[0]
+        if len(self._variables) < _LEAST_INVERTED:
+            return self._entropies[order] - self._algebra.conditionals([self._block], [order])[0]
+        return self.loads_together([self], [order])[0]
 
     def loads_together(self, minors: Sequence[Any], orders: Sequence[Ints]) -> list[Floats]:
-        terms = self._algebra.conditionals([minor._block for minor in minors], orders)
-        return [m._entropies[o] - t for m, o, t in zip(minors, orders, terms, strict=True)]
+        pieces = [minor._pieces(order) for minor, order in zip(minors, orders, strict=True)]
+        terms = iter(self._algebra.conditionals(*zip(*itertools.chain(*pieces), strict=True)))
+        found = []
+        for minor, order, own in zip(minors, orders, pieces, strict=True):
+            given = next(terms)
+            if len(own) == 2:
+                given = np.concatenate((given, -next(terms)[::-1]))
+            found.append(minor._entropies[order] - given)
+        return found
+
+    def _pieces(self, order: Ints) -> list[tuple[Block, Ints]]:
+        """A long run works from both ends, which takes a quarter of the arithmetic.
+
+        A unit's entropy given those before it is minus that, in the inverse, given those after it.
+        """
+        matrix, rows, bounds = self._block
+        self._calls += 1
+        if self._calls == _CALLS_BEFORE_INVERSE and len(rows) >= _LEAST_INVERTED:
+            inverse, largest = self._algebra.inverse(matrix, rows)
+            if largest < _LARGEST_IN_INVERSE:
+                self._inverse = Block(inverse, np.arange(len(rows)), bounds)
+        if self._inverse is None:
+            return [(self._block, order)]
+        half = int(np.abs(np.diff(bounds)[order[:-1]].cumsum() - len(rows) / 2).argmin()) + 1
+        return [(self._block, order[:half]), (self._inverse, order[half:][::-1].copy())]
 
     def chain(self, order: Ints) -> Chain:
         (matrix, rows, bounds), variables = self._taken(order)

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 
 import numpy as np
 from scipy.linalg import lapack
@@ -10,7 +9,7 @@ from scipy.linalg import lapack
 from ..arrays import Floats, Ints
 from ..errors import CertificationError
 from ..minor import Minor
-from ..threads import in_parallel, one_blas_thread
+from ..threads import in_parallel
 from .wolfe import Wolfe
 
 # Running on after the first violated set sorts the units better, which saves whole rounds.
@@ -21,7 +20,6 @@ _WEIGH_AFTER, _LEAST_WEIGHED = 40, 300
 _STEER_AFTER = 24
 # A chain this costly outweighs the part of an iteration that holds the GIL.
 _THREAD_WORK = 1e6
-_BLAS_WORK = 4e8
 _SLICE_SECONDS = 0.2
 # Old vertices are worth keeping where units hold several variables each.
 _THRIFT = 10
@@ -126,8 +124,6 @@ def decide(trials: Sequence[Trial], patience: int, heartbeat: Callable[[], None]
         while trial.needs(patience) and trial.minor.work < _THREAD_WORK:
             run_a_while(trial)
     while trials := [trial for trial in trials if trial.needs(patience)]:
-        lone = len(trials) == 1 and trials[0].minor.work < _BLAS_WORK
-        with one_blas_thread() if lone else nullcontext():
-            in_parallel(run_a_while, trials)
+        in_parallel(run_a_while, trials)
         heartbeat()
     heartbeat()

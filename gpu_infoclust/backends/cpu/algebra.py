@@ -1,43 +1,70 @@
 """Linear algebra on NumPy matrices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import qr
+from scipy import linalg
 
 from ...arrays import Floats, Ints
+from ...threads import in_parallel
 from ..gaussian_minor import Algebra, Block
-from . import cholesky, lapack
+from . import cholesky, panels
+from .dense import add_gram, submatrix
+from .panels import BLOCK, HEIGHT, WIDTH
+
+# Under this many rows, waking a thread takes longer than its share of the work.
+_SHARED_ROWS = 2 * BLOCK
 
 
 class CpuAlgebra(Algebra):
-    """Factors hold rubbish above the diagonal."""
+    """A factor is its panels and their corners."""
 
     def chains(self, block: Block) -> Floats:
         return cholesky.chains(*block)
 
     def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
-        return [cholesky.conditionals(*b, order) for b, order in zip(blocks, orders, strict=True)]
+        def one(number: int) -> Floats:
+            return cholesky.conditionals(*blocks[number], orders[number])
+
+        if len(blocks) == 1:
+            return [one(0)]
+        large = len(blocks[0].rows) > _SHARED_ROWS
+        return in_parallel(one, range(len(blocks))) if large else list(map(one, range(len(blocks))))
 
     def last_entropies(self, block: Block) -> Floats:
-        return cholesky.last_entropies(*block)
+        return cholesky.last_entropies(self._inverse_factor(block.matrix, block.rows), block.bounds)
 
-    def factorise(self, matrix: Any, rows: Ints) -> tuple[Floats, Floats]:
-        factor = np.empty((len(rows), len(rows)))
-        cholesky.factorise(matrix, rows, factor, False)
-        return factor, factor.diagonal()
+    def factorise(self, matrix: Any, rows: Ints) -> tuple[tuple[Floats, Floats], Floats]:
+        n = len(rows)
+        diagonal = np.empty(n)
+        if n <= 2 * _SHARED_ROWS:
+            return cholesky.factorise(matrix, rows, diagonal), diagonal
+        factor = panels.empty(n)
+        corners = np.empty((factor.shape[1], HEIGHT))
+        _in_parts(partial(panels.gather, matrix, rows, factor), n)
+        for at in range(-BLOCK, n, BLOCK):
+            step = partial(panels.factorise, factor, corners, diagonal, at)
+            in_parallel(step, range(at + BLOCK, n, BLOCK))
+        return (factor, corners), diagonal
 
     def square(self, factor: Any, low: int, high: int) -> Floats:
-        return cholesky.square(factor, low, high)
+        return _gram(factor[0], False, low, high)
+
+    def inverse(self, matrix: Any, rows: Ints) -> tuple[Floats, float]:
+        inverse = _gram(self._inverse_factor(matrix, rows), True, 0, len(rows))
+        return inverse, float(inverse.diagonal().max())
 
     def schur(self, matrix: Any, rows: Ints, given: Ints) -> Floats:
-        schur = cholesky.submatrix(matrix, rows, rows)
-        cholesky.add_gram(-1.0, self._regress(matrix, rows, given)[1], schur)
+        schur = submatrix(matrix, rows, rows)
+        add_gram(-1.0, _regress(matrix, rows, given)[1], schur)
         return schur
 
     def couplings(self, block: Block) -> Floats:
-        return cholesky.couplings(*block)
+        precision, starts = self.inverse(block.matrix, block.rows)[0], block.bounds[:-1]
+        squares = precision**2 / np.outer(precision.diagonal(), precision.diagonal())
+        return np.add.reduceat(np.add.reduceat(squares, starts, axis=1), starts)
 
     def compressed(self, block: Block) -> tuple[Block, Floats] | None:
         """Replace a unit that faces r other variables by its r canonical variates."""
@@ -51,10 +78,10 @@ class CpuAlgebra(Algebra):
             return None
         low, high = bounds[unit : unit + 2]
         others = np.concatenate((rows[:low], rows[high:]))
-        diagonal, explained = self._regress(matrix, others, rows[low:high])
+        diagonal, explained = _regress(matrix, others, rows[low:high])
         small = np.eye(2 * r)
-        small[:r, :r] = cholesky.submatrix(matrix, others, others)
-        small[r:, :r] = qr(explained.T, mode="r", check_finite=False)[0][:r]
+        small[:r, :r] = submatrix(matrix, others, others)
+        small[r:, :r] = linalg.qr(explained.T, mode="r", check_finite=False)[0][:r]
         small[:r, r:] = small[r:, :r].T
         rows = np.concatenate((np.arange(low), np.arange(r, 2 * r), np.arange(low, r)))
         bounds, falls = bounds.copy(), np.zeros(len(sizes))
@@ -62,12 +89,31 @@ class CpuAlgebra(Algebra):
         falls[unit] = np.log2(diagonal).sum()  # The variates have unit variance.
         return Block(small, rows, bounds), falls
 
-    def _regress(self, matrix: Floats, rows: Ints, on: Ints) -> tuple[Floats, Floats]:
-        """The diagonal of the factor of `on`, and the covariance of `rows` with `on` whitened."""
-        factor, diagonal = self.factorise(matrix, on)
-        explained = cholesky.submatrix(matrix, rows, on)
-        lapack.trsm(factor, explained)
-        return diagonal, explained
+    def _inverse_factor(self, matrix: Floats, rows: Ints) -> Floats:
+        factor, lower = self.factorise(matrix, rows)[0], panels.empty(len(rows))
+        _in_parts(partial(panels.invert, *factor, len(rows), lower), len(rows))
+        return lower
+
+
+def _in_parts(step: Callable[[int], None], rows: int, order: int = 1) -> None:
+    """Run a kernel on each part. The `order` should put the costliest first."""
+    parts = range(0, rows, BLOCK)[::order]
+    in_parallel(step, parts) if rows > _SHARED_ROWS else list(map(step, parts))
+
+
+def _gram(triangle: Floats, lower: bool, low: int, high: int) -> Floats:
+    product = np.empty((high - low, high - low))
+    _in_parts(partial(panels.gram, triangle, lower, low, high, product), high - low + WIDTH, -1)
+    return product
+
+
+def _regress(matrix: Floats, rows: Ints, on: Ints) -> tuple[Floats, Floats]:
+    """The diagonal of the factor of `on`, and the covariance of `rows` with `on` whitened."""
+    factor = linalg.lapack.dpotrf(submatrix(matrix, on, on).T, lower=True, overwrite_a=True)[0]
+    explained = linalg.blas.dtrsm(
+        1.0, factor, submatrix(matrix, rows, on).T, lower=True, overwrite_b=True
+    )
+    return factor.diagonal(), explained.T
 
 
 CPU_ALGEBRA = CpuAlgebra()

@@ -20,4 +20,4 @@ def in_pieces(
         part = bounds[cuts[number] : cuts[number + 1] + 1]
         return chains(variables[part[0] : part[-1]], part - part[0])
 
-    return np.concatenate(in_parallel(piece, range(len(cuts) - 1)))
+    return np.concatenate(in_parallel(piece, range(len(cuts) - 1), blas=True))

@@ -10,9 +10,10 @@ from ...minor import Minor
 from ...threads import in_parallel, slices
 from .. import Profiles, pair_information
 from ..gaussian_minor import GaussianMinor
-from . import cholesky, lapack
+from . import blas, cholesky
 from .algebra import CPU_ALGEBRA
 from .batches import in_pieces
+from .dense import add_gram, gather
 from .low_rank import VARIABLES_A_SAMPLE, LowRank, LowRankAlgebra
 from .oracle import CpuOracle
 
@@ -62,10 +63,12 @@ class ProfileOracle(CpuOracle):
         def solve(part: slice) -> Floats:
             return _chains_within(*self._profiles, sets[part], pattern, bounds)
 
-        return np.concatenate(in_parallel(solve, slices(len(sets), 2**15 // len(pattern))))
+        return np.concatenate(
+            in_parallel(solve, slices(len(sets), 2**15 // len(pattern)), blas=True)
+        )
 
     def _scores(self, rows: Ints, columns: slice) -> Floats:
-        return lapack.gemm(self._profiles.rows[rows], self._profiles.rows[columns])
+        return blas.gemm(self._profiles.rows[rows], self._profiles.rows[columns])
 
     def _information(self, scores: Floats) -> Floats:
         return self._profiles.information(scores)
@@ -75,8 +78,9 @@ class ProfileOracle(CpuOracle):
 def correlations(rows: Floats, power: int, shrinkage: float, variables: Ints) -> Floats:
     """The model's matrix on some variables."""
     n = len(variables)
-    matrix = np.zeros((n, n))
-    cholesky.add_gram(1.0, cholesky.submatrix(rows, variables, np.arange(rows.shape[1])), matrix)
+    matrix, chosen = np.zeros((n, n)), np.empty((n, rows.shape[1]))
+    gather(rows, variables, np.arange(rows.shape[1]), chosen)
+    add_gram(1.0, chosen, matrix)
     for i in range(n):
         for j in range(n):
             matrix[i, j] = (1.0 - shrinkage) * matrix[i, j] ** power
@@ -90,8 +94,11 @@ def _chains(rows: Floats, power: int, shrinkage: float, variables: Ints, bounds:
     for i in range(len(bounds) - 1):
         start, stop = bounds[i], bounds[i + 1]
         if stop > start:
-            matrix = correlations(rows, power, shrinkage, variables[start:stop])
-            cholesky.chain_in_place(matrix, entropies[start:stop])
+            terms = cholesky.whole_chain(
+                correlations(rows, power, shrinkage, variables[start:stop])
+            )
+            for j in range(len(terms)):
+                entropies[start + j] = terms[j]
     return entropies
 
 

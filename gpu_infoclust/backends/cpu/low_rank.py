@@ -4,56 +4,55 @@ Such a matrix is a diagonal plus ``U @ U.T``, and stays so under conditioning. A
 variables of m samples then costs n m^2 rather than n^3 / 3, and no n x n matrix is formed.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
-from ...arrays import Floats, Ints, take_lists
+from ...arrays import Floats, Ints, dot, list_sums, take_lists
 from ...jit import kernel
+from ...threads import in_parallel
 from ..gaussian_minor import Algebra, Block
-from . import cholesky, lapack
+from . import cholesky
 from .algebra import CPU_ALGEBRA
+from .dense import add_gram
+from .panels import factorise_corner
+from .tiles import HEIGHT, WIDTH, solve, subtract_product
 
-# With fewer variables for each sample, LAPACK on the dense matrix is faster.
+# With fewer variables for each sample, the dense matrix is faster.
 VARIABLES_A_SAMPLE = 6
-_READINGS = 24
 
 
 class LowRank(NamedTuple):
-    """``diag(own) + loadings @ loadings.T``."""
+    """``diag(own) + sign * loadings @ loadings.T``. Only an inverse has a negative sign."""
 
     own: Floats
     loadings: Floats
+    sign: float = 1.0
 
 
 class LowRankAlgebra(Algebra):
     """A factor is just the matrix and its order of rows, since any minor is cheap to make."""
 
     def chains(self, block: Block) -> Floats:
-        own, loadings = block.matrix
-        return _chains(own, loadings, block.rows, block.bounds)
+        return _chains(*block.matrix, block.rows, block.bounds)
 
     def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
-        found = []
-        for block, order in zip(blocks, orders, strict=True):
-            rows, bounds = take_lists(block.rows, block.bounds, order)
-            terms = self.chains(Block(block.matrix, rows, bounds[[0, -1]]))
-            found.append(np.add.reduceat(terms, bounds[:-1]))
-        return found
+        def one(number: int) -> Floats:
+            matrix, *units = blocks[number]
+            rows, bounds = take_lists(*units, orders[number])
+            return list_sums(self.chains(Block(matrix, rows, bounds[[0, -1]])), bounds)
+
+        return in_parallel(one, range(len(blocks)))
 
     def last_entropies(self, block: Block) -> Floats:
-        # By Woodbury's identity the inverse is diag(1 / own) less a matrix of this form.
-        own, loadings = self.schur(block.matrix, block.rows, block.rows)
-        loadings /= own[:, None]
-        starts = block.bounds[:-1]
-        entropies: Floats = -0.5 * np.log2(1 / own - (loadings**2).sum(axis=1))[starts]
-        for unit in np.flatnonzero(np.diff(block.bounds) > 1):
-            part = slice(*block.bounds[unit : unit + 2])
-            precision, terms = np.diag(1 / own[part]), np.empty(part.stop - part.start)
-            cholesky.add_gram(-1.0, loadings[part], precision)
-            cholesky.chain_in_place(precision, terms)
-            entropies[unit] = -terms.sum()
+        inverse, bounds = self.inverse(block.matrix, block.rows)[0], block.bounds
+        entropies: Floats = -0.5 * np.log2(_diagonal(inverse)[bounds[:-1]])
+        for unit in np.flatnonzero(np.diff(bounds) > 1):
+            precision = _dense(inverse, np.arange(*bounds[unit : unit + 2]))
+            entropies[unit] = -cholesky.whole_chain(precision).sum()
         return entropies
 
     def factorise(self, matrix: LowRank, rows: Ints) -> tuple[tuple[LowRank, Ints], Floats]:
@@ -63,46 +62,79 @@ class LowRankAlgebra(Algebra):
         matrix, rows = factor
         return self.schur(matrix, rows[low:high], rows[:low])
 
+    def inverse(self, matrix: LowRank, rows: Ints) -> tuple[LowRank, float]:
+        own, loadings, _ = self.schur(matrix, rows, rows)  # Woodbury's identity.
+        return LowRank(1 / own, loadings / own[:, None], -1.0), float(1 / own.min())
+
     def schur(self, matrix: LowRank, rows: Ints, given: Ints) -> LowRank:
         own, loadings = matrix.own[rows], matrix.loadings[rows]
         if len(given):
             evidence = matrix.loadings[given].T / np.sqrt(matrix.own[given])
             precision = np.eye(len(evidence))
-            cholesky.add_gram(1.0, np.ascontiguousarray(evidence), precision)
-            lapack.potrf(precision, False)
-            lapack.trsm(precision, loadings)
+            add_gram(1.0, np.ascontiguousarray(evidence), precision)
+            factor = linalg.cholesky(precision, lower=True)
+            loadings = linalg.blas.dtrsm(1.0, factor, loadings.T, lower=True, overwrite_b=True).T
         return LowRank(own, loadings)
 
     def couplings(self, block: Block) -> None:
         """Every pair is coupled about alike, so there is nothing to steer by."""
 
     def placed(self, block: Block) -> tuple[Algebra, Block]:
-        (own, loadings), rows, bounds = block
-        if len(rows) > VARIABLES_A_SAMPLE * loadings.shape[1]:
+        matrix, rows, bounds = block
+        if len(rows) > VARIABLES_A_SAMPLE * matrix.loadings.shape[1]:
             return self, block
-        dense = np.diag(own[rows])
-        cholesky.add_gram(1.0, loadings[rows], dense)
-        return CPU_ALGEBRA, Block(dense, np.arange(len(rows)), bounds)
+        return CPU_ALGEBRA, Block(_dense(matrix, rows), np.arange(len(rows)), bounds)
+
+
+def _diagonal(matrix: LowRank) -> Floats:
+    squares: Floats = (matrix.loadings**2).sum(axis=1)
+    return matrix.own + matrix.sign * squares
+
+
+def _dense(matrix: LowRank, rows: Ints) -> Floats:
+    dense = np.diag(matrix.own[rows])
+    add_gram(matrix.sign, matrix.loadings[rows], dense)
+    return dense
 
 
 @kernel
-def _chains(own: Floats, loadings: Floats, rows: Ints, bounds: Ints) -> Floats:
+def _chains(own: Floats, loadings: Floats, sign: float, rows: Ints, bounds: Ints) -> Floats:
     """A Kalman filter on the m hidden factors, of which each variable is a noisy reading."""
     m = loadings.shape[1]
-    terms, every = np.empty(len(rows)), np.arange(m)
+    width = (m + WIDTH - 1) // WIDTH * WIDTH
+    room = np.empty((width + HEIGHT) * width + 8)
+    room = room[-(room.ctypes.data // 8) % 8 :]  # A vector across two cache lines loads slowly.
+    unknown, gains = room[: width**2], room[width**2 : (width + HEIGHT) * width]
+    readings, corner = np.zeros((m, HEIGHT)), np.zeros((HEIGHT, HEIGHT))
+    terms = np.empty(len(rows))
     for chain in range(len(bounds) - 1):
-        unknown = np.eye(m)
-        for start in range(bounds[chain], bounds[chain + 1], _READINGS):
-            step = rows[start : min(start + _READINGS, bounds[chain + 1])]
-            readings = cholesky.submatrix(loadings, step, every)
-            gains = lapack.gemm(unknown, readings)
-            variance = lapack.gemm(readings, lapack.gemm(readings, unknown))
-            for i in range(len(step)):
-                variance[i, i] += own[step[i]]
-            cholesky.chain_in_place(variance, terms[start : start + len(step)])
-            lapack.trsm(variance, gains)
-            explained = lapack.gemm(gains, gains)
-            for i in range(m):
-                for j in range(m):
-                    unknown[i, j] -= explained[i, j]
+        for i in range(width**2):
+            unknown[i] = 0.0
+        for i in range(m):
+            unknown[i * width + i] = sign
+        for start in range(bounds[chain], bounds[chain + 1], HEIGHT):
+            count = min(HEIGHT, bounds[chain + 1] - start)
+            for i in range(count):
+                for k in range(m):
+                    readings[k, i] = -loadings[rows[start + i], k]
+            for i in range(len(gains)):
+                gains[i] = 0.0
+            for left in range(0, m, WIDTH):
+                subtract_product(
+                    (gains, left, width), (readings, 0, HEIGHT), (unknown, left, width), m
+                )
+            for i in range(count):
+                reading = loadings[rows[start + i]]
+                for j in range(i + 1):
+                    corner[i, j] = dot(reading, gains[j * width :])
+                corner[i, i] += own[rows[start + i]]
+            factorise_corner(corner, np.int64(0), terms[start : start + count])
+            for left in range(0, m, WIDTH):
+                solve((gains, left, width), (corner, 0, HEIGHT))
+            for top in range(0, m, HEIGHT):
+                for left in range(0, m, WIDTH):
+                    tile = unknown, top * width + left, width
+                    subtract_product(tile, (gains, top, width), (gains, left, width), count)
+    for i in range(len(terms)):
+        terms[i] = math.log2(terms[i])
     return terms

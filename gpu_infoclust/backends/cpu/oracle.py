@@ -61,7 +61,9 @@ class CpuOracle(Oracle):
             else product(slices(len(rows), _TILE), columns)
         )
         for part in slices(len(tiles), _TILES_A_REPORT):
-            in_parallel(scan, tiles[part]) if self.threaded else list(map(scan, tiles[part]))
+            in_parallel(scan, tiles[part], blas=True) if self.threaded else list(
+                map(scan, tiles[part])
+            )
             progress(part.stop / len(tiles))
         if mirrored:
             best, scores = best[queries], scores[queries]

@@ -96,12 +96,17 @@ class CudaAlgebra(Algebra):
         factor, n = self._device.cholesky(self.gather(matrix, rows, rows)), len(rows)
         if factor is None:
             return None, np.full(n, np.nan)
-        diagonal = self.gather(factor, np.arange(n), np.arange(1), stride=n + 1)
-        return factor, self._device.download(diagonal).ravel()
+        return factor, self._diagonal(factor)
 
     def square(self, factor: DeviceArray, low: int, high: int) -> DeviceArray:
         part = self.gather(factor, np.arange(low, high), np.arange(low, high))
         return self._device.product(part, part)
+
+    def inverse(self, matrix: DeviceArray, rows: Ints) -> tuple[DeviceArray, float]:
+        device, n = self._device, len(rows)
+        columns = device.solve(self.factorise(matrix, rows)[0], device.identity(n)).T
+        inverse = device.product(columns, columns)
+        return inverse, float(self._diagonal(inverse).max())
 
     def schur(self, matrix: DeviceArray, rows: Ints, given: Ints) -> DeviceArray:
         device, schur = self._device, self.gather(matrix, rows, rows)
@@ -117,6 +122,10 @@ class CudaAlgebra(Algebra):
         if len(block.rows) < SMALLEST_ON_DEVICE:
             return CPU_ALGEBRA, self._on_host(block)
         return self, block
+
+    def _diagonal(self, matrix: DeviceArray) -> Floats:
+        n = matrix.shape[0]
+        return self._device.download(self.gather(matrix, np.arange(n), np.arange(1), n + 1)).ravel()
 
     def _on_host(self, block: Block) -> Block:
         matrix = self._device.download(self.gather(block.matrix, block.rows, block.rows))

@@ -1,0 +1,60 @@
+"""BLAS, callable from kernels and without the GIL.
+
+Matrices are C-ordered and triangles are the lower ones, which Fortran sees as the upper ones.
+Everything goes to SciPy's library: NumPy ships a second one, and their thread pools would compete.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
+
+from ...arrays import Codes, Floats
+from ...jit import kernel
+
+
+def _routine(name: str, arguments: int) -> Any:
+    # Linked by name: a raw address in a kernel would stop Numba from caching it.
+    symbol = f"gpu_infoclust_{name}"
+    binding.add_symbol(symbol, get_cython_function_address("scipy.linalg.cython_blas", name))
+    return types.ExternalFunction(symbol, types.void(*[types.voidptr] * arguments))
+
+
+_dsyrk = _routine("dsyrk", 10)
+_dgemm = _routine("dgemm", 13)
+
+# Fortran takes every argument by address.
+_U, _N, _T = (np.frombuffer(letter, np.uint8) for letter in (b"U", b"N", b"T"))
+_ZERO, _ONE = np.zeros(1), np.ones(1)
+
+
+@kernel
+def _integer(value: int) -> Codes:
+    cell = np.empty(1, np.int32)
+    cell[0] = value
+    return cell
+
+
+@kernel
+def syrk(factor: float, rows: Floats, target: Floats) -> None:
+    """Add ``factor * rows @ rows.T`` to the target's triangle."""
+    n, k, alpha = _integer(rows.shape[0]), _integer(rows.shape[1]), np.empty(1)
+    alpha[0] = factor
+    _dsyrk(
+        _U.ctypes, _T.ctypes, n.ctypes, k.ctypes, alpha.ctypes, rows.ctypes, k.ctypes,
+        _ONE.ctypes, target.ctypes, n.ctypes,
+    )  # fmt: skip
+
+
+@kernel
+def gemm(left: Floats, right: Floats) -> Floats:
+    """``left @ right.T``."""
+    product = np.empty((len(left), len(right)))
+    m, n, k = _integer(len(right)), _integer(len(left)), _integer(left.shape[1])
+    _dgemm(
+        _T.ctypes, _N.ctypes, m.ctypes, n.ctypes, k.ctypes, _ONE.ctypes, right.ctypes, k.ctypes,
+        left.ctypes, k.ctypes, _ZERO.ctypes, product.ctypes, m.ctypes,
+    )  # fmt: skip
+    return product
