@@ -17,6 +17,15 @@ import numpy as np
 from .arrays import Floats, Ints
 
 
+class Groups(NamedTuple):
+    """Runs of positions in a chain, each on trial at a level, within a tolerance."""
+
+    starts: Ints
+    stops: Ints
+    levels: Floats
+    tolerances: Floats
+
+
 class Chain(NamedTuple):
     """One pass over the units in some order. Everything is indexed by position in that order."""
 
@@ -25,6 +34,11 @@ class Chain(NamedTuple):
     """An estimate of each load's absolute rounding error."""
     minor: Callable[[int, int], "Minor"]
     """``minor(start, stop)``: the units at these positions, given also those before them."""
+    settle: Callable[[Groups], tuple[Ints, Ints]] | None = None
+    """A short cut through easy trials: 1 for each that is certified, -1 if beaten, else 0.
+
+    Also the positions, with those of each beaten group in the order that beat it.
+    """
 
 
 class Minor(ABC):

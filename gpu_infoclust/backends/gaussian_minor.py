@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import EPS, Floats, Ints, take_lists
-from ..minor import Chain, Minor
+from ..minor import Chain, Groups, Minor
 
 # An inverse costs about three chains. Where it is large, its rounding errors would be too.
-_CALLS_BEFORE_INVERSE, _LEAST_INVERTED, _LARGEST_IN_INVERSE = 3, 96, 1e3
+_CALLS_BEFORE_INVERSE, _LEAST_INVERTED, _LARGEST_IN_INVERSE = 3, 200, 1e3
 
 
 class Block(NamedTuple):
@@ -59,6 +59,12 @@ class Algebra(ABC):
     @abstractmethod
     def couplings(self, block: Block) -> Floats | None:
         """The sum of the squared partial correlations between the rows of each pair of units."""
+
+    def settler(
+        self, factor: Any, bounds: Ints, entropies: Floats
+    ) -> Callable[[Groups], tuple[Ints, Ints]] | None:
+        """`Chain.settle` for a factor on units of these entropies, if there is one."""
+        return None
 
     def placed(self, block: Block) -> tuple["Algebra", Block]:
         """The block, moved to where it is best worked on."""
@@ -138,7 +144,7 @@ class GaussianMinor(Minor):
             block = Block(square, np.arange(high - low), bounds[start : stop + 1] - low)
             return self._like(block, entropies[start:stop], variables[low:high])
 
-        return Chain(loads, noise, minor)
+        return Chain(loads, noise, minor, self._algebra.settler(factor, bounds, entropies))
 
     def shared(self) -> Floats:
         if self._shared is None:  # The check for singularity and the first peel both ask.

@@ -38,7 +38,7 @@ class Corral:
             self._scale = 1.0 / (np.abs(vertex[: self._size]).max() or 1.0)
         if self._count == len(self._weights):
             self._grow()
-        self._count, improved = _major_cycle(
+        self._count, improved = major_cycle(
             vertex, self._scale, self._count, self._vertices, self._slots,
             self._basis, self._triangle, self._weights, self.point,
         )  # fmt: skip
@@ -129,7 +129,7 @@ def _affine_minimiser(count: int, basis: Floats, triangle: Floats) -> Floats:
 
 
 @kernel
-def _major_cycle(
+def major_cycle(
     vertex: Floats, scale: float, count: int, vertices: Floats, slots: Ints,
     basis: Floats, triangle: Floats, weights: Floats, point: Floats,
 ) -> tuple[int, bool]:  # fmt: skip

@@ -1,19 +1,21 @@
 """Layers: the units of equal load in the minimum-norm base, found by an active set around Wolfe."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import CertificationError
 from ..jit import kernel
-from ..minor import Minor
+from ..minor import Chain, Groups, Minor
 from .trial import Trial, decide
 
 RELATIVE_TOLERANCE = 1e-10
 _SMALL_GROUP = 24
+Bits = TypeVar("Bits", float, Floats)
 
 
 class Layer(NamedTuple):
@@ -28,7 +30,7 @@ class Layer(NamedTuple):
     """Whether it is a layer of the minimum-norm base. Then `bound` is the level plus tolerance."""
 
 
-def tolerance_at(level: float, noise: float) -> float:
+def tolerance_at(level: Bits, noise: Bits) -> Bits:
     """The gap allowed at a level. It follows the level, as one tree spans many magnitudes."""
     return RELATIVE_TOLERANCE * abs(level) + noise
 
@@ -55,56 +57,76 @@ class Layering:
 
         Trials are left open after `patience` iterations. Call again with more to go on.
         """
-        order, gap = self._order, np.inf
+        order = self._order
         for _ in range(100 + 20 * len(order)):
-            bounds, levels, noise = self._open_trials()
+            chain = self._minor.chain(order)
+            bounds, levels, noise = self._pooled(chain)
+            settled = self._open_trials(chain, bounds, levels, noise)
             decide(list(self._open.values()), patience, heartbeat)
-            ended = {span: trial for span, trial in self._open.items() if trial.done}
-            for (start, stop), trial in ended.items():
-                del self._open[start, stop]
+            for (start, stop), trial in list(self._open.items()):
                 if trial.certified:
                     self._certified[start] = True
                 elif trial.beaten:
-                    order[start:stop] = order[start:stop][trial.order]
-                    self._split(start, stop, trial.cut)
-                    gap = trial.excess
-                else:
+                    self._split(start, stop, start + trial.order, trial.cut)
+                    settled = False
+                elif trial.done:
                     raise trial.failure()
-            if all(trial.certified for trial in ended.values()):
+                if trial.done:
+                    del self._open[start, stop]
+            if settled:
                 return self._layers(bounds.tolist(), levels.tolist(), noise.tolist())
         raise CertificationError(
-            f"The layers of {len(order):,} units did not settle: a gap of {gap:.3g} bits remains. "
-            "The entropies may be too imprecise, or not submodular. For a nearly singular Gaussian "
-            "source, add shrinkage."
+            f"The layers of {len(order):,} units did not settle. The entropies may be too "
+            "imprecise, or not submodular. For a nearly singular Gaussian source, add shrinkage."
         )
 
-    def _split(self, start: int, stop: int, cut: int | None) -> None:
+    def _split(self, start: int, stop: int, better: Ints, cut: int | None = None) -> None:
         """Break a group in two, or with no exact cut into single units, to be pooled afresh."""
-        for first, last in pairwise(
-            range(start, stop + 1) if cut is None else (start, start + cut, stop)
-        ):
+        self._order[start:stop] = self._order[better]
+        if cut is None:
+            self._starts[start:stop] = self._certified[start:stop] = True
+            return
+        for first, last in pairwise((start, start + cut, stop)):
             self._starts[first], self._certified[first] = True, last - first == 1
 
-    def _open_trials(self) -> tuple[Ints, Floats, Floats]:
-        chain, floor = self._minor.chain(self._order), self._floor
-        bounds, levels, noise = _pool(
-            chain.loads, chain.noise, self._starts, self._certified, floor
-        )
-        under = np.flatnonzero(levels <= floor)
+    def _pooled(self, chain: Chain) -> tuple[Ints, Floats, Floats]:
+        """The groups' bounds, mean loads and rounding errors."""
+        pool = partial(_pool, chain.loads, chain.noise, self._starts, self._certified, self._floor)
+        bounds, levels, noise = pool()
+        under = np.flatnonzero(levels <= self._floor)
         untried = under[~self._certified[bounds[under]]]
         if len(under) > 1 and (bounds[untried + 1] - bounds[untried] > _SMALL_GROUP).any():
             # Pooling stops just under the floor, where a trial is slowest. The tail has slack.
             first = bounds[under[0]]
             self._starts[first + 1 :] = self._certified[first] = False
-            bounds, levels, noise = _pool(*chain[:2], self._starts, self._certified, floor)
-        earlier, self._open = self._open, {}
-        for group in np.flatnonzero(~self._certified[bounds[:-1]]).tolist():
-            start, stop = bounds[group : group + 2].tolist()
-            level = max(float(levels[group]), floor)
-            self._open[start, stop] = earlier.get((start, stop)) or Trial(
-                chain.minor(start, stop), level, tolerance_at(level, float(noise[group]))
-            )
+            return pool()
         return bounds, levels, noise
+
+    def _open_trials(self, chain: Chain, bounds: Ints, levels: Floats, noise: Floats) -> bool:
+        """Try the groups that have no certificate. False if the short cut has beaten any."""
+        untried = np.flatnonzero(~self._certified[bounds[:-1]])
+        asked = np.maximum(levels[untried], self._floor)
+        groups = Groups(
+            bounds[untried], bounds[untried + 1], asked, tolerance_at(asked, noise[untried])
+        )
+        spans = list(zip(groups.starts.tolist(), groups.stops.tolist(), strict=True))
+        self._open = {span: self._open[span] for span in spans if span in self._open}
+        if self._open:
+            new = np.array([span not in self._open for span in spans])
+            groups = Groups._make(column[new] for column in groups)
+        verdicts = np.zeros(len(groups.starts), np.int64)
+        if chain.settle and len(verdicts):
+            verdicts, better = chain.settle(groups)
+        for verdict, start, stop, level, tolerance in zip(
+            verdicts.tolist(), *(column.tolist() for column in groups), strict=True
+        ):
+            if verdict > 0:
+                self._certified[start] = True
+            elif verdict < 0:
+                self._split(start, stop, better[start:stop])
+            else:
+                self._open[start, stop] = Trial(chain.minor(start, stop), level, tolerance)
+        return bool((verdicts >= 0).all())
 
     def _layers(
         self, bounds: list[int], levels: list[float], noise: list[float]

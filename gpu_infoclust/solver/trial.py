@@ -8,12 +8,13 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats, Ints
 from ..errors import CertificationError
+from ..jit import kernel
 from ..minor import Minor
 from ..threads import in_parallel
 from .wolfe import Wolfe
 
 # Running on after the first violated set sorts the units better, which saves whole rounds.
-_EXTRA_ITERATIONS = 10
+EXTRA_ITERATIONS = 10
 # Weights pay in a run of this many iterations, on more than this many units.
 _WEIGH_AFTER, _LEAST_WEIGHED = 40, 300
 # A run this much longer than its number of units is on a thin polytope, and is worth a metric.
@@ -40,7 +41,7 @@ class Trial:
     def __init__(self, minor: Minor, level: float, tolerance: float) -> None:
         self.minor, self.level, self.tolerance = minor.compressed(), level, tolerance
         self.certified = self.beaten = self.done = False
-        self._asked, self._extra = tolerance, min(_EXTRA_ITERATIONS, minor.size)
+        self._asked, self._extra = tolerance, min(EXTRA_ITERATIONS, minor.size)
         if balanced := minor.balance(level):
             self.excess, self.order, self.cut = balanced
             self.beaten = self.excess > tolerance
@@ -64,12 +65,10 @@ class Trial:
         run = self.run
         run.advance(self.level - loads)
         self.excess, self.order = -run.lower, run.best_order
-        self.tolerance = tolerance = self._asked + 4 * run.drift
-        # The two tests overlap, so that a minimum at the very edge still passes one of them.
-        self.beaten = run.upper < -tolerance / 2
-        self.certified = not self.beaten and self.excess <= tolerance
+        self.tolerance = self._asked + 4 * run.drift
+        self.beaten, self.certified, closed = judge(run.upper, run.lower, self.tolerance)
         self._extra -= self.beaten
-        self.done = self.certified or self._extra < 0 or run.gap <= tolerance / 2 or run.stalled
+        self.done = self.certified or self._extra < 0 or closed or run.stalled
         if not (self.done or self.beaten):
             self._reshape()
 
@@ -94,6 +93,14 @@ class Trial:
             f"a tolerance of {self.tolerance:.3g}. The entropies may be too imprecise, or not "
             "submodular. For a nearly singular Gaussian source, add shrinkage."
         )
+
+
+@kernel
+def judge(upper: float, lower: float, tolerance: float) -> tuple[bool, bool, bool]:
+    """From Wolfe's bounds: whether a trial is beaten, is certified, and has no more to learn."""
+    # The first two tests overlap, so that a minimum at the very edge still passes one of them.
+    beaten = upper < -tolerance / 2
+    return beaten, not beaten and -lower <= tolerance, upper - lower <= tolerance / 2
 
 
 def _round_metric(couplings: Floats) -> Floats:

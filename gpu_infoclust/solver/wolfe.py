@@ -67,7 +67,7 @@ class Wolfe:
 
     def advance(self, increments: Floats) -> None:
         """Take ``f(order[:i + 1]) - f(order[:i])`` for every i, and choose the next order."""
-        least, length, total = _read_chain(increments, self.order, self._vertex)
+        least, length, total = read_chain(increments, self.order, self._vertex)
         if least < self.upper:
             self.upper, self._best_length, self.best_order = least, length, self.order
         if not self.iterations:
@@ -130,7 +130,7 @@ class Wolfe:
 
     def _choose_order(self) -> Floats:
         direction = base = self.base
-        self.lower = max(self.lower, _negative_part(base))
+        self.lower = max(self.lower, negative_part(base))
         if self._weights is not None:
             direction = base * self._weights**2
         elif self._metric is not None:
@@ -148,7 +148,7 @@ def minimise(increments: Callable[[Ints], Floats], size: int, tolerance: float) 
 
 
 @kernel
-def _read_chain(increments: Floats, order: Ints, vertex: Floats) -> tuple[float, int, float]:
+def read_chain(increments: Floats, order: Ints, vertex: Floats) -> tuple[float, int, float]:
     """Fill in the vertex. Return the best prefix's value and length, and the whole set's value."""
     total, least, length = 0.0, 0.0, 0
     for i in range(len(order)):
@@ -160,7 +160,8 @@ def _read_chain(increments: Floats, order: Ints, vertex: Floats) -> tuple[float,
 
 
 @kernel
-def _negative_part(base: Floats) -> float:
+def negative_part(base: Floats) -> float:
+    """The lower bound that a base proves."""
     total = 0.0
     for value in base:
         total += min(value, 0.0)

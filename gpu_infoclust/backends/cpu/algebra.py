@@ -8,9 +8,10 @@ import numpy as np
 from scipy import linalg
 
 from ...arrays import Floats, Ints
+from ...minor import Groups
 from ...threads import in_parallel
 from ..gaussian_minor import Algebra, Block
-from . import cholesky, panels
+from . import cholesky, panels, trials
 from .dense import add_gram, submatrix
 from .panels import BLOCK, HEIGHT, WIDTH
 
@@ -65,6 +66,11 @@ class CpuAlgebra(Algebra):
         precision, starts = self.inverse(block.matrix, block.rows)[0], block.bounds[:-1]
         squares = precision**2 / np.outer(precision.diagonal(), precision.diagonal())
         return np.add.reduceat(np.add.reduceat(squares, starts, axis=1), starts)
+
+    def settler(
+        self, factor: Any, bounds: Ints, entropies: Floats
+    ) -> Callable[[Groups], tuple[Ints, Ints]]:
+        return partial(trials.settle, factor[0], bounds, entropies)
 
     def compressed(self, block: Block) -> tuple[Block, Floats] | None:
         """Replace a unit that faces r other variables by its r canonical variates."""
