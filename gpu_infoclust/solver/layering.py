@@ -1,6 +1,6 @@
 """Layers: the units of equal load in the minimum-norm base, found by an active set around Wolfe."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
@@ -44,13 +44,19 @@ class Layering:
     groups leaves a group's prefix the same set, so its trial stands until it is pooled.
     """
 
-    def __init__(self, minor: Minor, floor: float) -> None:
+    def __init__(self, minor: Minor, floor: float, known: Sequence[tuple[int, bool]] = ()) -> None:
+        """`known` gives the groups to start from, in order: each one's size, and if certified."""
         self._minor, self._floor, self._order = minor, floor, np.arange(minor.size)
         # Both are indexed by position: whether a group starts there, and whether it is certified.
         self._starts, self._certified = np.ones((2, minor.size), np.bool_)
         self._open: dict[tuple[int, int], Trial] = {}
-        if minor.balances:  # Exact cuts never need undoing, so they may as well start at the top.
-            self._starts[1:], self._certified[0] = False, minor.size == 1
+        if minor.balances and not known:  # Exact cuts never need undoing, so start at the top.
+            known = [(minor.size, False)]
+        start = 0
+        for size, certified in known:
+            self._starts[start + 1 : start + size] = False
+            self._certified[start] = certified or size == 1
+            start += size
 
     def refine(self, patience: int, heartbeat: Callable[[], None]) -> tuple[list[Layer], Ints]:
         """The layers from the top down, and the tail of units certified to be under the floor.

@@ -134,29 +134,38 @@ class _Solver:
     ) -> Step[tuple[list[Layer], Ints]]:
         """Layer a window until no layer holds a cluster above its level. Return layers and tail."""
         onion: list[Layer] = []
-        peeled = window.units[:0]
+        known: list[tuple[int, bool]] = []
+        under = window.units[:0]
+        if len(window.units) > _WORTH_PEELING:
+            kept = peel(window, floor)
+            under = window.units[~np.isin(window.units, kept)]
+            if not len(kept):
+                return onion, under
+            window = window.select(kept)
         while True:
-            if len(window.units) > _WORTH_PEELING:
-                kept = peel(window, floor)
-                peeled = np.concatenate((window.units[~np.isin(window.units, kept)], peeled))
-                if not len(kept):
-                    return onion, peeled
-                window = window.select(kept)
-            layers, tail, final = yield from self._layer(view, window, floor)
+            layers, tail, final = yield from self._layer(view, window, floor, known)
             onion += layers[:final]
+            under = np.concatenate((tail, under))
             if final == len(layers):
-                return onion, np.concatenate((tail, peeled))
-            # Contracting lowers only its own layer and later ones, so those before it are final.
-            left = self.units.current(np.concatenate((_units_of(layers[final:]), tail)))
-            window = window.given(_units_of(layers[:final]), left)
+                return onion, under
+            # Contracting lowers only its own layer, so those before it are final, and those after
+            # it keep their certificates until it sinks into them.
+            left = [self.units.current(layer.units) for layer in layers[final:]]
+            known = [
+                (len(units), layer.certified and len(units) == len(layer.units))
+                for units, layer in zip(left, layers[final:], strict=True)
+            ]
+            window = window.given(_units_of(layers[:final]), np.concatenate(left))
 
-    def _layer(self, view: View, window: View, floor: float) -> Step[tuple[list[Layer], Ints, int]]:
+    def _layer(
+        self, view: View, window: View, floor: float, known: list[tuple[int, bool]]
+    ) -> Step[tuple[list[Layer], Ints, int]]:
         """Layer until something is contracted or all is certified. Also counts the final layers.
 
         A group that holds clusters is the slowest kind to certify, and its certificate would be
         thrown away. So clusters are looked for early, above the bounds that rough bases give.
         """
-        layering, patience = Layering(window.minor, floor), _FIRST_PATIENCE
+        layering, patience = Layering(window.minor, floor, known), _FIRST_PATIENCE
         while True:
             found, tail = layering.refine(patience, self.report)
             layers = [layer._replace(units=window.units[layer.units]) for layer in found]

@@ -1,5 +1,6 @@
 """Trials: does some set of units have a mean load above a level?"""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 
@@ -41,6 +42,8 @@ class Trial:
     def __init__(self, minor: Minor, level: float, tolerance: float) -> None:
         self.minor, self.level, self.tolerance = minor.compressed(), level, tolerance
         self.certified = self.beaten = self.done = False
+        self.highest_load = math.inf
+        """The largest load in the flattest base found so far."""
         self._asked, self._extra = tolerance, min(EXTRA_ITERATIONS, minor.size)
         if balanced := minor.balance(level):
             self.excess, self.order, self.cut = balanced
@@ -51,11 +54,6 @@ class Trial:
                 minor.size, thrifty=self.minor.work > max(_THRIFT * minor.size**3, _THREAD_WORK)
             )
 
-    @property
-    def highest_load(self) -> float:
-        """The largest load in the base found so far."""
-        return self.level - float(self.run.base.min())
-
     def needs(self, patience: int) -> bool:
         """Whether to go on. A beaten trial has only a few iterations left."""
         return not self.done and (self.beaten or self.run.iterations < patience)
@@ -65,6 +63,7 @@ class Trial:
         run = self.run
         run.advance(self.level - loads)
         self.excess, self.order = -run.lower, run.best_order
+        self.highest_load = min(self.highest_load, self.level - float(run.base.min()))
         self.tolerance = self._asked + 4 * run.drift
         self.beaten, self.certified, closed = judge(run.upper, run.lower, self.tolerance)
         self._extra -= self.beaten
