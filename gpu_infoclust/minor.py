@@ -101,3 +101,7 @@ class Minor(ABC):
         It serves only to steer a slow search.
         """
         return None
+
+    def pairs(self) -> Floats | None:
+        """Each pair of units' mutual information, in a triangle, if it costs only a few chains."""
+        return None

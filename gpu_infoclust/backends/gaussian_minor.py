@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Floats, Ints, take_lists
+from ..arrays import EPS, Floats, Ints, list_sums, take_lists
 from ..minor import Chain, Groups, Minor
 
 # An inverse costs about three chains. Where it is large, its rounding errors would be too.
@@ -175,6 +175,20 @@ class GaussianMinor(Minor):
 
     def couplings(self) -> Floats | None:
         return self._algebra.couplings(self._block)
+
+    def pairs(self) -> Floats | None:
+        matrix, rows, bounds = self._block
+        if len(rows) < max(_LEAST_INVERTED, 2 * self.size):
+            return None
+        first, second = np.triu_indices(self.size, 1)
+        sizes = np.diff(bounds)
+        if ((sizes[first] + sizes[second] + 10.0) ** 3).sum() > 10 * len(rows) ** 3:
+            return None
+        rows, bounds = take_lists(rows, bounds, np.column_stack((first, second)).ravel())
+        terms = self._algebra.chains(Block(matrix, rows, bounds[::2].copy()))
+        pairs = np.zeros((self.size, self.size))
+        pairs[first, second] = self._entropies[second] - list_sums(terms, bounds)[1::2]
+        return pairs
 
     def _taken(self, units: Ints) -> tuple[Block, Ints]:
         matrix, rows, bounds = self._block

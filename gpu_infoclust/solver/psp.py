@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Ints
 from ..minor import Minor
 from .bounds import peel, stages
+from .guesses import Guesses
 from .layering import Layer, Layering, tolerance_at
 from .trial import Trial, decide
 from .units import Merge, Units, View
@@ -25,7 +26,9 @@ Step: TypeAlias = Generator[tuple[View, Ints, float], None, Result]
 
 _WIDENINGS = 4
 _FIRST_PATIENCE = 32
-_WORTH_PEELING = 8
+_WORTH_PEELING = _WORTH_GUESSING = 8
+# After this many iterations, a group with no pair above its level is searched for larger clusters.
+_TRUST_IN_PAIRS = 1000
 
 
 def principal_sequence(
@@ -35,28 +38,40 @@ def principal_sequence(
 
     `progress` is called often, with the share of the merging that is done.
     """
-    solver = _Solver(minor.size, progress)
-    everything = np.arange(minor.size)
-    stack = [solver.solve(View(minor, everything, solver.units), everything, -math.inf)]
-    while stack:
-        subproblem = next(stack[-1], None)
-        if subproblem is None:
-            stack.pop()
-        else:
-            stack.append(solver.solve(*subproblem))
-    solver.report()
-    return solver.units.merges
+    everything, units = np.arange(minor.size), Units(minor.size)
+
+    def report() -> None:
+        if progress:
+            progress(1 - (units.remaining - 1) / max(minor.size - 1, 1))
+
+    solver = _Solver(units, report, may_guess=True)
+    solver.run(minor, everything)
+    report()
+    if solver.guesses is None:
+        return units.merges
+    regions, sound = solver.guesses.regions()
+    careful = _Solver(solver.guesses.proven, report, may_guess=False)
+    for region in regions:
+        careful.run(minor, region)
+    return careful.units.merges + sound
 
 
 class _Solver:
-    def __init__(self, size: int, progress: Callable[[float], None] | None) -> None:
-        self.units = Units(size)
-        self._progress = progress
+    def __init__(self, units: Units, report: Callable[[], None], *, may_guess: bool) -> None:
+        self.units, self.report, self._may_guess = units, report, may_guess
+        self.guesses: Guesses | None = None
         self._clean_above: dict[frozenset[tuple[int, int]], float] = {}
 
-    def report(self) -> None:
-        if self._progress:
-            self._progress(1 - (self.units.remaining - 1) / max(len(self.units.leader) - 1, 1))
+    def run(self, minor: Minor, variables: Ints) -> None:
+        """Contract these variables of an unconditioned minor to one unit."""
+        view = View(minor, np.arange(minor.size), self.units)
+        stack = [self.solve(view, self.units.current(variables), -math.inf)]
+        while stack:
+            subproblem = next(stack[-1], None)
+            if subproblem is None:
+                stack.pop()
+            else:
+                stack.append(self.solve(*subproblem))
 
     def solve(self, view: View, units: Ints, floor: float) -> Step[None]:
         """Contract every cluster above the floor among these units of an unconditioned view."""
@@ -163,7 +178,7 @@ class _Solver:
         """Layer until something is contracted or all is certified. Also counts the final layers.
 
         A group that holds clusters is the slowest kind to certify, and its certificate would be
-        thrown away. So clusters are looked for early, above the bounds that rough bases give.
+        thrown away. So clusters are looked for early, from pairs or rough bases.
         """
         layering, patience = Layering(window.minor, floor, known), _FIRST_PATIENCE
         while True:
@@ -171,18 +186,30 @@ class _Solver:
             layers = [layer._replace(units=window.units[layer.units]) for layer in found]
             before, final = self.units.remaining, 0
             for index, layer in enumerate(layers):
-                # Just above its level, a layer is as hard to clear as to certify. And a rough base
-                # that is nearly flat already is on its way to a certificate.
-                margin = layer.level / patience
                 if layer.certified:
                     yield from self._clear(view, layer)
-                elif layer.bound > layer.level + margin / 10:
-                    bound = max(layer.bound, layer.level + margin)
-                    yield from self._clear(view, layer._replace(bound=bound))
+                else:
+                    yield from self._clear_early(view, layer, floor, patience)
                 final += final == index and layer.certified and self.units.remaining == before
             if final == len(layers) or self.units.remaining < before:
                 return layers, window.units[tail], final
             patience *= 4
+
+    def _clear_early(self, view: View, layer: Layer, floor: float, patience: int) -> Step[None]:
+        """Contract some of the clusters in a group whose trial is still open."""
+        level = max(layer.level, floor) + layer.tolerance
+        guessing = self._may_guess and len(layer.units) >= _WORTH_GUESSING
+        pairs = view.select(layer.units).minor.pairs() if guessing else None
+        if pairs is not None and pairs.max() > level:
+            self.guesses = self.guesses or Guesses(self.units)
+            self.guesses.contract(layer.units, pairs, level)
+        elif pairs is None or patience > _TRUST_IN_PAIRS:
+            # Just above its level, a layer is as hard to clear as to certify. And a rough base
+            # that is nearly flat already is on its way to a certificate.
+            margin = layer.level / patience
+            if layer.bound > layer.level + margin / 10:
+                bound = max(layer.bound, layer.level + margin)
+                yield from self._clear(view, layer._replace(bound=bound))
 
     def _clear(self, view: View, layer: Layer) -> Step[None]:
         """Contract the layer's own clusters above its bound."""
