@@ -14,7 +14,8 @@ from ..minor import Chain, Groups, Minor
 from .trial import Trial, decide
 
 RELATIVE_TOLERANCE = 1e-10
-_SMALL_GROUP = 24
+# Under the floor, small groups are tried apart for some rounds. Later they would only bubble up.
+_SMALL_GROUP, _LOCAL_ROUNDS = 24, 10
 Bits = TypeVar("Bits", float, Floats)
 
 
@@ -64,9 +65,9 @@ class Layering:
         Trials are left open after `patience` iterations. Call again with more to go on.
         """
         order = self._order
-        for _ in range(100 + 20 * len(order)):
+        for number in range(100 + 20 * len(order)):
             chain = self._minor.chain(order)
-            bounds, levels, noise = self._pooled(chain)
+            bounds, levels, noise = self._pooled(chain, _SMALL_GROUP if number < _LOCAL_ROUNDS else 1)
             settled = self._open_trials(chain, bounds, levels, noise)
             decide(list(self._open.values()), patience, heartbeat)
             for (start, stop), trial in list(self._open.items()):
@@ -95,13 +96,13 @@ class Layering:
         for first, last in pairwise((start, start + cut, stop)):
             self._starts[first], self._certified[first] = True, last - first == 1
 
-    def _pooled(self, chain: Chain) -> tuple[Ints, Floats, Floats]:
+    def _pooled(self, chain: Chain, small: int) -> tuple[Ints, Floats, Floats]:
         """The groups' bounds, mean loads and rounding errors."""
         pool = partial(_pool, chain.loads, chain.noise, self._starts, self._certified, self._floor)
         bounds, levels, noise = pool()
         under = np.flatnonzero(levels <= self._floor)
         untried = under[~self._certified[bounds[under]]]
-        if len(under) > 1 and (bounds[untried + 1] - bounds[untried] > _SMALL_GROUP).any():
+        if len(under) > 1 and (bounds[untried + 1] - bounds[untried] > small).any():
             # Pooling stops just under the floor, where a trial is slowest. The tail has slack.
             first = bounds[under[0]]
             self._starts[first + 1 :] = self._certified[first] = False

@@ -25,6 +25,8 @@ Result = TypeVar("Result")
 Step: TypeAlias = Generator[tuple[View, Ints, float], None, Result]
 
 _WIDENINGS = 4
+# Only this many units beyond a stage are conditioned after it. The rest catch up in larger steps.
+_LOOKAHEAD = 512
 _FIRST_PATIENCE = 32
 _WORTH_PEELING = _WORTH_GUESSING = 8
 # After this many iterations, a group with no pair above its level is searched for larger clusters.
@@ -130,14 +132,18 @@ class _Solver:
         under the stage's floor waits, so only a window of units is ever being layered.
         """
         root, waiting = view.units[:1], view.units[1:]
-        rest = view.given(root, waiting)
-        tail, taken = waiting[:0], 0
-        for count, stage_floor in stages(rest, floor):
-            window = rest.select(np.concatenate((tail, waiting[taken:count])))
+        near = far = view.given(root, waiting)
+        tail, taken, reach, grown = waiting[:0], 0, 0, False
+        onion: list[Layer] = []
+        for count, stage_floor in stages(far, floor):
+            if count > reach:
+                far = far.given(root, np.concatenate((tail, waiting[taken:]))) if grown else far
+                near, reach, grown = far, count + _LOOKAHEAD, False
+            elif onion:
+                near = near.given(root, np.concatenate((tail, waiting[taken:reach])))
+            window = near.select(np.concatenate((tail, waiting[taken:count])))
             onion, tail = yield from self._clean_layers(view, window, stage_floor)
-            taken = count
-            if onion and taken < len(waiting):
-                rest = rest.given(_units_of(onion), np.concatenate((tail, waiting[taken:])))
+            taken, grown = count, grown or bool(onion)
             for layer in onion:
                 self.units.contract(
                     [root.item(), *layer.units.tolist()], layer.level, layer.tolerance

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, list_sums, take_lists
 from ...minor import Groups
 from ...threads import in_parallel
 from ..gaussian_minor import Algebra, Block
 from . import cholesky, panels, trials
-from .dense import add_gram, submatrix
 from .panels import BLOCK, HEIGHT, WIDTH
 
 # Under this many rows, waking a thread takes longer than its share of the work.
@@ -29,38 +28,34 @@ class CpuAlgebra(Algebra):
         def one(number: int) -> Floats:
             return cholesky.conditionals(*blocks[number], orders[number])
 
-        if len(blocks) == 1:
-            return [one(0)]
-        large = len(blocks[0].rows) > _SHARED_ROWS
-        return in_parallel(one, range(len(blocks))) if large else list(map(one, range(len(blocks))))
+        matrix, rows, bounds = blocks[0]
+        if len(rows) <= _SHARED_ROWS:
+            return list(map(one, range(len(blocks))))
+        if len(blocks) > 1:
+            return in_parallel(one, range(len(blocks)))
+        rows, bounds = take_lists(rows, bounds, orders[0])
+        return [list_sums(np.log2(self.factorise(matrix, rows)[1]), bounds)]
 
     def last_entropies(self, block: Block) -> Floats:
         return cholesky.last_entropies(self._inverse_factor(block.matrix, block.rows), block.bounds)
 
     def factorise(self, matrix: Any, rows: Ints) -> tuple[tuple[Floats, Floats], Floats]:
-        n = len(rows)
-        diagonal = np.empty(n)
-        if n <= 2 * _SHARED_ROWS:
+        diagonal = np.empty(len(rows))
+        if len(rows) <= _SHARED_ROWS:
             return cholesky.factorise(matrix, rows, diagonal), diagonal
-        factor = panels.empty(n)
-        corners = np.empty((factor.shape[1], HEIGHT))
-        _in_parts(partial(panels.gather, matrix, rows, factor), n)
-        for at in range(-BLOCK, n, BLOCK):
-            step = partial(panels.factorise, factor, corners, diagonal, at)
-            in_parallel(step, range(at + BLOCK, n, BLOCK))
-        return (factor, corners), diagonal
+        return _eliminate(matrix, rows, diagonal), diagonal
 
     def square(self, factor: Any, low: int, high: int) -> Floats:
-        return _gram(factor[0], False, low, high)
+        return _gram(factor[0], False, low, high, low, high)
 
     def inverse(self, matrix: Any, rows: Ints) -> tuple[Floats, float]:
-        inverse = _gram(self._inverse_factor(matrix, rows), True, 0, len(rows))
+        inverse = _gram(self._inverse_factor(matrix, rows), True, 0, len(rows), 0, len(rows))
         return inverse, float(inverse.diagonal().max())
 
     def schur(self, matrix: Any, rows: Ints, given: Ints) -> Floats:
-        schur = submatrix(matrix, rows, rows)
-        add_gram(-1.0, _regress(matrix, rows, given)[1], schur)
-        return schur
+        both, count = np.concatenate((given, rows)), len(given)
+        factor = _eliminate(matrix, both, np.empty(count))[0]
+        return _gram(factor, False, 0, count, count, len(both), (matrix, rows))
 
     def couplings(self, block: Block) -> Floats:
         precision, starts = self.inverse(block.matrix, block.rows)[0], block.bounds[:-1]
@@ -86,7 +81,7 @@ class CpuAlgebra(Algebra):
         others = np.concatenate((rows[:low], rows[high:]))
         diagonal, explained = _regress(matrix, others, rows[low:high])
         small = np.eye(2 * r)
-        small[:r, :r] = submatrix(matrix, others, others)
+        small[:r, :r] = matrix[np.ix_(others, others)]
         small[r:, :r] = linalg.qr(explained.T, mode="r", check_finite=False)[0][:r]
         small[:r, r:] = small[r:, :r].T
         rows = np.concatenate((np.arange(low), np.arange(r, 2 * r), np.arange(low, r)))
@@ -96,7 +91,7 @@ class CpuAlgebra(Algebra):
         return Block(small, rows, bounds), falls
 
     def _inverse_factor(self, matrix: Floats, rows: Ints) -> Floats:
-        factor, lower = self.factorise(matrix, rows)[0], panels.empty(len(rows))
+        factor, lower = self.factorise(matrix, rows)[0], panels.empty(len(rows), len(rows))
         _in_parts(partial(panels.invert, *factor, len(rows), lower), len(rows))
         return lower
 
@@ -107,17 +102,33 @@ def _in_parts(step: Callable[[int], None], rows: int, order: int = 1) -> None:
     in_parallel(step, parts) if rows > _SHARED_ROWS else list(map(step, parts))
 
 
-def _gram(triangle: Floats, lower: bool, low: int, high: int) -> Floats:
-    product = np.empty((high - low, high - low))
-    _in_parts(partial(panels.gram, triangle, lower, low, high, product), high - low + WIDTH, -1)
+def _eliminate(matrix: Floats, rows: Ints, diagonal: Floats) -> tuple[Floats, Floats]:
+    """As many rows of the factor as `diagonal` has entries, on all threads."""
+    factor = panels.empty(len(diagonal), len(rows))
+    corners = np.empty((factor.shape[1], HEIGHT))
+    _in_parts(partial(panels.gather, matrix, rows, factor), len(diagonal))
+    for at in range(-BLOCK, len(diagonal), BLOCK):
+        parts = range(at + BLOCK, len(rows) if at >= 0 else 1, BLOCK)
+        in_parallel(partial(panels.factorise, factor, corners, diagonal, at), parts)
+    return factor, corners
+
+
+def _gram(
+    triangle: Floats, lower: bool, first: int, last: int, low: int, high: int,
+    whole: tuple[Floats, Ints] | None = None,
+) -> Floats:  # fmt: skip
+    product = np.empty((high - low, high - low))  # Unlike Numba, NumPy asks for huge pages.
+    whole = whole or (product, np.empty(0, np.int64))
+    step = partial(panels.gram, triangle, lower, first, last, low, *whole, product)
+    _in_parts(step, high - low + WIDTH, -1)
     return product
 
 
 def _regress(matrix: Floats, rows: Ints, on: Ints) -> tuple[Floats, Floats]:
     """The diagonal of the factor of `on`, and the covariance of `rows` with `on` whitened."""
-    factor = linalg.lapack.dpotrf(submatrix(matrix, on, on).T, lower=True, overwrite_a=True)[0]
+    factor = linalg.lapack.dpotrf(matrix[np.ix_(on, on)].T, lower=True, overwrite_a=True)[0]
     explained = linalg.blas.dtrsm(
-        1.0, factor, submatrix(matrix, rows, on).T, lower=True, overwrite_b=True
+        1.0, factor, matrix[np.ix_(rows, on)].T, lower=True, overwrite_b=True
     )
     return factor.diagonal(), explained.T
 

@@ -38,13 +38,12 @@ def _integer(value: int) -> Codes:
 
 
 @kernel
-def syrk(factor: float, rows: Floats, target: Floats) -> None:
-    """Add ``factor * rows @ rows.T`` to the target's triangle."""
-    n, k, alpha = _integer(rows.shape[0]), _integer(rows.shape[1]), np.empty(1)
-    alpha[0] = factor
+def syrk(rows: Floats, target: Floats) -> None:
+    """Write ``rows @ rows.T`` to the target's triangle."""
+    n, k = _integer(rows.shape[0]), _integer(rows.shape[1])
     _dsyrk(
-        _U.ctypes, _T.ctypes, n.ctypes, k.ctypes, alpha.ctypes, rows.ctypes, k.ctypes,
-        _ONE.ctypes, target.ctypes, n.ctypes,
+        _U.ctypes, _T.ctypes, n.ctypes, k.ctypes, _ONE.ctypes, rows.ctypes, k.ctypes,
+        _ZERO.ctypes, target.ctypes, n.ctypes,
     )  # fmt: skip
 
 

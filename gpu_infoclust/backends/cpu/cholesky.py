@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats, Ints, list_sums, take_lists
 from ...jit import kernel
 from . import panels
-from .panels import BLOCK, HEIGHT, WIDTH
+from .panels import BLOCK, HEIGHT
 
 # Under this size, laying out panels costs more than the factorisation.
 _SMALL = 22
@@ -19,7 +19,7 @@ _YES = cast(bool, np.True_)
 @kernel
 def factorise(matrix: Floats, rows: Ints, diagonal: Floats) -> tuple[Floats, Floats]:
     """The panels and corners of a factor, on one thread."""
-    factor = panels.empty(len(rows))
+    factor = panels.empty(len(rows), len(rows))
     corners = np.empty((factor.shape[1], HEIGHT))
     for part in range(0, len(rows), BLOCK):
         panels.gather(matrix, rows, factor, part)
@@ -80,8 +80,6 @@ def last_entropies(inverse_factor: Floats, bounds: Ints) -> Floats:
         if size == 1:
             entropies[unit] = -0.5 * math.log2(squares[start])
             continue
-        block = np.empty((size, size))
-        for part in range(0, size + WIDTH, BLOCK):
-            panels.gram(inverse_factor, _YES, start, bounds[-1], block, part)
+        block = panels.small_gram(inverse_factor, _YES, start, start + size, bounds[-1])
         entropies[unit] = -whole_chain(block).sum()
     return entropies

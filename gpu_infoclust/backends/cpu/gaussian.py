@@ -13,9 +13,10 @@ from ..gaussian_minor import GaussianMinor
 from . import blas, cholesky
 from .algebra import CPU_ALGEBRA
 from .batches import in_pieces
-from .dense import add_gram, gather
 from .low_rank import VARIABLES_A_SAMPLE, LowRank, LowRankAlgebra
 from .oracle import CpuOracle
+
+_STRIP = 64
 
 
 class MatrixOracle(CpuOracle):
@@ -74,17 +75,34 @@ class ProfileOracle(CpuOracle):
         return self._profiles.information(scores)
 
 
-@kernel
 def correlations(rows: Floats, power: int, shrinkage: float, variables: Ints) -> Floats:
     """The model's matrix on some variables."""
+    matrix = np.empty((len(variables), len(variables)))
+    blas.syrk(rows[variables], matrix)
+    in_parallel(partial(_finish, matrix, power, shrinkage), range(0, len(matrix), _STRIP))
+    return matrix
+
+
+@kernel
+def _finish(matrix: Floats, power: int, shrinkage: float, top: int) -> None:
+    """Turn a strip of the lower triangle of correlations into both triangles of the model."""
+    for left in range(0, top + 1, _STRIP):
+        for i in range(top, min(top + _STRIP, len(matrix))):
+            for j in range(left, min(left + _STRIP, i)):
+                matrix[i, j] = matrix[j, i] = (1.0 - shrinkage) * matrix[i, j] ** power
+            matrix[i, i] = 1.0
+
+
+@kernel
+def _small_matrix(rows: Floats, power: int, shrinkage: float, variables: Ints) -> Floats:
     n = len(variables)
-    matrix, chosen = np.zeros((n, n)), np.empty((n, rows.shape[1]))
-    gather(rows, variables, np.arange(rows.shape[1]), chosen)
-    add_gram(1.0, chosen, matrix)
+    matrix, chosen = np.empty((n, n)), np.empty((n, rows.shape[1]))
     for i in range(n):
-        for j in range(n):
-            matrix[i, j] = (1.0 - shrinkage) * matrix[i, j] ** power
-        matrix[i, i] = 1.0
+        for j in range(rows.shape[1]):
+            chosen[i, j] = rows[variables[i], j]
+    blas.syrk(chosen, matrix)
+    for top in range(0, n, _STRIP):
+        _finish(matrix, power, shrinkage, top)
     return matrix
 
 
@@ -95,7 +113,7 @@ def _chains(rows: Floats, power: int, shrinkage: float, variables: Ints, bounds:
         start, stop = bounds[i], bounds[i + 1]
         if stop > start:
             terms = cholesky.whole_chain(
-                correlations(rows, power, shrinkage, variables[start:stop])
+                _small_matrix(rows, power, shrinkage, variables[start:stop])
             )
             for j in range(len(terms)):
                 entropies[start + j] = terms[j]
@@ -108,7 +126,7 @@ def _chains_within(
 ) -> Floats:
     entropies = np.empty((len(sets), len(pattern)))
     for i in range(len(sets)):
-        terms = cholesky.chains(correlations(rows, power, shrinkage, sets[i]), pattern, bounds)
+        terms = cholesky.chains(_small_matrix(rows, power, shrinkage, sets[i]), pattern, bounds)
         for j in range(len(terms)):
             entropies[i, j] = terms[j]
     return entropies

@@ -17,8 +17,8 @@ from ...threads import in_parallel
 from ..gaussian_minor import Algebra, Block
 from . import cholesky
 from .algebra import CPU_ALGEBRA
-from .dense import add_gram
-from .panels import factorise_corner
+from .blas import gemm
+from .panels import aligned, factorise_corner
 from .tiles import HEIGHT, WIDTH, solve, subtract_product
 
 # With fewer variables for each sample, the dense matrix is faster.
@@ -69,9 +69,8 @@ class LowRankAlgebra(Algebra):
     def schur(self, matrix: LowRank, rows: Ints, given: Ints) -> LowRank:
         own, loadings = matrix.own[rows], matrix.loadings[rows]
         if len(given):
-            evidence = matrix.loadings[given].T / np.sqrt(matrix.own[given])
-            precision = np.eye(len(evidence))
-            add_gram(1.0, np.ascontiguousarray(evidence), precision)
+            evidence = np.ascontiguousarray(matrix.loadings[given].T / np.sqrt(matrix.own[given]))
+            precision = np.eye(len(evidence)) + gemm(evidence, evidence)
             factor = linalg.cholesky(precision, lower=True)
             loadings = linalg.blas.dtrsm(1.0, factor, loadings.T, lower=True, overwrite_b=True).T
         return LowRank(own, loadings)
@@ -92,9 +91,8 @@ def _diagonal(matrix: LowRank) -> Floats:
 
 
 def _dense(matrix: LowRank, rows: Ints) -> Floats:
-    dense = np.diag(matrix.own[rows])
-    add_gram(matrix.sign, matrix.loadings[rows], dense)
-    return dense
+    loadings = matrix.loadings[rows]
+    return np.diag(matrix.own[rows]) + matrix.sign * gemm(loadings, loadings)
 
 
 @kernel
@@ -102,9 +100,7 @@ def _chains(own: Floats, loadings: Floats, sign: float, rows: Ints, bounds: Ints
     """A Kalman filter on the m hidden factors, of which each variable is a noisy reading."""
     m = loadings.shape[1]
     width = (m + WIDTH - 1) // WIDTH * WIDTH
-    room = np.empty((width + HEIGHT) * width + 8)
-    room = room[-(room.ctypes.data // 8) % 8 :]  # A vector across two cache lines loads slowly.
-    unknown, gains = room[: width**2], room[width**2 : (width + HEIGHT) * width]
+    unknown, gains = aligned(width**2), aligned(HEIGHT * width)
     readings, corner = np.zeros((m, HEIGHT)), np.zeros((HEIGHT, HEIGHT))
     terms = np.empty(len(rows))
     for chain in range(len(bounds) - 1):

@@ -18,15 +18,23 @@ from .tiles import HEIGHT, WIDTH, solve, subtract_product
 
 # A multiple of any tile's sides. Three such squares fit in the second-level cache.
 BLOCK = 192
+# Columns that stay in that cache at any height.
+_RUN = 48
 
 
 @kernel
-def empty(size: int) -> Floats:
-    """Room for a square matrix, padded to whole panels."""
-    count = (size + WIDTH - 1) // WIDTH
-    room = np.empty((count * WIDTH) ** 2 + 8)
-    start = -(room.ctypes.data // 8) % 8  # A vector across two cache lines loads slowly.
-    return room[start : start + len(room) - 8].reshape((count, count * WIDTH, WIDTH))
+def aligned(size: int) -> Floats:
+    """Room that starts on a cache line, as a vector across two of them loads slowly."""
+    room = np.empty(size + 8)
+    start = -(room.ctypes.data // 8) % 8
+    return room[start : start + size]
+
+
+@kernel
+def empty(rows: int, columns: int) -> Floats:
+    """Room for a matrix, padded to whole panels both ways."""
+    count, height = (columns + WIDTH - 1) // WIDTH, (rows + WIDTH - 1) // WIDTH * WIDTH
+    return aligned(count * height * WIDTH).reshape((count, height, WIDTH))
 
 
 @kernel
@@ -70,11 +78,11 @@ def factorise_corner(corners: Floats, top: int, diagonal: Floats) -> None:
 def _factorise_square(
     panels: Floats, corners: Floats, diagonal: Floats, at: int, part: int
 ) -> None:
-    n = len(diagonal)
+    end = min(part + BLOCK, len(panels) * WIDTH)
     for first in range(0, at + 1, BLOCK):
-        for top in range(at, min(at + BLOCK, n), HEIGHT):
+        for top in range(at, min(at + BLOCK, len(diagonal)), HEIGHT):
             depth, above = min(top - first, BLOCK), _at(panels, first, top)
-            for left in range(max(part, top // WIDTH * WIDTH), min(part + BLOCK, n), WIDTH):
+            for left in range(max(part, top // WIDTH * WIDTH), end, WIDTH):
                 tile, right = _at(panels, top, left), _at(panels, first, left)
                 subtract_product(
                     (panels, tile, WIDTH), (panels, above, WIDTH), (panels, right, WIDTH), depth
@@ -97,7 +105,7 @@ def factorise(panels: Floats, corners: Floats, diagonal: Floats, at: int, part: 
     """Turn the rows from `at` into those of the upper factor U, in this part of the columns.
 
     The caller goes down from ``at = -BLOCK``, through all parts to the right of each. The square
-    on the diagonal, which they all need, is made one step ahead.
+    on the diagonal, which they all need, is made one step ahead. It stops with `diagonal`.
     """
     if at >= 0:
         _factorise_square(panels, corners, diagonal, at, part)
@@ -125,16 +133,23 @@ def invert(factor: Floats, corners: Floats, n: int, lower: Floats, part: int) ->
 
 
 @kernel
-def gram(triangle: Floats, lower: bool, low: int, rows: int, product: Floats, part: int) -> None:
-    """``T.T @ T`` for ``T = triangle[low:rows, low : low + len(product)]``."""
-    high, tile = low + len(product), np.empty((HEIGHT, WIDTH))
-    first = low // WIDTH * WIDTH + part
-    for pair in range(first, min(first + BLOCK, high), 2 * WIDTH):  # Two panels stay in the cache.
-        end = min(pair + 2 * WIDTH, high)
+def gram(
+    triangle: Floats, lower: bool, first: int, last: int, low: int,
+    matrix: Floats, rows: Ints, product: Floats, part: int,
+) -> None:  # fmt: skip
+    """``T.T @ T`` for ``T = triangle[first:last, low : low + len(product)]``.
+
+    If there are any `rows`, it is subtracted from ``matrix[rows][:, rows]``. Parts are counted
+    from the panel that holds `low`.
+    """
+    high, tile = low + len(product), aligned(HEIGHT * WIDTH).reshape((HEIGHT, WIDTH))
+    begin = low // WIDTH * WIDTH + part
+    for run in range(begin, min(begin + BLOCK, high), _RUN):
+        end = min(run + _RUN, high)
         for top in range(low // HEIGHT * HEIGHT, end, HEIGHT):
-            for left in range(max(pair, top // WIDTH * WIDTH), end, WIDTH):
-                start = max(low, left) if lower else low
-                stop = rows if lower else min(rows, top + HEIGHT)
+            for left in range(max(run, top // WIDTH * WIDTH), end, WIDTH):
+                start = max(first, left) if lower else first
+                stop = last if lower else min(last, top + HEIGHT)
                 for i in range(HEIGHT):
                     for j in range(WIDTH):
                         tile[i, j] = 0.0
@@ -144,9 +159,20 @@ def gram(triangle: Floats, lower: bool, low: int, rows: int, product: Floats, pa
                 )  # fmt: skip
                 for i in range(max(top, low), min(top + HEIGHT, high)):
                     for j in range(max(left, i), min(left + WIDTH, high)):
-                        across, down = np.uint64(j - low), np.uint64(i - low)
-                        value = -tile[np.uint64(i - top), np.uint64(j - left)]
-                        product[down, across] = product[across, down] = value
+                        down, across = np.uint64(i - low), np.uint64(j - low)
+                        value = tile[np.uint64(i - top), np.uint64(j - left)]
+                        if len(rows):
+                            value += matrix[np.uint64(rows[down]), np.uint64(rows[across])]
+                        product[down, across] = product[across, down] = value if len(rows) else -value
+
+
+@kernel
+def small_gram(triangle: Floats, lower: bool, low: int, high: int, last: int) -> Floats:
+    """All parts of `gram` for ``triangle[low:last, low:high]``, on one thread."""
+    product, none = np.empty((high - low, high - low)), np.empty(0, np.int64)
+    for part in range(0, high - low + WIDTH, BLOCK):
+        gram(triangle, lower, low, last, low, product, none, product, part)
+    return product
 
 
 @kernel

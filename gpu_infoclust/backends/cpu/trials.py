@@ -48,9 +48,7 @@ def _settle(
     for group in chosen:
         start, stop = starts[group], stops[group]
         low, high = bounds[start], bounds[stop]
-        matrix = np.empty((high - low, high - low))
-        for part in range(0, high - low + panels.WIDTH, panels.BLOCK):
-            panels.gram(factor, _NO, low, high, matrix, part)
+        matrix = panels.small_gram(factor, _NO, low, high, high)
         verdicts[group], best = _trial(
             matrix, bounds[start : stop + 1] - low, entropies[start:stop],
             levels[group], tolerances[group],
