@@ -11,11 +11,15 @@ from .sources.standardise import is_constant, standardise
 from .table import Table, as_table, is_gap
 
 
-def without_means(values: Floats) -> Floats:
-    """Gaps become zeros."""
-    seen = ~np.isnan(values)
-    means = np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1)
-    return np.where(seen, values - means, 0.0)
+def means_of(values: Floats) -> Floats:
+    """Each variable's mean over the cells that it has, or 0 if it has none."""
+    means: Floats = np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
+    return means
+
+
+def without_means(values: Floats, means: Floats | None = None) -> Floats:
+    """Less these means, by default the variables' own. Gaps become zeros."""
+    return np.where(np.isnan(values), 0.0, values - (means_of(values) if means is None else means))
 
 
 def residuals(values: Floats, design: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import Floats
 from .clustering import cluster
+from .covariates import means_of, without_means
 from .errors import InputError, needs_extra
 from .flat.adoption import eigengenes
 from .flat.find import modules
@@ -74,9 +75,8 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.modules_ = modules(self.hierarchy_, table, seed=seed, backend=self.backend, **cut)
         self.labels_ = self.modules_.labels
 
-        seen, profiles = ~np.isnan(values), standardise(values)
-        self._means = np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1)
-        lengths = np.linalg.norm(self._centred(values), axis=0)
+        self._means, profiles = means_of(values), standardise(values)
+        lengths = np.linalg.norm(without_means(values, self._means), axis=0)
         loadings = np.einsum("ij,kj->ik", profiles, eigengenes(profiles, self.labels_))
         loadings *= self.labels_[:, None] == np.arange(loadings.shape[1])
         loadings /= np.maximum((loadings**2).sum(axis=0), 1.0)
@@ -86,7 +86,7 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def transform(self, X: Any) -> Floats:
         """Each sample's value on each module's eigengene. A gap takes the fitted mean."""
         validation.check_is_fitted(self)
-        found: Floats = self._centred(self._validated(X, reset=False)) @ self._weights
+        found: Floats = without_means(self._validated(X, reset=False), self._means) @ self._weights
         return found
 
     def annotate(self, adata: Any, key: str = "module") -> None:
@@ -107,9 +107,6 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
-
-    def _centred(self, values: Floats) -> Floats:
-        return np.where(np.isnan(values), 0.0, values - self._means)
 
     def _validated(self, X: Any, **checks: Any) -> Floats:
         X = X.to_df() if hasattr(X, "var_names") else X

@@ -8,13 +8,23 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba would compile a kernel once more for each plain constant that another passes to it.
+YES, NO, ZERO = cast(bool, np.True_), cast(bool, np.False_), cast(int, np.int64(0))
 
 
 def kernel(function: Function) -> Function:
     """Compile with strict floating point."""
-    return _compile(function, fastmath=False)
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is pasted into its callers. Each level of calls compiles all below it again."""
+    return _compile(function, inline="always")
 
 
 def reduction(function: Function) -> Function:
@@ -22,8 +32,14 @@ def reduction(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
-def _compile(function: Function, *, fastmath: bool | set[str]) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+def instructions(function: Function) -> Callable[..., None]:
+    """Make LLVM code that a function emits callable from kernels."""
+    return cast(Callable[..., None], numba.extending.intrinsic(function))
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:
         _enable_cache(compiled)
     return cast(Function, compiled)

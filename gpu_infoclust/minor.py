@@ -52,9 +52,6 @@ class Minor(ABC):
     lockstep = False
     """Whether `loads_together` is much cheaper than one call a minor, as on a GPU."""
 
-    balances = False
-    """Whether it has a short cut around Wolfe's algorithm."""
-
     @abstractmethod
     def chain(self, order: Ints) -> Chain:
         """The chain for a permutation of the units."""
@@ -65,7 +62,7 @@ class Minor(ABC):
 
     def loads_together(self, minors: Sequence[Any], orders: Sequence[Ints]) -> list[Floats]:
         """`loads` for several minors of this one's source, which all are `lockstep`."""
-        return [minor.loads(order) for minor, order in zip(minors, orders, strict=True)]
+        raise NotImplementedError
 
     @abstractmethod
     def shared(self) -> Floats:
@@ -88,13 +85,6 @@ class Minor(ABC):
         """A minor with the same loads that is cheaper to evaluate. It cannot be regrouped."""
         return self
 
-    def balance(self, level: float) -> tuple[float, Ints, int] | None:
-        """For a minor that `balances`: the least total excess of any base over the level.
-
-        Also an order, and the length of its prefix that is the set with this excess.
-        """
-        return None
-
     def couplings(self) -> Floats | None:
         """Roughly what each pair of units shares given all the others, if that is cheap to find.
 
@@ -105,3 +95,14 @@ class Minor(ABC):
     def pairs(self) -> Floats | None:
         """Each pair of units' mutual information, in a triangle, if it costs only a few chains."""
         return None
+
+
+class FlowMinor(Minor):
+    """A minor that has a short cut around Wolfe's algorithm."""
+
+    @abstractmethod
+    def balance(self, level: float) -> tuple[float, Ints, int]:
+        """The least total excess of any base over the level.
+
+        Also an order, and the length of its prefix that is the set with this excess.
+        """

@@ -3,11 +3,15 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
+
+Progress: TypeAlias = Callable[[float], None]
+"""Takes the share done so far."""
 
 
 @contextmanager
-def progress_bar(label: str, *, show: bool) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share done so far. Calling it also keeps the clock going."""
+def progress_bar(label: str, *, show: bool) -> Iterator[Progress]:
+    """Reporting to it, even the same share again, keeps its clock going."""
     if not show:
         yield lambda done: None
         return

@@ -1,7 +1,6 @@
 """Every source against the definition of the MMI, over all partitions of all subsets."""
 
 from fractions import Fraction
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gpu_infoclust as ic
-from gpu_infoclust.solver import bounds, layering, psp, trial
 
 from . import oracles
+from .forcing import as_if_large, guessing
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
 
@@ -28,16 +27,12 @@ def check(source, entropy, atol=1e-10):
     n = len(source.names)
     mmi = oracles.every_mmi(entropy, n)
     expected = oracles.pair_levels([(members, float(v)) for members, v in mmi.items()], n)
-    # Stages, peeling, rough bases and steering are for large inputs, so force them once here.
-    with (
-        patch.object(bounds, "_STAGE_UNITS", 1),
-        patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1),
-        patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _LEAST_WEIGHED=0),
-        patch.object(layering, "_SMALL_GROUP", 1),
-    ):
+    with as_if_large():
         staged = ic.cluster(source, method="exact")
+    with as_if_large(), guessing():
+        guessed = ic.cluster(source, method="exact")
     tree = ic.cluster(source, method="exact")
-    for found in (tree, staged):
+    for found in (tree, staged, guessed):
         np.testing.assert_allclose(oracles.tree_levels(found), expected, rtol=1e-9, atol=atol)
     assert ic.mmi(source) == pytest.approx(float(mmi[tuple(range(n))]), rel=1e-9, abs=atol)
 

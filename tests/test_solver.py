@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.cpu import CpuBackend
-from gpu_infoclust.solver import wolfe
+from gpu_infoclust.solver import guesses, wolfe
 from gpu_infoclust.solver.corral import Corral
 
 from . import oracles
+from .forcing import as_if_large, guessing
 
 
 @given(st.integers(1, 8), st.integers(0, 2**32), st.sampled_from([1e-6, 1.0, 1e6]))
@@ -46,7 +47,7 @@ def test_corral_finds_the_nearest_point_of_a_hull():
 
 def test_a_layer_that_cannot_be_certified_is_an_error_with_the_gap(monkeypatch):
     monkeypatch.setattr(wolfe.Wolfe, "stalled", property(lambda run: run.iterations > 1))
-    with pytest.raises(ic.CertificationError, match=r"the gap is \d.* bits"):
+    with as_if_large(), pytest.raises(ic.CertificationError, match=r"the gap is \d.* bits"):
         ic.cluster(ic.Gaussian.from_covariance(1 + np.eye(9)))
 
 
@@ -79,6 +80,31 @@ def test_each_cluster_of_a_large_source_is_its_own_hierarchy_root(seed):
     clusters = ic.cluster(source, method="exact").clusters
     for cluster in clusters[::25]:
         assert ic.mmi(source, cluster.members) == pytest.approx(cluster.level, rel=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
+def test_guesses_leave_the_hierarchy_as_it_is(monkeypatch):
+    """Guessing well under a group's level gives large regions, with other guesses inside them."""
+    contract, regions, sizes = guesses.Guesses.contract, guesses.Guesses.regions, []
+
+    def hasty(self, units, pairs, level):
+        contract(self, units, pairs, (1.0, 0.9, 0.5)[seed % 3] * level)
+
+    def measured(self):
+        found = regions(self)
+        sizes.extend(map(len, found[0]))
+        return found
+
+    monkeypatch.setattr(guesses.Guesses, "contract", hasty)
+    monkeypatch.setattr(guesses.Guesses, "regions", measured)
+    for seed in range(24):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(60, 12))[:, rng.integers(12, size=30)] + rng.normal(size=(60, 30))
+        proven = ic.cluster(ic.Gaussian(X), method="exact")
+        with as_if_large(), guessing():
+            oracles.assert_same_hierarchy(ic.cluster(ic.Gaussian(X), method="exact"), proven)
+    assert min(sizes) == 2
+    assert max(sizes) > 20
 
 
 def test_nested_subproblems_do_not_recurse():

@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import EPS, Codes, Floats, Ints, bounds_of
 from ..minor import Minor
+from ..progress import Progress
 
 
 class Profiles(NamedTuple):
@@ -53,20 +53,25 @@ class Oracle(ABC):
     def minor(self, variables: Ints) -> Minor:
         """The source on these variables, given nothing."""
 
-    @abstractmethod
     def partners(
-        self,
-        queries: Ints,
-        count: int,
-        groups: Ints,
-        ranks: Ints,
-        progress: Callable[[float], None],
+        self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
     ) -> tuple[Ints, Floats]:
         """Each query's `count` partners of most mutual information, best first, and how much.
 
         Partners come from groups other than the query's own and -1. Ties go to the lower rank.
         A list that runs out is filled with -1 and -inf.
         """
+        best, scores = self._best_scores(queries, count, groups, ranks, progress)
+        return best, np.where(best < 0, -np.inf, self._information(np.maximum(scores, 0.0)))
+
+    @abstractmethod
+    def _best_scores(
+        self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
+    ) -> tuple[Ints, Floats]:
+        """`partners`, with scores that `_information` turns into bits."""
+
+    def _information(self, scores: Floats) -> Floats:
+        return scores
 
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
         """The same chains, given as positions, within each row of `sets`: a row of terms each."""
@@ -80,7 +85,7 @@ class Oracle(ABC):
         given = self.chains(pairs, np.arange(0, len(pairs) + 1, 2))[1::2].reshape(len(rows), -1)
         return np.maximum(np.nan_to_num(alone - given, nan=np.inf), 0.0)
 
-    def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
+    def best_pairs(self, ranks: Ints, progress: Progress) -> Ints:
         """For each variable, the two others that together tell the most about it. Discrete only."""
         raise TypeError(f"{type(self).__name__} has no search for triples")
 

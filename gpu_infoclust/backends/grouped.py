@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints, take_lists
+from ..arrays import Floats, Ints, list_sums, take_lists
 from ..minor import Minor
 from . import Oracle
 from .cpu.oracle import CpuOracle
@@ -22,8 +22,7 @@ class GroupedOracle(CpuOracle):
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         columns, limits = self.expand(variables)
-        terms = self.inner.chains(columns, limits[bounds])
-        return np.add.reduceat(terms, limits[:-1]) if len(terms) else terms
+        return list_sums(self.inner.chains(columns, limits[bounds]), limits)
 
     def minor(self, variables: Ints) -> Minor:
         columns, limits = self.expand(variables)

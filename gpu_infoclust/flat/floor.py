@@ -1,7 +1,6 @@
 """The noise floor: the level that chance reaches when each variable's samples are shuffled."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from ..arrays import Floats, Ints, groups_of
 from ..backends import Backend
 from ..covariates import residuals
 from ..plan import Plan, carry_out, repeat_plan
+from ..progress import Progress
 from ..table import Table
 from ..tree import Tree
 from .scale import Scale
@@ -50,7 +50,7 @@ def seeds(tree: Tree, min_size: int) -> Ints:
 
 def find_floor(
     table: Table, profiles: Floats, settings: dict[str, Any], scale: Scale, min_size: int,
-    backend: Backend, seed: int, progress: Callable[[float], None],
+    backend: Backend, seed: int, progress: Progress,
 ) -> Floor:  # fmt: skip
     """Shuffle, find the highest chance levels, and extend their tail to a rare height."""
     kurtoses = np.round(np.einsum("ij,ij->i", profiles**2, profiles**2) * profiles.shape[1], 9)

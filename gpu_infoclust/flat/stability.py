@@ -3,7 +3,6 @@
 Samples are drawn without replacement, as the repeats of a bootstrap would add dependence.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..arrays import Floats, Ints
 from ..backends.choice import choose_backend
 from ..errors import InputError
 from ..plan import carry_out, repeat_plan
+from ..progress import Progress
 from ..table import Table
 from .rule import Rule, profiles_of
 from .scale import Scale
@@ -22,7 +22,7 @@ _KEPT_SHARE = 0.8
 
 def support(
     table: Table, settings: dict[str, Any], rule: Rule, labels: Ints, replicates: int,
-    seed: int, workers: int | None, backend: str, progress: Callable[[float], None],
+    seed: int, workers: int | None, backend: str, progress: Progress,
 ) -> Floats:  # fmt: skip
     """Each module's mean, over the replicates, of its best Jaccard index with one of theirs."""
     from joblib import Parallel, delayed

@@ -1,13 +1,13 @@
 """The exact method: what has to happen around the solver."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from .. import memory
 from ..arrays import Ints, groups_of
 from ..backends import Oracle
+from ..progress import Progress
 from ..solver.psp import principal_sequence
 from ..solver.units import Merge
 from ..sources.base import Source
@@ -23,7 +23,7 @@ def require_memory(source: Source, count: int) -> None:
 
 
 def exact_merges(
-    source: Source, oracle: Oracle, variables: Ints, progress: Callable[[float], None] | None = None
+    source: Source, oracle: Oracle, variables: Ints, progress: Progress | None = None
 ) -> list[Merge]:
     """The merges among some variables, given as positions in `variables`."""
     copies = groups_of(source._originals()[variables])

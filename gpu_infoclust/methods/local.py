@@ -3,7 +3,6 @@
 Overlapping sets obey ``I(A u B) >= min(I(A), I(B))``, so every joined level is a lower bound.
 """
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -11,29 +10,28 @@ import numpy as np
 from ..arrays import Floats, Ints, flatten
 from ..backends import Oracle
 from ..jit import kernel
-from ..solver.layering import RELATIVE_TOLERANCE
-from ..solver.units import Merge
+from ..progress import Progress
+from ..solver.layering import tolerance_at
 from ..sources.base import Source
 from ..threads import slices
 from .exact import exact_merges
+from .links import Links
 
 # Up to this size, a table of all subsets' entropies is cheaper than the solver.
 MOST_ENUMERATED = 11
 _TERMS_A_BATCH = 2**20
 
 
-def neighbourhood_merges(
-    source: Source, oracle: Oracle, sets: Ints, progress: Callable[[float], None]
-) -> list[Merge]:
+def neighbourhood_links(source: Source, oracle: Oracle, sets: Ints, progress: Progress) -> Links:
     """The clusters of each row of `sets`, taken alone, in no particular order."""
     sets, size = np.unique(np.sort(sets, axis=1), axis=0), sets.shape[1]
-    merges: list[Merge] = []
+    found = []
     if size > MOST_ENUMERATED:
         for done, variables in enumerate(sets, 1):
-            for merge in exact_merges(source, oracle, variables):
-                merges.append(merge._replace(variables=variables[merge.variables].tolist()))
+            links = Links.of(exact_merges(source, oracle, variables))
+            found.append(links._replace(pairs=variables[links.pairs]))
             progress(done / len(sets))
-        return merges
+        return Links.together(found)
 
     pattern, bounds = _covering_chains(size)
     for part in slices(len(sets), _TERMS_A_BATCH // len(pattern)):
@@ -41,12 +39,9 @@ def neighbourhood_merges(
         noise = source._rounding(sets[part], terms)
         pairs, levels = _agglomerate(terms, pattern, bounds, size)
         variables = np.take_along_axis(sets[part, :, None], pairs, axis=1).reshape(-1, 2)
-        tolerances = RELATIVE_TOLERANCE * np.abs(levels) + noise[:, None]
-        merges += map(
-            Merge, variables.tolist(), levels.ravel().tolist(), tolerances.ravel().tolist()
-        )
+        found.append(Links(variables, levels.ravel(), tolerance_at(levels, noise[:, None]).ravel()))
         progress(part.stop / len(sets))
-    return merges
+    return Links.together(found)
 
 
 @cache

@@ -8,12 +8,13 @@ import numpy as np
 from .. import memory
 from ..backends import Backend
 from ..progress import progress_bar
-from ..solver.layering import RELATIVE_TOLERANCE
+from ..solver.layering import RELATIVE_TOLERANCE, tolerance_at
 from ..solver.units import Merge
 from ..sources.base import Source
 from ..tree import Tree, build_tree
 from .exact import exact_merges, require_memory
-from .local import MOST_ENUMERATED, neighbourhood_merges
+from .links import Links
+from .local import MOST_ENUMERATED, neighbourhood_links
 from .spanning import Edge, find_partners, spanning_tree
 
 
@@ -82,9 +83,9 @@ def _local_merges(
         partners = find_partners(oracle, variables, ranks, 1 if whole else size - 1, report)
     with progress_bar("Spanning tree", show=show) as report:
         found = spanning_tree(oracle, variables, ranks, partners, report)
-    noise = source._pair_rounding(np.array([e[:2] for e in found]), np.array([e[2] for e in found]))
-    for (u, v, level), error in zip(found, noise.tolist(), strict=True):
-        merges.append(Merge([u, v], level, RELATIVE_TOLERANCE * level + error))
+    pairs, levels = np.array([edge[:2] for edge in found]), np.array([edge[2] for edge in found])
+    tolerances = tolerance_at(levels, source._pair_rounding(pairs, levels))
+    links = [Links.of(merges), Links(pairs, levels, tolerances)]
 
     if whole:
         with progress_bar("Merging", show=show) as report:
@@ -92,10 +93,9 @@ def _local_merges(
     if size > 2:
         sets = np.column_stack((variables, partners.variables[variables, : size - 1]))
         with progress_bar("Neighbourhoods", show=show) as report:
-            merges += neighbourhood_merges(source, oracle, sets, report)
+            links.append(neighbourhood_links(source, oracle, sets, report))
     if method.triples and len(variables) > 2:
         with progress_bar("Triples", show=show) as report:
             sets = np.column_stack((variables, oracle.best_pairs(ranks, report)))
-            merges += neighbourhood_merges(source, oracle, sets, lambda done: None)
-    merges.sort(key=lambda merge: -merge.level)
-    return merges, (*edges, *found)
+            links.append(neighbourhood_links(source, oracle, sets, lambda done: None))
+    return Links.together(links).merges(len(ranks)), (*edges, *found)

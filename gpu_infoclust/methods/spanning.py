@@ -1,13 +1,13 @@
 """The Chow-Liu tree: the spanning tree of the most mutual information, in linear memory."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..backends import Oracle
-from ..tree import DisjointSets
+from ..progress import Progress
+from .links import join
 
 Edge = tuple[int, int, float]
 
@@ -23,7 +23,7 @@ class Partners(NamedTuple):
 
 
 def find_partners(
-    oracle: Oracle, variables: Ints, ranks: Ints, least: int, progress: Callable[[float], None]
+    oracle: Oracle, variables: Ints, ranks: Ints, least: int, progress: Progress
 ) -> Partners:
     """At least `least` partners for each of the variables, from among the variables."""
     n, count = len(ranks), min(max(least, _LIST_LENGTH), len(variables) - 1)
@@ -39,7 +39,7 @@ def spanning_tree(
     variables: Ints,
     ranks: Ints,
     partners: Partners,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> list[Edge]:
     """Boruvka's algorithm: every component takes its best edge out, until one is left.
 
@@ -47,10 +47,10 @@ def spanning_tree(
     the list is better than the best edge out that the component's other lists know of.
     """
     lists = Partners(partners.variables.copy(), partners.information.copy())
-    sets, groups = DisjointSets(len(ranks)), np.full(len(ranks), -1)
+    component, groups = np.arange(len(ranks)), np.full(len(ranks), -1)
     edges: list[Edge] = []
     while len(edges) < len(variables) - 1:
-        groups[variables] = own = np.array([sets.find(v) for v in variables.tolist()])
+        groups[variables] = own = component[variables]
         others, information = _best_out(lists, variables, groups)
         best = np.full(len(ranks), -np.inf)
         np.maximum.at(best, own, information)
@@ -67,13 +67,12 @@ def spanning_tree(
                 lambda _: progress(len(edges) / len(variables)),
             )
             continue
-        for i in np.flatnonzero(~waiting & (information == best[own])).tolist():
-            u, v = int(variables[i]), int(others[i])
-            # One edge a component: with ties, a second could close a cycle through a better one.
-            if best[own[i]] > -np.inf and sets.find(u) != sets.find(v):
-                sets.link[sets.find(u)] = sets.find(v)
-                edges.append((min(u, v), max(u, v), float(information[i])))
-            best[own[i]] = -np.inf
+        chosen = np.flatnonzero(~waiting & (information == best[own]) & (information > -np.inf))
+        # One edge a component: with ties, a second could close a cycle through a better one.
+        chosen = np.sort(chosen[np.unique(own[chosen], return_index=True)[1]])
+        pairs = np.sort(np.column_stack((variables[chosen], others[chosen])), axis=1)
+        new = join(component, pairs)
+        edges.extend(zip(*pairs[new].T.tolist(), information[chosen[new]].tolist(), strict=True))
     return sorted(edges, key=lambda edge: (-edge[2], edge[:2]))
 
 
@@ -97,7 +96,7 @@ def _scan(
     groups: Ints,
     ranks: Ints,
     lists: Partners,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> None:
     count = lists.variables.shape[1]
     found = oracle.partners(queries, count, groups, ranks, progress)

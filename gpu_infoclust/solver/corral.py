@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Ints, dot
-from ..jit import kernel
+from ..jit import inlined, kernel
 
 # A vertex this close to the corral's affine hull, relative to its length, adds only rounding error.
 _DEPENDENT = 1e-14
@@ -34,8 +34,8 @@ class Corral:
 
     def add(self, vertex: Floats) -> bool:
         """Run one major cycle. False if rounding left the vertex no way to improve the point."""
-        if not self._count:  # Entries far from 1 would drown the leading 1, or be drowned by it.
-            self._scale = 1.0 / (np.abs(vertex[: self._size]).max() or 1.0)
+        if not self._count:
+            self._scale = scale_of(vertex[: self._size])
         if self._count == len(self._weights):
             self._grow()
         self._count, improved = major_cycle(
@@ -61,12 +61,21 @@ def _enlarged(matrix: Floats, rows: int, columns: int) -> Floats:
 
 
 @kernel
+def scale_of(vertex: Floats) -> float:
+    """Entries far from 1 would drown the leading 1, or be drowned by it."""
+    largest = 0.0
+    for value in vertex:
+        largest = max(largest, abs(value))
+    return 1.0 / largest if largest else 1.0
+
+
+@kernel
 def _add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@kernel
+@inlined
 def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: Floats) -> bool:
     """Extend the factorisation by Gram-Schmidt. Row j of `triangle` is column j of R."""
     new = basis[count]
@@ -92,7 +101,7 @@ def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: F
     return True
 
 
-@kernel
+@inlined
 def _remove(gone: int, count: int, basis: Floats, triangle: Floats) -> None:
     """Delete a column, and restore the triangle by Givens rotations."""
     cosines, sines = np.empty(count), np.empty(count)
@@ -112,7 +121,7 @@ def _remove(gone: int, count: int, basis: Floats, triangle: Floats) -> None:
             upper[i], lower[i] = cosine * a + sine * b, cosine * b - sine * a
 
 
-@kernel
+@inlined
 def _affine_minimiser(count: int, basis: Floats, triangle: Floats) -> Floats:
     """Its weights are proportional to the least-squares fit of (1, 0, ..., 0) by the columns."""
     weights = np.empty(count)

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import CertificationError
 from ..jit import kernel
-from ..minor import Chain, Groups, Minor
+from ..minor import Chain, FlowMinor, Groups, Minor
 from .trial import Trial, decide
 
 RELATIVE_TOLERANCE = 1e-10
@@ -51,8 +51,8 @@ class Layering:
         # Both are indexed by position: whether a group starts there, and whether it is certified.
         self._starts, self._certified = np.ones((2, minor.size), np.bool_)
         self._open: dict[tuple[int, int], Trial] = {}
-        if minor.balances and not known:  # Exact cuts never need undoing, so start at the top.
-            known = [(minor.size, False)]
+        if isinstance(minor, FlowMinor) and not known:
+            known = [(minor.size, False)]  # Exact cuts never need undoing, so start at the top.
         start = 0
         for size, certified in known:
             self._starts[start + 1 : start + size] = False
@@ -67,7 +67,9 @@ class Layering:
         order = self._order
         for number in range(100 + 20 * len(order)):
             chain = self._minor.chain(order)
-            bounds, levels, noise = self._pooled(chain, _SMALL_GROUP if number < _LOCAL_ROUNDS else 1)
+            bounds, levels, noise = self._pooled(
+                chain, _SMALL_GROUP if number < _LOCAL_ROUNDS else 1
+            )
             settled = self._open_trials(chain, bounds, levels, noise)
             decide(list(self._open.values()), patience, heartbeat)
             for (start, stop), trial in list(self._open.items()):

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..minor import Minor
+from ..progress import Progress
 from .bounds import peel, stages
 from .guesses import Guesses
 from .layering import Layer, Layering, tolerance_at
@@ -33,9 +34,7 @@ _WORTH_PEELING = _WORTH_GUESSING = 8
 _TRUST_IN_PAIRS = 1000
 
 
-def principal_sequence(
-    minor: Minor, progress: Callable[[float], None] | None = None
-) -> list[Merge]:
+def principal_sequence(minor: Minor, progress: Progress | None = None) -> list[Merge]:
     """Every cluster, as merges from the bottom up. Tied merges are left for the caller to join.
 
     `progress` is called often, with the share of the merging that is done.

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from ..arrays import Floats, Ints
 from ..errors import CertificationError
 from ..jit import kernel
-from ..minor import Minor
+from ..minor import FlowMinor, Minor
 from ..threads import in_parallel
 from .wolfe import Wolfe
 
@@ -45,8 +45,8 @@ class Trial:
         self.highest_load = math.inf
         """The largest load in the flattest base found so far."""
         self._asked, self._extra = tolerance, min(EXTRA_ITERATIONS, minor.size)
-        if balanced := minor.balance(level):
-            self.excess, self.order, self.cut = balanced
+        if isinstance(minor, FlowMinor):
+            self.excess, self.order, self.cut = minor.balance(level)
             self.beaten = self.excess > tolerance
             self.certified, self.done = not self.beaten, True
         else:

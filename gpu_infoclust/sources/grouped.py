@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, flatten, take_lists
+from ..arrays import Floats, Ints, flatten, list_sums, take_lists
 from ..backends import Backend, Oracle
 from ..backends.grouped import GroupedOracle
 from ..errors import InputError, counted
@@ -54,8 +54,7 @@ class Grouped(Source):
     def _chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
         assert isinstance(oracle, GroupedOracle)
         columns, limits = oracle.expand(variables)
-        terms = self._inner._chains(oracle.inner, columns, limits[bounds])
-        return np.add.reduceat(terms, limits[:-1]) if len(terms) else terms
+        return list_sums(self._inner._chains(oracle.inner, columns, limits[bounds]), limits)
 
     def _minor(self, oracle: Oracle, variables: Ints) -> Minor:
         assert isinstance(oracle, GroupedOracle)

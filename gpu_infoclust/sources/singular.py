@@ -20,12 +20,15 @@ class SingularError(InputError):
 
 def originals_of_profiles(profiles: Floats) -> Ints:
     """For each row, the first that is its copy or mirror image. Takes no n x n matrix."""
-    direction = np.random.default_rng(0).normal(size=profiles.shape[1])
-    # Copies have nearly the same shadow on any line, so only neighbours on it are compared.
-    shadow = np.abs(np.einsum("ij,j->i", profiles, direction / np.linalg.norm(direction)))
+    lines = np.random.default_rng(0).normal(size=(2, profiles.shape[1]))
+    lines /= np.linalg.norm(lines, axis=1, keepdims=True)
+    # Copies have nearly the same shadow on any line, so only neighbours on two are compared.
+    first, shadow = np.abs(np.einsum("ij,kj->ki", profiles, lines))
+    order, near_by = np.argsort(first), 2 * COPY**0.5
+    shadow[order] += 2 * np.cumsum(np.diff(first[order], prepend=0.0) > near_by)
     order = np.argsort(shadow, kind="stable")
-    order = order[profiles[order].any(axis=1)]
-    reach = np.searchsorted(shadow[order], shadow[order] + 2 * COPY**0.5, side="right")
+    order = order[np.count_nonzero(profiles, axis=1)[order] > 0]
+    reach = np.searchsorted(shadow[order], shadow[order] + near_by, side="right")
     originals, taken = np.arange(len(profiles)), np.zeros(len(profiles), np.bool_)
     for at in np.flatnonzero(reach > np.arange(len(order)) + 1):
         if not taken[order[at]]:

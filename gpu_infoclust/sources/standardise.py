@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import EPS, Bools, Floats
-from ..threads import slices
+from ..threads import in_parallel, slices
 
-_TILE_CELLS = 2**20
+_TILE_CELLS = 2**17
 
 
 def standardise(values: Floats, *, copula: bool = False) -> Floats:
@@ -14,7 +14,8 @@ def standardise(values: Floats, *, copula: bool = False) -> Floats:
     Returns variables x samples. A gap takes the variable's mean, and a constant becomes zeros.
     """
     profiles = np.empty(values.shape[::-1])
-    for part in slices(len(profiles), _TILE_CELLS // len(values)):
+
+    def fill(part: slice) -> None:
         rows = np.array(values[:, part].T, order="C")
         constant = is_constant(rows)
         if copula:
@@ -28,6 +29,8 @@ def standardise(values: Floats, *, copula: bool = False) -> Floats:
             rows -= seen * (rows.sum(axis=1, keepdims=True) / count)
         length = np.linalg.norm(rows, axis=1, keepdims=True)
         profiles[part] = rows / np.where(length > 0, length, 1.0)
+
+    in_parallel(fill, slices(len(profiles), _TILE_CELLS // len(values)))
     return profiles
 
 

@@ -12,7 +12,8 @@ from ...minor import Groups
 from ...threads import in_parallel
 from ..gaussian_minor import Algebra, Block
 from . import cholesky, panels, trials
-from .panels import BLOCK, HEIGHT, WIDTH
+from .panels import BLOCK
+from .tiles import HEIGHT, WIDTH
 
 # Under this many rows, waking a thread takes longer than its share of the work.
 _SHARED_ROWS = 2 * BLOCK

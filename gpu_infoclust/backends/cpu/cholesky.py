@@ -1,19 +1,17 @@
 """Gaussian kernels: the entropies that factors of gathered submatrices give."""
 
 import math
-from typing import cast
 
 import numpy as np
 
 from ...arrays import Floats, Ints, list_sums, take_lists
-from ...jit import kernel
+from ...jit import YES, inlined, kernel
 from . import panels
-from .panels import BLOCK, HEIGHT
+from .panels import BLOCK
+from .tiles import HEIGHT
 
 # Under this size, laying out panels costs more than the factorisation.
 _SMALL = 22
-# Numba would compile a kernel once more for a plain True passed to it.
-_YES = cast(bool, np.True_)
 
 
 @kernel
@@ -57,7 +55,7 @@ def chains(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
     return entropies
 
 
-@kernel
+@inlined
 def whole_chain(matrix: Floats) -> Floats:
     """Each row's entropy given the rows before it."""
     return chains(matrix, np.arange(len(matrix)), np.arange(2) * len(matrix))
@@ -80,6 +78,6 @@ def last_entropies(inverse_factor: Floats, bounds: Ints) -> Floats:
         if size == 1:
             entropies[unit] = -0.5 * math.log2(squares[start])
             continue
-        block = panels.small_gram(inverse_factor, _YES, start, start + size, bounds[-1])
+        block = panels.small_gram(inverse_factor, YES, start, start + size, bounds[-1])
         entropies[unit] = -whole_chain(block).sum()
     return entropies

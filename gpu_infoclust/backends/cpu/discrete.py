@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Codes, Floats, Ints
 from ...minor import Chain, Minor
+from ...progress import Progress
 from .. import discrete_noise
 from ..packed import MOST_CATEGORIES, fixed_point_terms
 from . import refinement
@@ -37,7 +38,7 @@ class DiscreteOracle(CpuOracle):
         entropies = self._entropies[variables]
         return DiscreteMinor(self._codes, self._weights, variables, entropies, self._whole)
 
-    def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
+    def best_pairs(self, ranks: Ints, progress: Progress) -> Ints:
         return self._packed.best_pairs(ranks, progress)
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import EPS, Floats, Ints, take_lists
 from ...jit import kernel
-from ...minor import Chain, Minor
+from ...minor import Chain, FlowMinor, Minor
 from .batches import in_pieces
 from .flow import relieve
 from .oracle import CpuOracle
@@ -45,13 +45,11 @@ class HypergraphOracle(CpuOracle):
         return np.ascontiguousarray(shared.toarray())
 
 
-class HypergraphMinor(Minor):
+class HypergraphMinor(FlowMinor):
     """Unit i touches ``edges[bounds[i]:bounds[i + 1]]``.
 
     `offsets` holds the weight of the edges between a unit and given variables alone.
     """
-
-    balances = True
 
     def __init__(self, edges: Ints, bounds: Ints, weights: Floats, first: Ints, offsets: Floats):
         self._edges, self._bounds, self._weights = edges, bounds, weights

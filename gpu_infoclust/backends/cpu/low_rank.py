@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from ...arrays import Floats, Ints, dot, list_sums, take_lists
-from ...jit import kernel
+from ...jit import ZERO, kernel
 from ...threads import in_parallel
 from ..gaussian_minor import Algebra, Block
 from . import cholesky
@@ -37,12 +37,13 @@ class LowRankAlgebra(Algebra):
     """A factor is just the matrix and its order of rows, since any minor is cheap to make."""
 
     def chains(self, block: Block) -> Floats:
-        return _chains(*block.matrix, block.rows, block.bounds)
+        own, loadings, sign = block.matrix
+        return _chains(own, loadings, sign, block.rows, block.bounds)
 
     def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
         def one(number: int) -> Floats:
-            matrix, *units = blocks[number]
-            rows, bounds = take_lists(*units, orders[number])
+            matrix, rows, bounds = blocks[number]
+            rows, bounds = take_lists(rows, bounds, orders[number])
             return list_sums(self.chains(Block(matrix, rows, bounds[[0, -1]])), bounds)
 
         return in_parallel(one, range(len(blocks)))
@@ -124,7 +125,7 @@ def _chains(own: Floats, loadings: Floats, sign: float, rows: Ints, bounds: Ints
                 for j in range(i + 1):
                     corner[i, j] = dot(reading, gains[j * width :])
                 corner[i, i] += own[rows[start + i]]
-            factorise_corner(corner, np.int64(0), terms[start : start + count])
+            factorise_corner(corner, ZERO, terms[start : start + count])
             for left in range(0, m, WIDTH):
                 solve((gains, left, width), (corner, 0, HEIGHT))
             for top in range(0, m, HEIGHT):

@@ -2,17 +2,17 @@
 
 import threading
 from abc import abstractmethod
-from collections.abc import Callable
 from itertools import combinations_with_replacement, product
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...jit import kernel
+from ...progress import Progress
 from ...threads import in_parallel, slices
 from .. import Oracle
 
-_TILE = 512
+_TILE, _RUN = 512, 32
 _TILES_A_REPORT = 64
 
 
@@ -25,16 +25,8 @@ class CpuOracle(Oracle):
     def _scores(self, rows: Ints, columns: slice) -> Floats:
         """A tile whose absolute values rise with the pairs' information."""
 
-    def _information(self, scores: Floats) -> Floats:
-        return scores
-
-    def partners(
-        self,
-        queries: Ints,
-        count: int,
-        groups: Ints,
-        ranks: Ints,
-        progress: Callable[[float], None],
+    def _best_scores(
+        self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
     ) -> tuple[Ints, Floats]:
         n = len(groups)
         # For most of the variables it is cheaper to do them all, as a tile then serves both sides.
@@ -65,9 +57,7 @@ class CpuOracle(Oracle):
                 map(scan, tiles[part])
             )
             progress(part.stop / len(tiles))
-        if mirrored:
-            best, scores = best[queries], scores[queries]
-        return best, np.where(best < 0, -np.inf, self._information(np.maximum(scores, 0.0)))
+        return (best[queries], scores[queries]) if mirrored else (best, scores)
 
 
 @kernel
@@ -76,26 +66,35 @@ def _keep_best(
     best: Ints, scores: Floats,
 ) -> None:  # fmt: skip
     """Offer the variables from `first` on to each row's sorted list; columns' if `flipped`."""
-    last = best.shape[1] - 1
     worst = np.empty(len(best))
     for i in range(len(best)):
-        worst[i] = scores[i, last]
+        worst[i] = scores[i, -1]
     for row in range(tile.shape[0]):
-        for column in range(tile.shape[1]):
-            score, i = abs(tile[row, column]), column if flipped else row
-            if score < worst[i]:
-                continue
-            other = first + (row if flipped else column)
-            if groups[other] < 0 or groups[other] == own[i]:
-                continue
-            at = last + 1
-            while at and (
-                score > scores[i, at - 1]
-                or (score == scores[i, at - 1] and ranks[other] < ranks[best[i, at - 1]])
-            ):
-                at -= 1
+        for left in range(0, tile.shape[1], _RUN):
+            count = min(_RUN, tile.shape[1] - left)
+            # Hardly any score is good enough, so a run is first tested whole, on SIMD lanes.
+            hits = 0
+            if flipped:
+                for j in range(count):
+                    hits += abs(tile[row, np.uint64(left + j)]) >= worst[np.uint64(left + j)]
+            else:
+                for j in range(count):
+                    hits += abs(tile[row, np.uint64(left + j)]) >= worst[row]
+            for column in range(left, left + count if hits else left):
+                score, i = abs(tile[row, column]), column if flipped else row
+                if score < worst[i]:
+                    continue
+                other = first + (row if flipped else column)
+                if groups[other] < 0 or groups[other] == own[i]:
+                    continue
+                at = last = best.shape[1]
+                while at and (
+                    score > scores[i, at - 1]
+                    or (score == scores[i, at - 1] and ranks[other] < ranks[best[i, at - 1]])
+                ):
+                    at -= 1
+                    if at < last - 1:
+                        best[i, at + 1], scores[i, at + 1] = best[i, at], scores[i, at]
                 if at < last:
-                    best[i, at + 1], scores[i, at + 1] = best[i, at], scores[i, at]
-            if at <= last:
-                best[i, at], scores[i, at] = other, score
-                worst[i] = scores[i, last]
+                    best[i, at], scores[i, at] = other, score
+                    worst[i] = scores[i, -1]

@@ -1,10 +1,9 @@
 """Driving the popcount kernels."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints
+from ...progress import Progress
 from ...threads import in_parallel, slices, thread_count
 from ..packed import pack
 from . import popcount
@@ -25,7 +24,7 @@ class PackedColumns:
         sums -= self._singles[columns]
         return sums.astype(np.float64) * self._unit
 
-    def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
+    def best_pairs(self, ranks: Ints, progress: Progress) -> Ints:
         """For each variable, the two others that together tell the most about it."""
         n, workers = len(ranks), thread_count()
         paired = popcount.pair_sums(*self._arrays, np.arange(n), 0, n)

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import kernel
+from ...jit import inlined, kernel
 from .tiles import HEIGHT, WIDTH, solve, subtract_product
 
 # A multiple of any tile's sides. Three such squares fit in the second-level cache.
@@ -39,7 +39,8 @@ def empty(rows: int, columns: int) -> Floats:
 
 @kernel
 def _at(panels: Floats, row: int, column: int) -> int:
-    return (column // WIDTH * panels.shape[1] + row) * WIDTH + column % WIDTH
+    height: int = panels.shape[1]
+    return (column // WIDTH * height + row) * WIDTH + column % WIDTH
 
 
 @kernel
@@ -74,7 +75,7 @@ def factorise_corner(corners: Floats, top: int, diagonal: Floats) -> None:
         corners[top + i, i] = 1.0 / diagonal[top + i]
 
 
-@kernel
+@inlined
 def _factorise_square(
     panels: Floats, corners: Floats, diagonal: Floats, at: int, part: int
 ) -> None:
@@ -107,10 +108,8 @@ def factorise(panels: Floats, corners: Floats, diagonal: Floats, at: int, part: 
     The caller goes down from ``at = -BLOCK``, through all parts to the right of each. The square
     on the diagonal, which they all need, is made one step ahead. It stops with `diagonal`.
     """
-    if at >= 0:
-        _factorise_square(panels, corners, diagonal, at, part)
-    if part == at + BLOCK:
-        _factorise_square(panels, corners, diagonal, part, part)
+    for row in range(max(at, 0), at + (2 if part == at + BLOCK else 1) * BLOCK, BLOCK):
+        _factorise_square(panels, corners, diagonal, row, part)
 
 
 @kernel
@@ -163,10 +162,12 @@ def gram(
                         value = tile[np.uint64(i - top), np.uint64(j - left)]
                         if len(rows):
                             value += matrix[np.uint64(rows[down]), np.uint64(rows[across])]
-                        product[down, across] = product[across, down] = value if len(rows) else -value
+                        else:
+                            value = -value
+                        product[down, across] = product[across, down] = value
 
 
-@kernel
+@inlined
 def small_gram(triangle: Floats, lower: bool, low: int, high: int, last: int) -> Floats:
     """All parts of `gram` for ``triangle[low:last, low:high]``, on one thread."""
     product, none = np.empty((high - low, high - low)), np.empty(0, np.int64)

@@ -10,7 +10,8 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from ...jit import instructions
 
 
 def _shape() -> tuple[int, int, int]:
@@ -73,7 +74,7 @@ def _less_multiple(builder: Any, row: list[Any], factor: Any, other: list[Any]) 
     ]
 
 
-@intrinsic
+@instructions
 def subtract_product(typing: Any, tile: Any, left: Any, right: Any, depth: Any) -> Any:
     """``tile -= left[:depth, :HEIGHT].T @ right[:depth, :WIDTH]``."""
 
@@ -97,7 +98,7 @@ def subtract_product(typing: Any, tile: Any, left: Any, right: Any, depth: Any) 
     return types.void(tile, left, right, types.int64), emit
 
 
-@intrinsic
+@instructions
 def solve(typing: Any, tile: Any, triangle: Any) -> Any:
     """``tile = inverse(L) @ tile``, for a lower triangle given with its diagonal inverted."""
 

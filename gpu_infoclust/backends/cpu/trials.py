@@ -4,14 +4,12 @@ A round of the layering has dozens. Driven from Python, they would spend most of
 holding the GIL.
 """
 
-from typing import cast
-
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import kernel
+from ...jit import NO, ZERO, inlined, kernel
 from ...minor import Groups
-from ...solver.corral import major_cycle
+from ...solver.corral import major_cycle, scale_of
 from ...solver.trial import EXTRA_ITERATIONS, judge
 from ...solver.wolfe import negative_part, read_chain
 from ...threads import in_parallel, thread_count
@@ -21,7 +19,6 @@ _MOST_ROWS = 200
 # A trial that needs more arithmetic than this is left to the general one, which has better norms.
 _MOST_WORK = 5e7
 _THREAD_WORK = 2e6
-_NO = cast(bool, np.False_)  # Numba would compile a kernel once more for a plain False.
 
 
 def settle(factor: Floats, bounds: Ints, entropies: Floats, groups: Groups) -> tuple[Ints, Ints]:
@@ -48,7 +45,7 @@ def _settle(
     for group in chosen:
         start, stop = starts[group], stops[group]
         low, high = bounds[start], bounds[stop]
-        matrix = panels.small_gram(factor, _NO, low, high, high)
+        matrix = panels.small_gram(factor, NO, low, high, high)
         verdicts[group], best = _trial(
             matrix, bounds[start : stop + 1] - low, entropies[start:stop],
             levels[group], tolerances[group],
@@ -57,7 +54,7 @@ def _settle(
             order[start + i] = start + best[i]
 
 
-@kernel
+@inlined
 def _trial(
     matrix: Floats, bounds: Ints, entropies: Floats, level: float, asked: float
 ) -> tuple[int, Ints]:
@@ -68,7 +65,7 @@ def _trial(
     triangle, weights = np.empty((size + 2, size + 2)), np.empty(size + 2)
     vertex, base = np.empty(size), np.empty(size)
     upper, lower, first_total, drift, scale = 0.0, -np.inf, 0.0, 0.0, 1.0
-    count, extra, beaten = np.int64(0), min(EXTRA_ITERATIONS, size), False
+    count, extra, beaten = ZERO, min(EXTRA_ITERATIONS, size), False
     patience = min(50 + 3 * size, 32 + int(3 * _MOST_WORK / len(rows) ** 3))
     for iteration in range(patience + extra):
         increments = cholesky.conditionals(matrix, rows, bounds, order)
@@ -78,7 +75,7 @@ def _trial(
         if least < upper:
             upper, best = least, order.copy()
         if not iteration:
-            first_total, scale = total, 1.0 / (np.abs(vertex).max() or 1.0)
+            first_total, scale = total, scale_of(vertex)
         drift = max(drift, abs(total - first_total))
         count, improved = major_cycle(
             vertex, scale, count, vertices, slots, basis, triangle, weights, base
@@ -94,7 +91,7 @@ def _trial(
     return -int(beaten), best
 
 
-@kernel
+@inlined
 def _sort(order: Ints, keys: Floats) -> None:
     """By insertion, as the last order is a good start."""
     for i in range(1, len(order)):

@@ -1,6 +1,5 @@
 """The discrete oracle on the GPU."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ...arrays import Codes, Floats, Ints
 from ...minor import Minor
+from ...progress import Progress
 from ...threads import slices
 from ..packed import MOST_CATEGORIES, pack
 from .columns import Columns, DiscreteMinor, Refiner
@@ -52,7 +52,7 @@ class DiscreteOracle(CudaOracle):
         nothing = self._columns.at(slice(0))
         return DiscreteMinor(self._refiner, self._columns.at(variables), entropies, nothing)
 
-    def best_pairs(self, ranks: Ints, progress: Callable[[float], None]) -> Ints:
+    def best_pairs(self, ranks: Ints, progress: Progress) -> Ints:
         device, bits, n = self._device, self._planes, len(ranks)
         tables = bits.terms, self._pairs(np.arange(n))[0], device.upload(ranks)
         pairs = np.empty((n, 2), np.int64)

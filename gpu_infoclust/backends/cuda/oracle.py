@@ -1,11 +1,11 @@
 """What the GPU's oracles share: picking partners from strips of scores that stay on the device."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...progress import Progress
 from .. import Oracle
 from .batches import fitting
 from .device import BLOCK, Device, DeviceArray
@@ -20,16 +20,8 @@ class CudaOracle(Oracle):
     def _scores(self, rows: Ints) -> DeviceArray:
         """A strip whose absolute values rise with the pairs' information."""
 
-    def _information(self, scores: Floats) -> Floats:
-        return scores
-
-    def partners(
-        self,
-        queries: Ints,
-        count: int,
-        groups: Ints,
-        ranks: Ints,
-        progress: Callable[[float], None],
+    def _best_scores(
+        self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
     ) -> tuple[Ints, Floats]:
         device, n = self._device, len(groups)
         best, scores = np.empty((len(queries), count), np.int64), np.empty((len(queries), count))
@@ -41,4 +33,4 @@ class CudaOracle(Oracle):
             device.launch("top_partners", len(rows), BLOCK if n > 1024 else 64, *arguments)
             best[part], scores[part] = map(device.download, found)
             progress(part.stop / len(queries))
-        return best, np.where(best < 0, -np.inf, self._information(np.maximum(scores, 0.0)))
+        return best, scores

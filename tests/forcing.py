@@ -1,0 +1,44 @@
+"""Makes the solver use on small sources, which brute force can check, what is meant for large."""
+
+from contextlib import contextmanager
+from itertools import combinations
+from unittest.mock import patch
+
+import numpy as np
+
+from gpu_infoclust.backends import gaussian_minor
+from gpu_infoclust.backends.cpu import trials
+from gpu_infoclust.minor import Minor
+from gpu_infoclust.solver import bounds, layering, psp, trial
+
+
+@contextmanager
+def as_if_large():
+    """Stages, peeling, rough bases, other norms, and chains from both ends."""
+    with (
+        patch.object(bounds, "_STAGE_UNITS", 1),
+        patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1, _LOOKAHEAD=1),
+        patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _LEAST_WEIGHED=0),
+        patch.object(layering, "_SMALL_GROUP", 1),
+        patch.multiple(gaussian_minor, _LEAST_INVERTED=2, _CALLS_BEFORE_INVERSE=2),
+        patch.object(trials, "_MOST_ROWS", 0),
+    ):
+        yield
+
+
+def _pairs(minor):
+    found = np.zeros((minor.size, minor.size))
+    for pair in combinations(range(minor.size), 2):
+        found[pair] = minor.select(np.array(pair)).loads(np.arange(2))[1]
+    return found
+
+
+@contextmanager
+def guessing():
+    """Every open trial is a reason to guess."""
+    with (
+        patch.object(psp, "_WORTH_GUESSING", 2),
+        patch.object(Minor, "pairs", _pairs),
+        patch.object(gaussian_minor.GaussianMinor, "pairs", _pairs),
+    ):
+        yield
