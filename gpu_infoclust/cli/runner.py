@@ -1,11 +1,15 @@
 """Running a command: plain messages instead of tracebacks, and a prompt answer to Ctrl-C."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
 import threading
 from concurrent.futures import Future, wait
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import Any, NoReturn
 
 import click
@@ -45,7 +49,7 @@ def _interruptibly(job: str, arguments: tuple[Any, ...]) -> Any:
 
     def work() -> None:
         try:
-            future.set_result(getattr(import_module(".jobs", __package__), job)(*arguments))
+            future.set_result(getattr(_jobs(), job)(*arguments))
         except BaseException as error:
             future.set_exception(error)
 
@@ -60,6 +64,18 @@ def _interruptibly(job: str, arguments: tuple[Any, ...]) -> Any:
                 worker.terminate()
         os._exit(130)  # An orderly exit would wait for the running kernels.
     return future.result()
+
+
+@cache
+def _jobs() -> ModuleType:
+    """Imports leave no garbage, and searching them for it would take a fifth of a short run."""
+    atexit.register(gc.freeze)
+    gc.disable()
+    try:
+        return import_module(".jobs", __package__)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -1,7 +1,8 @@
 """Eigengenes, and the adoption of loose variables by the cores that they follow."""
 
+import math
+
 import numpy as np
-from scipy.special import ndtr
 
 from ..arrays import Floats, Ints, groups_of
 from ..threads import slices
@@ -42,7 +43,9 @@ def adopt(profiles: Floats, labels: Ints, levels: Floats, own_levels: Floats, sc
         correlations = np.abs(profiles[loose[part]] @ leaders.T)
         best[part], heights[part] = correlations.argmax(axis=1), fisher(correlations.max(axis=1))
 
-    chances = 2 * len(levels) * ndtr(-heights * max(scale.samples - 3, 1) ** 0.5)
+    # Two-sided. Importing SciPy's erfc would take a tenth of a short run.
+    scores = heights * (max(scale.samples - 3, 1) / 2) ** 0.5
+    chances = len(levels) * np.array([math.erfc(score) for score in scores.tolist()])
     ranked = np.sort(chances)  # Benjamini and Hochberg's procedure.
     passing = ranked[ranked <= _FALSE_DISCOVERIES * np.arange(1, len(loose) + 1) / len(loose)]
     joins = chances <= passing.max(initial=-1.0)

@@ -8,7 +8,6 @@ level: their *region*. Regions are true clusters, and so can be solved alone.
 import copy
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Floats, Ints, groups_of
 from .units import Merge, Units
@@ -25,6 +24,8 @@ class Guesses:
 
     def contract(self, units: Ints, pairs: Floats, level: float) -> None:
         """Contract the units that pairs above the level connect."""
+        from scipy.sparse.csgraph import connected_components
+
         for group in groups_of(connected_components(pairs > level, directed=False)[1]):
             if len(group) > 1:
                 self._guessed.add(len(self._units.merges))

@@ -11,6 +11,7 @@ from ..arrays import EPS, Floats, Ints, flatten, list_sums
 from ..backends import Backend, Oracle
 from ..backends.choice import choose_backend
 from ..errors import InputError, counted, listing
+from ..jit import kernel
 from ..minor import Minor
 
 
@@ -41,9 +42,8 @@ class Source(ABC):
         return list_sums(terms, bounds)
 
     def _batch(self, lists: Iterable[Iterable[int]], backend: str) -> tuple[Floats, Ints]:
-        if _is_index_table(lists, len(self.names)):
-            table = np.asarray(lists, np.int64)
-            variables, bounds = table.flatten(), np.arange(len(table) + 1) * table.shape[1]
+        if (table := _index_table(lists, len(self.names))) is not None:
+            variables, bounds = table.ravel(), np.arange(len(table) + 1) * table.shape[1]
         else:
             variables, bounds = flatten([self._indices(each) for each in lists])
         oracle = self._oracle(self._backend(backend)[0])
@@ -119,13 +119,24 @@ def checked(source: object) -> Source:
     return source
 
 
-def _is_index_table(lists: object, count: int) -> bool:
-    """Whether this is a sound array of lists, which need not be checked one by one."""
+def _index_table(lists: object, count: int) -> Ints | None:
+    """A copy of an array of lists, if it is sound: then they need not be checked one by one."""
     if not isinstance(lists, np.ndarray) or lists.ndim != 2 or lists.dtype.kind not in "iu":
-        return False
-    rows = np.sort(lists, axis=1)
-    in_range = rows.size and rows[:, 0].min() >= 0 and rows[:, -1].max() < count
-    return bool(in_range and (rows[:, 1:] != rows[:, :-1]).all())
+        return None
+    table = np.array(lists, np.int64, order="C")
+    return table if table.size and _rows_are_sets(table, count) else None
+
+
+@kernel
+def _rows_are_sets(table: Ints, count: int) -> bool:
+    seen_in = np.full(count, -1)
+    for row in range(len(table)):
+        for column in range(table.shape[1]):
+            variable = table[row, column]
+            if not 0 <= variable < count or seen_in[variable] == row:
+                return False
+            seen_in[variable] = row
+    return True
 
 
 def _is_index(member: object, count: int) -> bool:

@@ -48,7 +48,8 @@ class Gaussian(Source):
     """
 
     _correlation: Profiles | Floats
-    _variances: Floats | None = None
+    _scales: Floats | None = None
+    """The entropy that each variable's variance adds."""
     _freedom: int
     _constant: Bools
 
@@ -102,7 +103,7 @@ class Gaussian(Source):
         self.names = table.names
         self._correlation, variances = split_covariance(table, power, shrinkage)
         self._constant = variances == 0
-        self._variances = np.where(self._constant, 1.0, variances)
+        self._scales = np.log2(np.where(self._constant, 1.0, variances)) / 2
         self._first = singular.originals_of_matrix(self._correlation)
         self._settings = {"model": "covariance", "power": power, "shrinkage": shrinkage}
         self._notices = table.notices + self._degenerate_notices()
@@ -155,7 +156,7 @@ class Gaussian(Source):
         if determined.any():
             for start, stop in pairwise(bounds):
                 terms[start:stop][np.logical_or.accumulate(determined[start:stop])] = -np.inf
-        return terms if self._variances is None else terms + np.log2(self._variances[variables]) / 2
+        return terms if self._scales is None else terms + self._scales[variables]
 
     def _minor(self, oracle: Oracle, variables: Ints) -> Minor:
         model = self._correlation

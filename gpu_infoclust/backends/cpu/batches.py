@@ -14,7 +14,8 @@ def in_pieces(
     chains: Callable[[Ints, Ints], Floats], variables: Ints, bounds: Ints, work: Floats
 ) -> Floats:
     """Call a kernel on runs of lists that each take some milliseconds, by each list's `work`."""
-    cuts = [0, *(np.flatnonzero(np.diff(np.cumsum(work) // _PIECE_WORK)) + 1), len(work)]
+    pieces = (np.cumsum(work) / _PIECE_WORK).astype(np.int64)
+    cuts = [0, *(np.flatnonzero(pieces[1:] > pieces[:-1]) + 1), len(work)]
 
     def piece(number: int) -> Floats:
         part = bounds[cuts[number] : cuts[number + 1] + 1]

@@ -26,7 +26,8 @@ class MatrixOracle(CpuOracle):
         self._matrix = correlation
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
-        work = (np.diff(bounds) + 10.0) ** 3
+        sizes = np.diff(bounds) + 10.0
+        work = sizes * sizes * sizes
         return in_pieces(partial(cholesky.chains, self._matrix), variables, bounds, work)
 
     def minor(self, variables: Ints) -> Minor:
