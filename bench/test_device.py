@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import gpu_infoclust as ic
+from gpu_infoclust.backends.cpu import trials
 from gpu_infoclust.backends.cpu.algebra import CpuAlgebra
 from gpu_infoclust.backends.cuda.algebra import CudaAlgebra
 from gpu_infoclust.solver.corral import Corral
@@ -14,9 +15,13 @@ from tests.cuda.fake_cupy import Machine, installed
 # The operations that the task needs, by the same formula on either side.
 FLOPS = {
     "chains": lambda block: (np.diff(block.bounds) ** 3.0).sum() / 3,
-    "conditionals": lambda blocks, orders: sum(len(block.rows) ** 3 for block in blocks) / 3,
+    "conditionals": lambda blocks, orders: sum(
+        np.diff(block.bounds)[order].sum() ** 3 / 3
+        for block, order in zip(blocks, orders, strict=True)
+    ),
     "last_entropies": lambda block: 2 * len(block.rows) ** 3 / 3,
     "factorise": lambda matrix, rows: len(rows) ** 3 / 3,
+    "inverse": lambda matrix, rows: len(rows) ** 3,
     "square": lambda factor, low, high: (high - low) ** 3,
     "schur": lambda matrix, r, g: len(g) ** 3 / 3 + len(r) * len(g) * (len(r) + len(g)),
     "couplings": lambda block: len(block.rows) ** 3,
@@ -46,6 +51,7 @@ def test_yeast(note, yeast, monkeypatch, method):
             count(owner, name, side, lambda _, *arguments, formula=formula: formula(*arguments))
     count(Corral, "add", "host", lambda corral, vertex: 16 * corral._count * len(vertex))
     monkeypatch.setattr("gpu_infoclust.threads.thread_count", lambda: 1)
+    monkeypatch.setattr(trials, "_MOST_ROWS", 0)  # Compiled trials cannot be counted.
     with installed(Machine()) as machine:
         ic.cluster(yeast, method=method, backend="cuda")
     moved = f"{machine.moved['up'] / 1e6:.1f} MB up, {machine.moved['down'] / 1e6:.1f} MB down"

@@ -106,3 +106,14 @@ class FlowMinor(Minor):
 
         Also an order, and the length of its prefix that is the set with this excess.
         """
+
+
+class MonotoneMinor(Minor):
+    """A minor whose conditional entropies are never negative."""
+
+    entropies: Floats
+    """Each unit's, given nothing."""
+
+    @abstractmethod
+    def conditionals(self, orders: Ints) -> Floats:
+        """For each row of some units, each one's entropy given those before it."""

@@ -1,4 +1,5 @@
 import sys
+from collections import Counter
 
 import networkx as nx
 import numpy as np
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.cpu import CpuBackend
-from gpu_infoclust.solver import guesses, wolfe
+from gpu_infoclust.solver import filling, guesses, trial, wolfe
 from gpu_infoclust.solver.corral import Corral
 
 from . import oracles
@@ -105,6 +106,41 @@ def test_guesses_leave_the_hierarchy_as_it_is(monkeypatch):
             oracles.assert_same_hierarchy(ic.cluster(ic.Gaussian(X), method="exact"), proven)
     assert min(sizes) == 2
     assert max(sizes) > 20
+
+
+def test_a_filled_base_leaves_no_set_above_the_level(monkeypatch):
+    monkeypatch.setattr(filling, "_LEAST_UNITS", 2)
+    filled = Counter()
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        X = rng.integers(4, size=(10, 12))
+        X[:, 1 : 1 + seed % 3] = X[:, [2]]
+        whole = ic.Discrete(X, bins=None)
+        joint = whole.entropies(sets := [[0, *(1 + np.array(s))] for s in oracles.subsets(11)])
+        single = whole.entropies(np.arange(12)[:, None])
+        least = max((single[s].sum() - h) / (len(s) - 1) for s, h in zip(sets, joint, strict=True))
+        minor = whole._oracle(CpuBackend()).minor(np.arange(12))
+        minor = minor.condition(np.arange(1), np.arange(1, 12))
+        for factor in (0.9, 0.999, 1.02, 1.1):
+            filled[factor] += filling.fills(minor, factor * least, 1e-10)
+    assert filled[0.9] == filled[0.999] == 0 < filled[1.02] <= filled[1.1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
+def test_filling_agrees_with_wolfe(monkeypatch, seed):
+    X = oracles.planted(90, 24, seed)[0]
+    codes = X.argsort(axis=0).argsort(axis=0) // 8
+    codes[0, : 10 * seed] = 0  # Unequal entropies, and copies, give it more than one cluster.
+    codes[:, 90 - 3 * seed :] = codes[:, [40]]
+    source = ic.Discrete(codes, bins=None)
+    verdicts = []
+    with monkeypatch.context() as patch:
+        patch.setattr(trial, "fills", lambda *a: verdicts.append(filling.fills(*a)) or verdicts[-1])
+        tree = ic.cluster(source, method="exact")
+    assert any(verdicts)
+    monkeypatch.setattr(trial, "fills", lambda *a: False)
+    oracles.assert_same_hierarchy(tree, ic.cluster(source, method="exact"))
 
 
 def test_nested_subproblems_do_not_recurse():

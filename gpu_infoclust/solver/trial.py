@@ -10,8 +10,9 @@ from scipy.linalg import lapack
 from ..arrays import Floats, Ints
 from ..errors import CertificationError
 from ..jit import kernel
-from ..minor import FlowMinor, Minor
+from ..minor import FlowMinor, Minor, MonotoneMinor
 from ..threads import in_parallel
+from .filling import fills
 from .wolfe import Wolfe
 
 # Running on after the first violated set sorts the units better, which saves whole rounds.
@@ -46,9 +47,11 @@ class Trial:
         """The largest load in the flattest base found so far."""
         self._asked, self._extra = tolerance, min(EXTRA_ITERATIONS, minor.size)
         if isinstance(minor, FlowMinor):
-            self.excess, self.order, self.cut = minor.balance(level)
-            self.beaten = self.excess > tolerance
+            excess, self.order, self.cut = minor.balance(level)
+            self.beaten = excess > tolerance
             self.certified, self.done = not self.beaten, True
+        elif isinstance(minor, MonotoneMinor) and fills(minor, level, tolerance):
+            self.certified = self.done = True
         else:
             self.run = Wolfe(
                 minor.size, thrifty=self.minor.work > max(_THRIFT * minor.size**3, _THREAD_WORK)
@@ -62,7 +65,7 @@ class Trial:
         """Take the loads along ``run.order``."""
         run = self.run
         run.advance(self.level - loads)
-        self.excess, self.order = -run.lower, run.best_order
+        self.order = run.best_order
         self.highest_load = min(self.highest_load, self.level - float(run.base.min()))
         self.tolerance = self._asked + 4 * run.drift
         self.beaten, self.certified, closed = judge(run.upper, run.lower, self.tolerance)

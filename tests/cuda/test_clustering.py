@@ -14,6 +14,7 @@ from gpu_infoclust.files.options import ReadOptions
 from gpu_infoclust.files.tables import load_table
 
 from .. import oracles
+from ..forcing import as_if_large
 from .fake_cupy import Machine, installed
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
@@ -43,6 +44,13 @@ def test_hierarchies_equal_the_cpu(cuda, model, method):
     chains = "discrete_chains" if isinstance(source, ic.Discrete) else "gaussian_chains"
     needed = {"exact": {chains}, "tree": {"top_partners"}, "local": {chains, "top_partners"}}
     assert needed[method] <= cuda.launched.keys()
+
+
+def test_the_short_cuts_for_large_sources(cuda):
+    with as_if_large():
+        same_on_both(X[:, :18], method="exact")
+    same_on_both(ic.Discrete(oracles.planted(36, 12)[0], bins=3), method="exact")
+    assert cuda.launched["discrete_chains"] >= 35  # Saturated, so it was filled.
 
 
 def test_triples_large_neighbourhoods_and_modules(cuda):

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints
-from ...minor import Chain, Minor
+from ...minor import Chain, Minor, MonotoneMinor
 from ...progress import Progress
 from .. import discrete_noise
 from ..packed import MOST_CATEGORIES, fixed_point_terms
@@ -64,25 +64,30 @@ class DiscreteOracle(CpuOracle):
         return np.maximum(self._entropies[columns] - tile, 0.0)
 
 
-class DiscreteMinor(Minor):
+class DiscreteMinor(MonotoneMinor):
     """Unit i is row ``rows[i]`` of the codes, so a large cluster costs no more than a variable."""
 
     def __init__(self, codes: Codes, weights: Floats, rows: Ints, entropies: Floats, given: Cells):
         self._codes, self._weights, self._rows = codes, weights, rows
-        self._entropies, self._given = entropies, given
+        self.entropies, self._given = entropies, given
         self.size = len(rows)
         self.work = 50.0 * len(given.samples) * min(self.size, 20)
 
     def loads(self, order: Ints) -> Floats:
-        return self._entropies[order] - self._refine(self._given, order)[0]
+        return self.entropies[order] - self._refine(self._given, order)[0]
 
     def chain(self, order: Ints) -> Chain:
-        noise = discrete_noise(self._entropies[order], len(self._weights))
+        noise = discrete_noise(self.entropies[order], len(self._weights))
         return Chain(self.loads(order), noise, lambda a, b: self.condition(order[:a], order[a:b]))
+
+    def conditionals(self, orders: Ints) -> Floats:
+        columns, bounds = self._rows[orders].ravel(), np.arange(len(orders) + 1) * orders.shape[1]
+        terms = refinement.chains(self._codes, self._weights, *self._given, columns, bounds)
+        return terms.reshape(orders.shape)
 
     def shared(self) -> Floats:
         # Each half is refined by the other, so every unit comes last in O(n log n) columns.
-        shared = self._entropies.copy()
+        shared = self.entropies.copy()
         stack = [(np.arange(self.size), self._given)]
         while stack:
             units, cells = stack.pop()
@@ -96,7 +101,7 @@ class DiscreteMinor(Minor):
 
     def regroup(self, units: Ints, bounds: Ints) -> Minor:
         codes, firsts = self._codes, units[bounds[:-1]]
-        rows, entropies = self._rows[firsts], self._entropies[firsts]
+        rows, entropies = self._rows[firsts], self.entropies[firsts]
         if len(units) > len(firsts):
             codes, rows, count = codes[rows], np.arange(len(rows)), len(self._weights)
             for unit in np.flatnonzero(np.diff(bounds) > 1):
@@ -107,7 +112,7 @@ class DiscreteMinor(Minor):
 
     def condition(self, given: Ints, kept: Ints) -> Minor:
         cells = self._refine(self._given, given)[1]
-        rows, entropies = self._rows[kept], self._entropies[kept]
+        rows, entropies = self._rows[kept], self.entropies[kept]
         return DiscreteMinor(self._codes, self._weights, rows, entropies, cells)
 
     def _refine(self, cells: Cells, units: Ints) -> tuple[Floats, Cells]:

@@ -79,10 +79,9 @@ class CudaAlgebra(Algebra):
 
     def last_entropies(self, block: Block) -> Floats:
         device, (matrix, rows, bounds), n = self._device, block, len(block.rows)
-        factor = device.cholesky(self.gather(matrix, rows, rows))
-        if factor is None:
+        if (inverse := self._inverse_factor(matrix, rows)) is None:
             return np.full(len(bounds) - 1, np.nan)
-        inverse, squares = device.solve(factor, device.identity(n)), device.empty(n, np.float64)
+        squares = device.empty(n, np.float64)
         device.launch("column_squares", -(-n // 32), BLOCK, inverse, n, squares)
         entropies: Floats = -0.5 * np.log2(device.download(squares)[bounds[:-1]])
         if len(merged := np.flatnonzero(np.diff(bounds) > 1)):
@@ -103,9 +102,9 @@ class CudaAlgebra(Algebra):
         return self._device.product(part, part)
 
     def inverse(self, matrix: DeviceArray, rows: Ints) -> tuple[DeviceArray, float]:
-        device, n = self._device, len(rows)
-        columns = device.solve(self.factorise(matrix, rows)[0], device.identity(n)).T
-        inverse = device.product(columns, columns)
+        if (lower := self._inverse_factor(matrix, rows)) is None:
+            return None, np.nan
+        inverse = self._device.product(lower.T, lower.T)
         return inverse, float(self._diagonal(inverse).max())
 
     def schur(self, matrix: DeviceArray, rows: Ints, given: Ints) -> DeviceArray:
@@ -122,6 +121,11 @@ class CudaAlgebra(Algebra):
         if len(block.rows) < SMALLEST_ON_DEVICE:
             return CPU_ALGEBRA, self._on_host(block)
         return self, block
+
+    def _inverse_factor(self, matrix: DeviceArray, rows: Ints) -> DeviceArray:
+        device = self._device
+        factor = device.cholesky(self.gather(matrix, rows, rows))
+        return None if factor is None else device.solve(factor, device.identity(len(rows)))
 
     def _diagonal(self, matrix: DeviceArray) -> Floats:
         n = matrix.shape[0]

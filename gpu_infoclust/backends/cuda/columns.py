@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, bounds_of, flatten, list_sums
-from ...minor import Chain, Minor
+from ...minor import Chain, Minor, MonotoneMinor
 from ...threads import slices
 from .. import discrete_noise
 from .batches import fitting, lists_in
@@ -91,13 +91,13 @@ class Refiner:
         return terms, merged
 
 
-class DiscreteMinor(Minor):
+class DiscreteMinor(MonotoneMinor):
     """Each unit is one column, and so is all that is given."""
 
     lockstep = True
 
     def __init__(self, refiner: Refiner, units: Columns, entropies: Floats, given: Columns) -> None:
-        self._refiner, self._units, self._entropies, self._given = refiner, units, entropies, given
+        self._refiner, self._units, self.entropies, self._given = refiner, units, entropies, given
         self.size = len(entropies)
 
     def loads(self, order: Ints) -> Floats:
@@ -109,13 +109,21 @@ class DiscreteMinor(Minor):
         bounds = bounds_of([len(columns.spans) for columns in lists])
         terms = self._refiner.chains(joined(*lists), bounds)
         return [
-            minor._entropies[order] - terms[stop - len(order) : stop]
+            minor.entropies[order] - terms[stop - len(order) : stop]
             for (minor, order), stop in zip(pairs, bounds[1:], strict=True)
         ]
 
     def chain(self, order: Ints) -> Chain:
-        noise = discrete_noise(self._entropies[order], self._refiner.samples)
+        noise = discrete_noise(self.entropies[order], self._refiner.samples)
         return Chain(self.loads(order), noise, lambda a, b: self.condition(order[:a], order[a:b]))
+
+    def conditionals(self, orders: Ints) -> Floats:
+        known = joined(self._units, self._given)
+        given = np.tile(np.arange(self.size, len(known.spans)), (len(orders), 1))
+        table = np.hstack((given, orders))
+        bounds = np.arange(len(table) + 1) * table.shape[1]
+        terms = self._refiner.chains(known.at(table.ravel()), bounds)
+        return terms.reshape(table.shape)[:, given.shape[1] :]
 
     def shared(self) -> Floats:
         # With all outside a run of sqrt(n) units merged first, each comes last in a short chain.
@@ -131,11 +139,11 @@ class DiscreteMinor(Minor):
             ]
         )
         terms = self._refiner.chains(joined(self._units, outside).at(places), bounds)
-        return self._entropies - terms[bounds[1:] - 1]
+        return self.entropies - terms[bounds[1:] - 1]
 
     def regroup(self, units: Ints, bounds: Ints) -> Minor:
         columns, places = self._units, units[bounds[:-1]]
-        entropies = self._entropies[places]
+        entropies = self.entropies[places]
         if len(merged := np.flatnonzero(np.diff(bounds) > 1)):
             parts, limits = flatten([units[a:b] for a, b in pairwise(bounds) if b - a > 1])
             entropies[merged], new = self._refiner.merge(columns.at(parts), limits)
@@ -145,4 +153,4 @@ class DiscreteMinor(Minor):
     def condition(self, given: Ints, kept: Ints) -> Minor:
         known = joined(self._given, self._units.at(given))
         column = self._refiner.merge(known, bounds_of([len(known.spans)]))[1]
-        return DiscreteMinor(self._refiner, self._units.at(kept), self._entropies[kept], column)
+        return DiscreteMinor(self._refiner, self._units.at(kept), self.entropies[kept], column)
