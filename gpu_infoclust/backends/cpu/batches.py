@@ -5,20 +5,27 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...threads import in_parallel
+from ...threads import in_parallel, thread_count
 
-_PIECE_WORK = 2e7
+# A piece outweighs its share of the GIL, and takes at most some milliseconds.
+_LEAST_WORK, _MOST_WORK = 1e6, 2e7
 
 
 def in_pieces(
-    chains: Callable[[Ints, Ints], Floats], variables: Ints, bounds: Ints, work: Floats
+    chains: Callable[[Ints, Ints], Floats],
+    variables: Ints,
+    bounds: Ints,
+    work: Floats,
+    *,
+    blas: bool = False,
 ) -> Floats:
-    """Call a kernel on runs of lists that each take some milliseconds, by each list's `work`."""
-    pieces = (np.cumsum(work) / _PIECE_WORK).astype(np.int64)
+    """Call a kernel on runs of lists of about equal `work`."""
+    each = min(max(work.sum() / (2 * thread_count()), _LEAST_WORK), _MOST_WORK)
+    pieces = (np.cumsum(work) / each).astype(np.int64)
     cuts = [0, *(np.flatnonzero(pieces[1:] > pieces[:-1]) + 1), len(work)]
 
     def piece(number: int) -> Floats:
         part = bounds[cuts[number] : cuts[number + 1] + 1]
         return chains(variables[part[0] : part[-1]], part - part[0])
 
-    return np.concatenate(in_parallel(piece, range(len(cuts) - 1), blas=True))
+    return np.concatenate(in_parallel(piece, range(len(cuts) - 1), blas=blas))

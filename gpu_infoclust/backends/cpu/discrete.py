@@ -82,8 +82,9 @@ class DiscreteMinor(MonotoneMinor):
 
     def conditionals(self, orders: Ints) -> Floats:
         columns, bounds = self._rows[orders].ravel(), np.arange(len(orders) + 1) * orders.shape[1]
-        terms = refinement.chains(self._codes, self._weights, *self._given, columns, bounds)
-        return terms.reshape(orders.shape)
+        chains = partial(refinement.chains, self._codes, self._weights, *self._given)
+        work = np.diff(bounds) * 50.0 * len(self._given.samples)
+        return in_pieces(chains, columns, bounds, work).reshape(orders.shape)
 
     def shared(self) -> Floats:
         # Each half is refined by the other, so every unit comes last in O(n log n) columns.
@@ -94,9 +95,11 @@ class DiscreteMinor(MonotoneMinor):
             if len(units) == 1:
                 shared[units] -= self._refine(cells, units)[0]
             elif len(cells.ends):
-                left, right = units[: len(units) // 2], units[len(units) // 2 :]
-                stack.append((left, self._refine(cells, right)[1]))
-                stack.append((right, self._refine(cells, left)[1]))
+                halves = units[: len(units) // 2], units[len(units) // 2 :]
+                refined = [self._refine(cells, half) for half in halves]
+                for own in (0, 1):
+                    if refined[own][0].any():  # Or it has nothing left to tell.
+                        stack.append((halves[own], refined[1 - own][1]))
         return shared
 
     def regroup(self, units: Ints, bounds: Ints) -> Minor:

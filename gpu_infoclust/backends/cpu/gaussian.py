@@ -49,7 +49,7 @@ class ProfileOracle(CpuOracle):
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         sizes = np.diff(bounds) + 10.0
         work = sizes**2 * (sizes + self._profiles.rows.shape[1])
-        return in_pieces(partial(_chains, *self._profiles), variables, bounds, work)
+        return in_pieces(partial(_chains, *self._profiles), variables, bounds, work, blas=True)
 
     def minor(self, variables: Ints) -> Minor:
         rows, power, shrinkage = self._profiles
