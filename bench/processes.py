@@ -5,6 +5,8 @@ import subprocess
 import sys
 
 PATIENCE = 240
+# Enough to load the kernels that only large matrices use.
+_WARM_VARIABLES = 450
 
 _SCRIPT = """
 import re, time, warnings, numpy as np, gpu_infoclust as ic
@@ -13,7 +15,7 @@ warnings.simplefilter("ignore")
 def work(X):
     return {work}
 X = {table}
-work(X.iloc[:, :200] if hasattr(X, "iloc") else X[:, :200])
+work(X.iloc[:, :{warm}] if hasattr(X, "iloc") else X[:, :{warm}])
 start = time.perf_counter()
 work(X)
 print(time.perf_counter() - start)
@@ -25,6 +27,6 @@ def measure(table, work, threads=None):
     """Warm seconds, and the whole process's peak in GB, of `work` on the table X. Linux only."""
     limits = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS") if threads else ()
     environment = os.environ | dict.fromkeys(limits, str(threads))
-    command = [sys.executable, "-c", _SCRIPT.format(table=table, work=work)]
+    command = [sys.executable, "-c", _SCRIPT.format(table=table, work=work, warm=_WARM_VARIABLES)]
     seconds, kibibytes = subprocess.check_output(command, env=environment, timeout=PATIENCE).split()
     return float(seconds), int(kibibytes) * 1024 / 1e9

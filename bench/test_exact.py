@@ -39,6 +39,15 @@ def test_yeast_three_bins(race, yeast, backend):
     exact(race, yeast, backend, model="discrete", bins=3)
 
 
+@pytest.mark.parametrize("variables", [500, 1000, 2000])
+def test_planted_three_bins_of_80_samples(race, variables, backend):
+    exact(race, oracles.planted(variables, 80)[0], backend, model="discrete", bins=3)
+
+
+def test_planted_shrinkage(race, backend):
+    exact(race, oracles.planted(1000, 80)[0], backend, shrinkage=0.5)
+
+
 def test_ecoli_power_8(race, ecoli, backend):
     exact(race, ecoli, backend)
 
@@ -71,6 +80,17 @@ def test_against_dit(race, model, n):
     assert found == pytest.approx(theirs[0], rel=1e-6)
 
 
+def test_toeplitz_covariance_of_300(race):
+    S = linalg.toeplitz(0.8 * np.exp(-np.arange(300) / 5)) + 0.2 * np.eye(300)
+    race(
+        lambda: ic.cluster(ic.Gaussian.from_covariance(S), backend="cpu"),
+        "one Cholesky",
+        lambda: linalg.cholesky(S),
+        warm=lambda: ic.cluster(ic.Gaussian.from_covariance(S[:50, :50]), backend="cpu"),
+        rounds=1,
+    )
+
+
 def graph(race, source, rounds):
     ends = source._oracle(None)._matrix
     adjacency = (ends.multiply(source._weights) @ ends.T).tocsr()
@@ -98,3 +118,9 @@ def test_graph_of_10000_nodes_and_100000_edges(race, kind):
         "geometric": lambda: nx.random_geometric_graph(10_000, 0.0255, seed=0),
     }
     graph(race, ic.Graph(make[kind]()), 1)
+
+
+def test_lattice_of_60_by_60(race):
+    import networkx as nx
+
+    graph(race, ic.Graph(nx.grid_2d_graph(60, 60)), 1)

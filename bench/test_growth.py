@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -48,24 +49,45 @@ def test_memory_of_exact_on_yeast(note, data):
     grow(note, 2467, f"ic.read_table({str(data / 'yeast/eisen1998.tsv')!r})", "exact")
 
 
-@pytest.mark.parametrize("method", ["exact", "local"])
-def test_two_threads_against_one(note, request, method):
-    table = "planted(20_000, 200)[0]"
-    if method == "exact":
-        table = f"ic.read_table({str(request.getfixturevalue('data') / 'yeast/eisen1998.tsv')!r})"
-    one, two = (measure(table, WORK(method), threads)[0] for threads in (1, 2))
+@pytest.mark.parametrize("work", ["yeast exact", "planted exact", "local", "NumPy's product"])
+def test_two_threads_against_one(note, request, work):
+    if work == "yeast exact":
+        path = request.getfixturevalue("data") / "yeast/eisen1998.tsv"
+        job = f"ic.read_table({str(path)!r})", WORK("exact")
+    else:
+        job = {
+            "planted exact": ("planted(1000, 10_000)[0]", WORK("exact")),
+            "local": ("planted(20_000, 200)[0]", WORK("local")),
+            "NumPy's product": ("np.ones((3000, 3000))", "X.T.copy() @ X"),
+        }[work]
+    one, two = np.min([[measure(*job, threads)[0] for threads in (1, 2)] for _ in range(5)], axis=0)
     note(f"{one:.3g} s on one, {two:.3g} s on two: {one / two:.2f} times")
 
 
-@pytest.mark.parametrize("command", ["help", "50 genes"])
-def test_start_up(race, tmp_path, command):
+@pytest.mark.parametrize("command", ["help", "50 genes", "50 genes on the CPU"])
+def test_start_up(race, tmp_path, monkeypatch, command):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # An installed package has it.
     pd.DataFrame(oracles.planted(50, 30)[0].T).rename(index="g{}".format).to_csv(tmp_path / "x.csv")
     arguments = ["--help"] if command == "help" else ["cluster", tmp_path / "x.csv", "-o", tmp_path]
+    arguments += ["--backend", "cpu"] * ("CPU" in command)
+    least = tmp_path / "least.py"
+    least.write_text("import numba\n@numba.njit(cache=True)\ndef f(): return 1\nf()\n")
 
     def python(*more):
         return lambda: subprocess.run([sys.executable, *more], check=True, capture_output=True)
 
-    race(python("-m", "gpu_infoclust", *arguments), "import numba", python("-c", "import numba"))
+    ours = python("-m", "gpu_infoclust", *arguments)
+    race(ours, "one cached Numba kernel", python(least), rounds=5, baseline_rounds=6)
+
+
+def test_a_first_run_on_yeast(note, data, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    command = [sys.executable, "-m", "gpu_infoclust", "cluster", data / "yeast/eisen1998.tsv"]
+    command += ["--method", "exact", "-o", tmp_path]
+    first, second = (
+        best_time(lambda: subprocess.run(command, check=True, capture_output=True), 1) for _ in "12"
+    )
+    note(f"{first:.3g} s with an empty kernel cache, and then {second:.3g} s")
 
 
 def test_opening_a_report_of_20000_genes(note, tmp_path):

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import linalg
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
+from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.choice import choose_backend
+from gpu_infoclust.backends.cpu import cholesky
 from tests import oracles
 
 
@@ -59,8 +62,30 @@ def test_100000_small_log_determinants(race, size, backend):
     def stacked():
         return np.linalg.slogdet(matrix[sets[:, :, None], sets[:, None, :]])[1] / np.log(4)
 
-    found = race(lambda: source.entropies(sets, backend=backend), "stacked slogdet", stacked)
+    def ours():
+        return source.entropies(sets, backend=backend)
+
+    found = race(ours, "stacked slogdet", stacked, rounds=10, baseline_rounds=10)
     np.testing.assert_allclose(found, stacked(), atol=1e-10)
+
+
+@pytest.mark.parametrize("size", [100, 400, 1500])
+def test_one_chain(race, size):
+    matrix = np.corrcoef(oracles.planted(size, 2 * size)[0].T)
+    order, bounds = np.random.default_rng(0).permutation(size), np.array([0, size])
+
+    def lapack():
+        return np.log2(linalg.cholesky(matrix[order][:, order], check_finite=False).diagonal())
+
+    with threadpool_limits(1):
+        found = race(
+            lambda: cholesky.chains(matrix, order, bounds),
+            "gather and LAPACK, one thread each",
+            lapack,
+            rounds=10,
+            baseline_rounds=10,
+        )
+    np.testing.assert_allclose(found, lapack(), atol=1e-10)
 
 
 @pytest.mark.parametrize("samples", [200, 20_000])

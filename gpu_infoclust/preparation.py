@@ -90,9 +90,8 @@ def _log(table: Table) -> Table:
     if (values < 0).any():
         sample, variable = np.argwhere(values < 0)[0]
         raise InputError(
-            f"{table.place(sample, variable)} is negative "
-            f"({values[sample, variable]:g}), so it has "
-            "no logarithm. The table may be on a log scale already: leave out --log."
+            f"{table.place(sample, variable)} is negative ({values[sample, variable]:g}), so it "
+            "has no logarithm. The table may be on a log scale already: leave out --log."
         )
     return _done(table, "log", True, "Took log2(x + 1).", values=np.log1p(values) / np.log(2))
 

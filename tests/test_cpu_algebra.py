@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from gpu_infoclust.backends import Profiles
+from gpu_infoclust.backends.algebra import Block
 from gpu_infoclust.backends.cpu import CpuBackend, tiles
 from gpu_infoclust.backends.cpu.algebra import CPU_ALGEBRA
-from gpu_infoclust.backends.gaussian_minor import Block
 from gpu_infoclust.sources.standardise import standardise
 
 from . import oracles

@@ -92,6 +92,9 @@ SAME = {
     ),
     "GCT": "#1.2\n4\t4\n" + annotated("Name\tDescription", "7"),
     "PCL": annotated("YORF\tNAME\tGWEIGHT", "x\t1").replace("\n", "\nEWEIGHT\t\t\t1\t1\t1\t1\n", 1),
+    "PCL with a title, in lower case": "Heat shock\n"
+    + annotated("yorf\tname\tgweight", "x\t1").replace("\n", "\nEWEIGHT\t\t\t1\t1\t1\t1\n", 1),
+    "bzip2 -1": bz2.compress(CLEAN.encode(), 1),
     **{
         f"gap {gap}": CLEAN.replace("NA,,", f"NA,{gap},")
         for gap in ("NA", "n/a", "#N/A", "null", "-", "?", "NaN")

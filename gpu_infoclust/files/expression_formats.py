@@ -12,7 +12,7 @@ from .rows import Grid, Row, as_grid
 from .text import File
 
 _TREEVIEW_ROWS = ("AID", "EWEIGHT", "EORDER")
-_TREEVIEW_COLUMNS = ("GWEIGHT", "GORDER")
+_TREEVIEW_COLUMNS = ("NAME", "GWEIGHT", "GORDER")
 
 
 def read_known_format(file: File, grid: Grid, options: ReadOptions) -> Table | None:
@@ -45,15 +45,16 @@ def _gct(file: File, grid: Grid, options: ReadOptions) -> Table:
 
 
 def _treeview(file: File, grid: Grid, options: ReadOptions) -> Table:
-    header, starts = grid.head[0], [row.cells[0] for row in grid.head[:20]]
+    starts = [row.cells[0] for row in grid.head[:20]]
+    extras = [i for i, start in enumerate(starts) if i and start in _TREEVIEW_ROWS]
+    header = grid.head[min(extras, default=1) - 1]  # Titles may stand above it.
     name = int(header.cells[0] == "GID")
-    marked = [j for j, cell in enumerate(header.cells) if cell in (*_TREEVIEW_COLUMNS, "NAME")]
+    marked = [j for j, cell in enumerate(header.cells) if cell.upper() in _TREEVIEW_COLUMNS]
     last = max(j for j, cell in enumerate(header.cells) if cell)
-    top = max((i for i, start in enumerate(starts) if start in _TREEVIEW_ROWS), default=0)
     # Cluster and TreeView leave off a row's last empty cells.
     body = (
         Row(row.line, row.cells + [""] * (last + 1 - len(row.cells)))
-        for row in chain(grid.head[top + 1 :], grid.rest)
+        for row in chain(grid.head[max(extras, default=0) + 1 :], grid.rest)
     )
     return _fill(file, grid, header, body, name, range(max([name, *marked]) + 1, last + 1), options)
 

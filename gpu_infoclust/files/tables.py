@@ -48,8 +48,7 @@ def _doubts(table: Table) -> tuple[str, ...]:
         sizes = np.quantile(np.nan_to_num(np.abs(table.values[:, :500]), posinf=0), 0.75, axis=1)
         if 0 < len(odd := np.flatnonzero(sizes > 1000 * (np.median(sizes) or np.inf))) < 4:
             notices += (
-                f"The values of {listing(table.samples[i] for i in odd)} are over 1,000 "
-                "times those "
-                "of other samples. If that is annotation, leave it out with --ignore-column.",
+                f"The values of {listing(table.samples[i] for i in odd)} are over 1,000 times "
+                "those of other samples. If that is annotation, leave it out with --ignore-column.",
             )
     return notices

@@ -11,7 +11,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import CertificationError
 from ..jit import kernel
 from ..minor import Chain, FlowMinor, Groups, Minor
-from .trial import Trial, decide
+from .trial import IMPRECISE, Trial, decide
 
 RELATIVE_TOLERANCE = 1e-10
 # Under the floor, small groups are tried apart for some rounds. Later they would only bubble up.
@@ -84,10 +84,7 @@ class Layering:
                     del self._open[start, stop]
             if settled:
                 return self._layers(bounds.tolist(), levels.tolist(), noise.tolist())
-        raise CertificationError(
-            f"The layers of {len(order):,} units did not settle. The entropies may be too "
-            "imprecise, or not submodular. For a nearly singular Gaussian source, add shrinkage."
-        )
+        raise CertificationError(f"The layers of {len(order):,} units did not settle. {IMPRECISE}")
 
     def _split(self, start: int, stop: int, better: Ints, cut: int | None = None) -> None:
         """Break a group in two, or with no exact cut into single units, to be pooled afresh."""

@@ -27,6 +27,11 @@ _SLICE_SECONDS = 0.2
 # Old vertices are worth keeping where units hold several variables each.
 _THRIFT = 10
 
+IMPRECISE = (
+    "The entropies may be too imprecise, or not submodular. For a nearly singular Gaussian source, "
+    "add shrinkage."
+)
+
 
 class Trial:
     """Minimise ``level * |S| - load(S)`` far enough to tell whether the minimum is zero.
@@ -89,11 +94,9 @@ class Trial:
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""
         return CertificationError(
-            f"A layer of {self.minor.size:,} units at {self.level:.6g} bits could not "
-            "be certified: "
-            f"after {self.run.iterations:,} iterations the gap is {self.run.gap:.3g} bits, against "
-            f"a tolerance of {self.tolerance:.3g}. The entropies may be too imprecise, or not "
-            "submodular. For a nearly singular Gaussian source, add shrinkage."
+            f"A layer of {self.minor.size:,} units at {self.level:.6g} bits could not be "
+            f"certified: after {self.run.iterations:,} iterations the gap is {self.run.gap:.3g} "
+            f"bits, against a tolerance of {self.tolerance:.3g}. {IMPRECISE}"
         )
 
 

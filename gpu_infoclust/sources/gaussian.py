@@ -48,8 +48,7 @@ class Gaussian(Source):
     """
 
     _correlation: Profiles | Floats
-    _scales: Floats | None = None
-    """The entropy that each variable's variance adds."""
+    _variances: Floats | None = None
     _freedom: int
     _constant: Bools
 
@@ -103,7 +102,7 @@ class Gaussian(Source):
         self.names = table.names
         self._correlation, variances = split_covariance(table, power, shrinkage)
         self._constant = variances == 0
-        self._scales = np.log2(np.where(self._constant, 1.0, variances)) / 2
+        self._variances = np.where(self._constant, 1.0, variances)
         self._first = singular.originals_of_matrix(self._correlation)
         self._settings = {"model": "covariance", "power": power, "shrinkage": shrinkage}
         self._notices = table.notices + self._degenerate_notices()
@@ -156,7 +155,9 @@ class Gaussian(Source):
         if determined.any():
             for start, stop in pairwise(bounds):
                 terms[start:stop][np.logical_or.accumulate(determined[start:stop])] = -np.inf
-        return terms if self._scales is None else terms + self._scales[variables]
+        if self._variances is not None:
+            terms += (np.log2(self._variances) / 2)[variables]
+        return terms
 
     def _minor(self, oracle: Oracle, variables: Ints) -> Minor:
         model = self._correlation

@@ -10,7 +10,7 @@ from scipy import linalg
 from ...arrays import Floats, Ints, list_sums, take_lists
 from ...minor import Groups
 from ...threads import in_parallel
-from ..gaussian_minor import Algebra, Block
+from ..algebra import Algebra, Block
 from . import cholesky, panels, trials
 from .panels import BLOCK
 from .tiles import HEIGHT, WIDTH

@@ -14,7 +14,7 @@ from scipy import linalg
 from ...arrays import Floats, Ints, dot, list_sums, take_lists
 from ...jit import ZERO, kernel
 from ...threads import in_parallel
-from ..gaussian_minor import Algebra, Block
+from ..algebra import Algebra, Block
 from . import cholesky
 from .algebra import CPU_ALGEBRA
 from .blas import gemm

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Floats, Ints, bounds_of, flatten, take_lists
+from ..algebra import Algebra, Block
 from ..cpu.algebra import CPU_ALGEBRA
-from ..gaussian_minor import Algebra, Block
 from .batches import fitting, lists_in
 from .device import BLOCK, Device, DeviceArray, address, blocks_for
 

@@ -5,7 +5,8 @@ import numpy as np
 from ...arrays import Floats, Ints, bounds_of, take_lists
 from ...minor import Minor
 from .. import Profiles, pair_information, repeated_bounds
-from ..gaussian_minor import Block, GaussianMinor
+from ..algebra import Block
+from ..gaussian_minor import GaussianMinor
 from . import algebra
 from .batches import fitting, lists_in
 from .device import BLOCK, Device, DeviceArray, address, blocks_for

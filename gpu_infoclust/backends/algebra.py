@@ -1,0 +1,71 @@
+"""The linear algebra that Gaussian minors ask of a back end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from ..arrays import Floats, Ints
+from ..minor import Groups
+
+
+class Block(NamedTuple):
+    """Unit i is ``rows[bounds[i]:bounds[i + 1]]`` of a matrix that many minors may share."""
+
+    matrix: Any
+    rows: Ints
+    bounds: Ints
+
+
+class Algebra(ABC):
+    """Linear algebra on one back end's matrices. Entropies are NaN after a failed pivot."""
+
+    lockstep = False
+
+    @abstractmethod
+    def chains(self, block: Block) -> Floats:
+        """For each unit by itself, each row's entropy given the rows before it."""
+
+    @abstractmethod
+    def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
+        """For each block, each unit's entropy given the units before it in the order.
+
+        An order may leave units out.
+        """
+
+    @abstractmethod
+    def last_entropies(self, block: Block) -> Floats:
+        """Each unit's entropy given all the others."""
+
+    @abstractmethod
+    def factorise(self, matrix: Any, rows: Ints) -> tuple[Any, Floats]:
+        """The Cholesky factor on these rows, and its diagonal."""
+
+    @abstractmethod
+    def square(self, factor: Any, low: int, high: int) -> Any:
+        """A diagonal block of a factor times its transpose: those rows given the earlier ones."""
+
+    @abstractmethod
+    def inverse(self, matrix: Any, rows: Ints) -> tuple[Any, float]:
+        """The inverse of the matrix on these rows, and its largest entry."""
+
+    @abstractmethod
+    def schur(self, matrix: Any, rows: Ints, given: Ints) -> Any:
+        """The covariance of `rows` given other rows."""
+
+    @abstractmethod
+    def couplings(self, block: Block) -> Floats | None:
+        """The sum of the squared partial correlations between the rows of each pair of units."""
+
+    def settler(
+        self, factor: Any, bounds: Ints, entropies: Floats
+    ) -> Callable[[Groups], tuple[Ints, Ints]] | None:
+        """`Chain.settle` for a factor on units of these entropies, if there is one."""
+        return None
+
+    def placed(self, block: Block) -> tuple["Algebra", Block]:
+        """The block, moved to where it is best worked on."""
+        return self, block
+
+    def compressed(self, block: Block) -> tuple[Block, Floats] | None:
+        """A smaller block with the same information, and by how much each unit's entropy falls."""
+        return None
