@@ -9,24 +9,26 @@ PATIENCE = 240
 _WARM_VARIABLES = 450
 
 _SCRIPT = """
-import re, time, warnings, numpy as np, gpu_infoclust as ic
+import re, timeit, warnings, numpy as np, gpu_infoclust as ic
 from tests.oracles import planted
 warnings.simplefilter("ignore")
 def work(X):
     return {work}
 X = {table}
 work(X.iloc[:, :{warm}] if hasattr(X, "iloc") else X[:, :{warm}])
-start = time.perf_counter()
-work(X)
-print(time.perf_counter() - start)
+print(min(timeit.repeat(lambda: work(X), "import gc; gc.enable()", number=1, repeat={rounds})))
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
-def measure(table, work, threads=None):
+def measure(table, work, threads=None, rounds=1):
     """Warm seconds, and the whole process's peak in GB, of `work` on the table X. Linux only."""
     limits = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS") if threads else ()
     environment = os.environ | dict.fromkeys(limits, str(threads))
-    command = [sys.executable, "-c", _SCRIPT.format(table=table, work=work, warm=_WARM_VARIABLES)]
+    command = [
+        sys.executable,
+        "-c",
+        _SCRIPT.format(table=table, work=work, warm=_WARM_VARIABLES, rounds=rounds),
+    ]
     seconds, kibibytes = subprocess.check_output(command, env=environment, timeout=PATIENCE).split()
     return float(seconds), int(kibibytes) * 1024 / 1e9

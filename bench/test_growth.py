@@ -60,7 +60,8 @@ def test_two_threads_against_one(note, request, work):
             "local": ("planted(20_000, 200)[0]", WORK("local")),
             "NumPy's product": ("np.ones((3000, 3000))", "X.T.copy() @ X"),
         }[work]
-    one, two = np.min([[measure(*job, threads)[0] for threads in (1, 2)] for _ in range(5)], axis=0)
+    turns = [[measure(*job, threads, rounds=3)[0] for threads in (1, 2)] for _ in range(2)]
+    one, two = np.min(turns, axis=0)
     note(f"{one:.3g} s on one, {two:.3g} s on two: {one / two:.2f} times")
 
 

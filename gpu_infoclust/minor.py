@@ -93,7 +93,10 @@ class Minor(ABC):
         return None
 
     def pairs(self) -> Floats | None:
-        """Each pair of units' mutual information, in a triangle, if it costs only a few chains."""
+        """Each pair's second load, in a triangle, if that costs only a few chains.
+
+        Where nothing is given, it is their mutual information.
+        """
         return None
 
 

@@ -61,7 +61,7 @@ class GaussianMinor(Minor):
         """
         matrix, rows, bounds = self._block
         self._calls += 1
-        if self._calls == _CALLS_BEFORE_INVERSE and len(rows) >= _LEAST_INVERTED:
+        if self._calls == _CALLS_BEFORE_INVERSE and len(rows) >= _LEAST_INVERTED and self.size > 1:
             inverse, largest = self._algebra.inverse(matrix, rows)
             if largest < _LARGEST_IN_INVERSE:
                 self._inverse = Block(inverse, np.arange(len(rows)), bounds)
