@@ -9,18 +9,19 @@ import numpy as np
 from gpu_infoclust.backends import gaussian_minor
 from gpu_infoclust.backends.cpu import trials
 from gpu_infoclust.minor import Minor
-from gpu_infoclust.solver import bounds, layering, psp, trial
+from gpu_infoclust.solver import bounds, filling, layering, psp, trial
 
 
 @contextmanager
 def as_if_large():
-    """Stages, peeling, rough bases, other norms, and chains from both ends."""
+    """Stages, peeling, rough bases, other norms, filling, and chains from both ends."""
     with (
         patch.object(bounds, "_STAGE_UNITS", 1),
         patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1, _LOOKAHEAD=1),
         patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _LEAST_WEIGHED=0),
         patch.object(layering, "_SMALL_GROUP", 1),
         patch.multiple(gaussian_minor, _LEAST_INVERTED=2, _CALLS_BEFORE_INVERSE=2),
+        patch.object(filling, "_LEAST_UNITS", 2),
         patch.object(trials, "_MOST_ROWS", 0),
     ):
         yield

@@ -53,9 +53,10 @@ class CpuOracle(Oracle):
             else product(slices(len(rows), _TILE), columns)
         )
         for part in slices(len(tiles), _TILES_A_REPORT):
-            in_parallel(scan, tiles[part], blas=True) if self.threaded else list(
-                map(scan, tiles[part])
-            )
+            if self.threaded:
+                in_parallel(scan, tiles[part], blas=True)
+            else:
+                list(map(scan, tiles[part]))
             progress(part.stop / len(tiles))
         return (best[queries], scores[queries]) if mirrored else (best, scores)
 

@@ -1,7 +1,7 @@
 """Cholesky factors, and what follows from them, in the layout that the tile products run on.
 
-The solver's matrices mostly have 30 to 1,000 rows. There OpenBLAS's factorisation takes twice as
-long as this one, and its triangular inverse three times or more.
+The solver's matrices mostly have 30 to 1,000 rows. There OpenBLAS's factorisation and triangular
+inverse reach only a fraction of the speed of its products.
 
 *Panels* are a matrix cut into strips of `WIDTH` columns: ``panels[j // WIDTH, i, j % WIDTH]``.
 Only the tiles that touch its triangle are set, so the other pages are never mapped. Kernels that
