@@ -11,7 +11,6 @@ from ..hierarchy import Hierarchy
 from ..sources.base import Source
 from ..table import as_table
 
-SCORE_LIMIT = 2.5
 _MOST_COLUMNS = 800
 
 
@@ -21,6 +20,11 @@ class Heatmap(NamedTuple):
     values: Floats
     kind: str
     """"samples" for standard scores, or "weight" or "correlation" for a square matrix."""
+
+    @property
+    def limit(self) -> float | None:
+        """Where the colours end on either side of zero. Weights have no such scale."""
+        return {"samples": 2.5, "correlation": 1.0}.get(self.kind)
 
 
 def heatmap_of(tree: Hierarchy, data: Any) -> Heatmap:

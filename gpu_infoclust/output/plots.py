@@ -9,7 +9,7 @@ from ..errors import needs_extra
 from ..flat.result import Modules
 from ..hierarchy import Hierarchy
 from . import dendrogram
-from .heatmap import SCORE_LIMIT, heatmap_of
+from .heatmap import heatmap_of
 
 _MOST_NAMES = 60
 
@@ -41,9 +41,9 @@ def plot_dendrogram(tree: Hierarchy, modules: Modules | None = None, *, ax: Any 
 
 def plot_heatmap(tree: Hierarchy, data: Any, *, ax: Any = None) -> Any:
     """Draw the table's standard scores, or a graph's or covariance's matrix, in tree order."""
-    ax, (values, kind), n = _axes(ax), heatmap_of(tree, data), len(tree.names)
+    ax, picture, n = _axes(ax), heatmap_of(tree, data), len(tree.names)
+    (values, kind), limit = picture, picture.limit
     width = tree.settings["samples"] if kind == "samples" else n
-    limit = {"samples": SCORE_LIMIT, "correlation": 1.0}.get(kind)
     look = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if limit else {"cmap": "Blues"}
     shown = values if limit else np.sqrt(values)
     ax.imshow(shown, aspect="auto", extent=(-0.5, width - 0.5, n - 0.5, -0.5), **look)

@@ -18,7 +18,7 @@ from ..flat.find import table_of
 from ..flat.result import Modules
 from ..hierarchy import Hierarchy
 from . import dendrogram
-from .heatmap import SCORE_LIMIT, Heatmap, heatmap_of, pooled_columns, pools
+from .heatmap import Heatmap, heatmap_of, pooled_columns, pools
 from .run import Run
 from .summary import facts
 
@@ -93,8 +93,7 @@ def _finite(levels: Any) -> list[float | None]:
 
 def _heatmap(picture: Heatmap) -> dict[str, Any]:
     """One signed byte a cell."""
-    values, kind = picture
-    limit = {"samples": SCORE_LIMIT, "correlation": 1.0}.get(kind)
+    (values, kind), limit = picture, picture.limit
     if limit is None:  # Weights span magnitudes, so a few would leave the others invisible.
         limit = float(np.quantile(values[values > 0], 0.99)) if values.any() else 1.0
         values = np.sqrt(values * limit)

@@ -69,7 +69,7 @@ class Grouped(Source):
     def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
         columns, limits = take_lists(*self._groups, pairs.ravel())
         inner = self._inner._oracle(self._backend("cpu")[0])
-        terms = np.add.reduceat(self._inner._chains(inner, columns, limits[::2]), limits[:-1])
+        terms = list_sums(self._inner._chains(inner, columns, limits[::2]), limits)
         return self._rounding(pairs, terms.reshape(-1, 2))
 
     def _bias(self, count: int | None = None) -> float:

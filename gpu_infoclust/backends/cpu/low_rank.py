@@ -50,7 +50,8 @@ class LowRankAlgebra(Algebra):
 
     def last_entropies(self, block: Block) -> Floats:
         inverse, bounds = self.inverse(block.matrix, block.rows)[0], block.bounds
-        entropies: Floats = -0.5 * np.log2(_diagonal(inverse)[bounds[:-1]])
+        diagonal = inverse.own - (inverse.loadings**2).sum(axis=1)
+        entropies: Floats = -0.5 * np.log2(diagonal[bounds[:-1]])
         for unit in np.flatnonzero(np.diff(bounds) > 1):
             precision = _dense(inverse, np.arange(*bounds[unit : unit + 2]))
             entropies[unit] = -cholesky.whole_chain(precision).sum()
@@ -84,11 +85,6 @@ class LowRankAlgebra(Algebra):
         if len(rows) > VARIABLES_A_SAMPLE * matrix.loadings.shape[1]:
             return self, block
         return CPU_ALGEBRA, Block(_dense(matrix, rows), np.arange(len(rows)), bounds)
-
-
-def _diagonal(matrix: LowRank) -> Floats:
-    squares: Floats = (matrix.loadings**2).sum(axis=1)
-    return matrix.own + matrix.sign * squares
 
 
 def _dense(matrix: LowRank, rows: Ints) -> Floats:

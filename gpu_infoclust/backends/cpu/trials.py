@@ -18,7 +18,8 @@ from . import cholesky, panels
 _MOST_ROWS = 200
 # A trial that needs more arithmetic than this is left to the general one, which has better norms.
 _MOST_WORK = 5e7
-_THREAD_WORK = 2e6
+# What the groups beside the largest must cost for a second thread to pay.
+_THREAD_WORK = 5e5
 
 
 def settle(factor: Floats, bounds: Ints, entropies: Floats, groups: Groups) -> tuple[Ints, Ints]:
@@ -26,7 +27,7 @@ def settle(factor: Floats, bounds: Ints, entropies: Floats, groups: Groups) -> t
     verdicts, order = np.zeros(len(groups.starts), np.int64), np.arange(len(entropies))
     rows = bounds[groups.stops] - bounds[groups.starts]
     chosen = np.argsort(-rows)[np.count_nonzero(rows > _MOST_ROWS) :]
-    workers = thread_count() if ((rows[chosen[1:]] + 20) ** 3).sum() > _THREAD_WORK / 4 else 1
+    workers = thread_count() if ((rows[chosen[1:]] + 20) ** 3).sum() > _THREAD_WORK else 1
 
     def run(worker: int) -> None:
         own = chosen[worker::workers].copy()
