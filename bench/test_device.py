@@ -10,7 +10,7 @@ from gpu_infoclust.backends.cpu import trials
 from gpu_infoclust.backends.cpu.algebra import CpuAlgebra
 from gpu_infoclust.backends.cuda.algebra import CudaAlgebra
 from gpu_infoclust.solver.corral import Corral
-from tests.cuda.fake_cupy import Machine, installed
+from tests.backends.cuda.fake_cupy import Machine, installed
 
 # The operations that the task needs, by the same formula on either side.
 FLOPS = {
@@ -50,7 +50,7 @@ def test_yeast(note, yeast, monkeypatch, method):
             side = "device" if owner is CudaAlgebra and name != "couplings" else "host"
             count(owner, name, side, lambda _, *arguments, formula=formula: formula(*arguments))
     count(Corral, "add", "host", lambda corral, vertex: 16 * corral._count * len(vertex))
-    monkeypatch.setattr("gpu_infoclust.threads.thread_count", lambda: 1)
+    monkeypatch.setattr("gpu_infoclust.base.threads.thread_count", lambda: 1)
     monkeypatch.setattr(trials, "_MOST_ROWS", 0)  # Compiled trials cannot be counted.
     with installed(Machine()) as machine:
         ic.cluster(yeast, method=method, backend="cuda")

@@ -5,10 +5,11 @@ import pytest
 from scipy import linalg, sparse
 
 import gpu_infoclust as ic
-from gpu_infoclust.files.options import ReadOptions
-from gpu_infoclust.reading import read_graph
+from gpu_infoclust.cli.inputs import read_graph
+from gpu_infoclust.data.readers.options import ReadOptions
+from gpu_infoclust.sources.source import function_of
 from tests import oracles
-from tests.test_answers import dit_mmi
+from tests.solver.test_answers import dit_mmi
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
 
@@ -92,8 +93,8 @@ def test_toeplitz_covariance_of_300(race):
 
 
 def graph(race, source, rounds):
-    ends = source._oracle(None)._matrix
-    adjacency = (ends.multiply(source._weights) @ ends.T).tocsr()
+    ends = function_of(source).oracle(None)._matrix
+    adjacency = (ends.multiply(function_of(source).weights) @ ends.T).tocsr()
     spanning = sparse.csgraph.minimum_spanning_tree
     race(
         lambda: ic.cluster(source),

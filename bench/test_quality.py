@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 
 import gpu_infoclust as ic
-from gpu_infoclust.sources.standardise import standardise
+from gpu_infoclust.data.standardise import standardise
 from tests import oracles
 
 

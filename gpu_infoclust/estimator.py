@@ -1,17 +1,22 @@
 """The scikit-learn estimator."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
-from .clustering import cluster
-from .covariates import means_of, without_means
-from .errors import InputError, needs_extra
+from .base.arrays import Cells, Floats
+from .base.errors import InputError, needs_extra
+from .clustering.entry import cluster
+from .clustering.settings import MethodChoice
+from .data.containers import TableLike, as_table
+from .data.covariates import means_of, without_means
+from .data.quantise import Bins
+from .data.standardise import standardise
+from .data.table import numbers_of
 from .flat.adoption import eigengenes
 from .flat.find import modules
-from .sources.standardise import standardise
-from .table import as_table
+from .sources.model import TableModel
 
 with needs_extra("sklearn", "InfoClustering"):
     from sklearn.base import BaseEstimator, TransformerMixin
@@ -21,9 +26,17 @@ with needs_extra("sklearn", "InfoClustering"):
 class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Group features into modules, and transform samples into the modules' eigengenes.
 
-    Like ``FeatureAgglomeration``, it clusters the columns. The parameters are those of `cluster`
-    and `modules`, whose seed is `random_state`. Eigengenes are linear in the standardised values
-    under every model. If there is no module, the transform has no columns.
+    Like ``FeatureAgglomeration``, it clusters the columns. Eigengenes are linear in the
+    standardised values under every model. If there is no module, the transform has no columns.
+
+    Parameters
+    ----------
+    model, method, neighborhood, backend, power, shrinkage, bins
+        As in `cluster`.
+    min_size, threshold, n_modules
+        As in `modules`.
+    random_state : int, RandomState or None
+        The seed of `modules`.
 
     Attributes
     ----------
@@ -31,6 +44,11 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     modules_ : Modules
     labels_ : array of shape (features,)
         Each feature's module, or -1 for none.
+
+    Raises
+    ------
+    InputError
+        On import, if scikit-learn is not installed. Options are checked by `fit`.
 
     Examples
     --------
@@ -43,13 +61,13 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         *,
-        model: str = "gaussian",
-        method: str = "auto",
+        model: TableModel = "gaussian",
+        method: MethodChoice = "auto",
         neighborhood: int = 4,
         backend: str = "auto",
         power: int | None = None,
         shrinkage: float | None = None,
-        bins: int | str | None = "auto",
+        bins: Bins = "auto",
         min_size: int = 3,
         threshold: float | None = None,
         n_modules: int | None = None,
@@ -60,8 +78,31 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.min_size, self.threshold, self.n_modules = min_size, threshold, n_modules
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None) -> "InfoClustering":
-        """Cluster the columns of an array, a DataFrame, a sparse matrix or an AnnData."""
+    def fit(self, X: TableLike, y: object = None) -> "InfoClustering":
+        """Cluster the columns.
+
+        Parameters
+        ----------
+        X : array, DataFrame, sparse matrix or AnnData of shape (samples, features)
+        y : ignored
+
+        Returns
+        -------
+        InfoClustering
+            This estimator.
+
+        Raises
+        ------
+        ValueError
+            For a bad table or option.
+
+        Examples
+        --------
+        >>> X = [[1, 2, 3], [2, 4, 7], [3, 7, 9], [4, 8, 11]]
+        >>> fitted = InfoClustering(threshold=0.5, method="tree").fit(X)
+        >>> fitted.labels_.tolist()
+        [0, 0, 0]
+        """
         values = self._validated(X, reset=True, ensure_min_samples=3)
         table, options = (
             as_table(values, getattr(self, "feature_names_in_", None)),
@@ -83,24 +124,97 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self._weights = loadings * (len(values) - 1) ** 0.5 / np.where(lengths, lengths, 1)[:, None]
         return self
 
-    def transform(self, X: Any) -> Floats:
-        """Each sample's value on each module's eigengene. A gap takes the fitted mean."""
+    def transform(self, X: TableLike) -> Floats:
+        """Each sample's value on each module's eigengene. A gap takes the fitted mean.
+
+        Parameters
+        ----------
+        X : array, DataFrame, sparse matrix or AnnData of shape (samples, features)
+
+        Returns
+        -------
+        array of shape (samples, modules)
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        ValueError
+            If these are not the features that were fitted.
+
+        Examples
+        --------
+        >>> X = [[1, 2, 3], [2, 4, 7], [3, 7, 9], [4, 8, 11]]
+        >>> fitted = InfoClustering(threshold=0.5, method="tree").fit(X)
+        >>> fitted.transform(X).shape
+        (4, 1)
+        """
         validation.check_is_fitted(self)
         found: Floats = without_means(self._validated(X, reset=False), self._means) @ self._weights
         return found
 
     def annotate(self, adata: Any, key: str = "module") -> None:
-        """Write each variable's module, or -1, to ``adata.var[key]``."""
+        """Write each variable's module, or -1, to ``adata.var[key]``.
+
+        Parameters
+        ----------
+        adata : AnnData
+        key : str
+
+        Raises
+        ------
+        InputError
+            If these are not the variables that were fitted.
+
+        Examples
+        --------
+        >>> X = [[1, 2, 3], [2, 4, 7], [3, 7, 9], [4, 8, 11]]
+        >>> fitted = InfoClustering(threshold=0.5, method="tree").fit(X)
+        >>> import anndata
+        >>> fitted.annotate(adata := anndata.AnnData(np.array(X)))
+        >>> adata.var["module"].tolist()
+        [0, 0, 0]
+        """
         validation.check_is_fitted(self)
         names = getattr(self, "feature_names_in_", adata.var_names)
         if list(names) != list(adata.var_names) or len(names) != len(self.labels_):
             raise InputError("These are not the variables that were fitted. Pass the same AnnData.")
         adata.var[key] = self.labels_
 
-    def get_feature_names_out(self, input_features: Any = None) -> Any:
-        """``module_0``, ``module_1``, ..."""
+    def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> Cells:
+        """The names of the transform's columns.
+
+        Parameters
+        ----------
+        input_features : sequence of str, optional
+            Only checked against the features that were fitted.
+
+        Returns
+        -------
+        array of str
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+
+        Examples
+        --------
+        >>> X = [[1, 2, 3], [2, 4, 7], [3, 7, 9], [4, 8, 11]]
+        >>> fitted = InfoClustering(threshold=0.5, method="tree").fit(X)
+        >>> fitted.get_feature_names_out().tolist()
+        ['module_0']
+        """
         validation.check_is_fitted(self)
-        validation._check_feature_names_in(self, input_features, generate_names=False)
+        if input_features is not None:
+            fitted = getattr(self, "feature_names_in_", input_features)
+            if not np.array_equal(fitted, input_features):
+                raise InputError("input_features is not equal to feature_names_in_. Leave it out.")
+            if len(input_features) != self.n_features_in_:
+                raise InputError(
+                    "input_features should have length equal to number of features "
+                    f"({self.n_features_in_}), not {len(input_features)}. Leave it out."
+                )
         return np.array([f"module_{k}" for k in range(self._weights.shape[1])], object)
 
     def __sklearn_tags__(self) -> Any:
@@ -108,7 +222,7 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
-    def _validated(self, X: Any, **checks: Any) -> Floats:
+    def _validated(self, X: Any, **checks: object) -> Floats:
         X = X.to_df() if hasattr(X, "var_names") else X
         checks |= {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": "allow-nan"}
-        return as_table(validation.validate_data(self, X, **checks)).numbers()
+        return numbers_of(as_table(validation.validate_data(self, X, **checks)))

@@ -1,7 +1,7 @@
 """The paper's own algorithms, written to be read beside it (Chan et al. 2016, sections II and III).
 
-They are slow, and share nothing with the fast solver but the Fujishige-Wolfe minimiser. Each
-returns a dict from clusters, as sorted tuples of positions, to their levels.
+They are slow, and share nothing with the fast solver but the Fujishige-Wolfe minimiser. Sets
+of variables are sorted tuples of positions.
 """
 
 from collections import deque
@@ -10,11 +10,12 @@ from itertools import combinations
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .errors import CertificationError, InputError
-from .measures import partition_information
+from .base.arrays import Floats, Ints
+from .base.errors import CertificationError, InputError
 from .solver.wolfe import minimise
-from .sources.base import Source
+from .sources.checks import some_or_all
+from .sources.measures import partition_information
+from .sources.source import Source, function_of
 
 __all__ = [
     "by_fundamental_partitions",
@@ -34,12 +35,66 @@ _TIE = 1e-9
 
 
 def normalised_total_correlation(source: Source) -> Measure:
-    """The total correlation of a set over its size less one. Its clusters are laminar too."""
+    """The total correlation of a set over its size less one. Its clusters are laminar too.
+
+    Parameters
+    ----------
+    source : Source
+
+    Returns
+    -------
+    callable
+        A measure, for `clusters_at` and `by_iteration`.
+
+    Raises
+    ------
+    InputError
+        When the measure is called with bad positions.
+
+    References
+    ----------
+    Chan et al. (2016), section III-A.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> normalised_total_correlation(graph)((0, 1, 2))
+    2.0
+    """
     return lambda members: partition_information(source, [[member] for member in members])
 
 
 def clusters_at(measure: Measure, variables: Iterable[int], gamma: float) -> list[Subset]:
-    """Definition 1: the maximal sets of two or more with information over gamma. Exponential."""
+    """Definition 1: the maximal sets of two or more with information over gamma. Exponential.
+
+    Parameters
+    ----------
+    measure : callable
+        From a tuple of two or more positions to its information.
+    variables : iterable of int
+    gamma : float
+
+    Returns
+    -------
+    list of tuple of int
+
+    Raises
+    ------
+    Exception
+        Whatever the measure raises.
+
+    References
+    ----------
+    Chan et al. (2016), section II-A.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> clusters_at(lambda members: ic.mmi(graph, members), range(3), 2)
+    [(0, 1)]
+    """
     ordered, found = sorted(variables), list[Subset]()
     for size in range(len(ordered), 1, -1):
         for members in combinations(ordered, size):
@@ -49,7 +104,36 @@ def clusters_at(measure: Measure, variables: Iterable[int], gamma: float) -> lis
 
 
 def by_iteration(measure: Measure, n: int) -> dict[Subset, float]:
-    """Algorithm 1, for any measure with ``I(A u B) >= min(I(A), I(B))`` on overlapping sets."""
+    """Algorithm 1, for any measure with ``I(A u B) >= min(I(A), I(B))`` on overlapping sets.
+
+    Parameters
+    ----------
+    measure : callable
+        From a tuple of two or more positions to its information.
+    n : int
+        The number of variables.
+
+    Returns
+    -------
+    dict
+        From clusters to their levels.
+
+    Raises
+    ------
+    Exception
+        Whatever the measure raises.
+
+    References
+    ----------
+    Chan et al. (2016), section II-B.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> by_iteration(lambda members: ic.mmi(graph, members), 3)
+    {(0, 1, 2): 1.0, (0, 1): 3.0}
+    """
 
     def first_clusters(members: Subset) -> tuple[float, list[Subset]]:
         return measure(members), clusters_at(measure, members, measure(members))
@@ -58,7 +142,35 @@ def by_iteration(measure: Measure, n: int) -> dict[Subset, float]:
 
 
 def by_fundamental_partitions(source: Source) -> dict[Subset, float]:
-    """Algorithm 2: the first clusters of a set are the blocks of its fundamental partition."""
+    """Algorithm 2: the first clusters of a set are the blocks of its fundamental partition.
+
+    Parameters
+    ----------
+    source : Source
+
+    Returns
+    -------
+    dict
+        From clusters to their levels.
+
+    Raises
+    ------
+    InputError
+        If an entropy is infinite.
+    CertificationError
+        If a minimisation stalls.
+
+    References
+    ----------
+    Chan et al. (2016), section III-B.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> by_fundamental_partitions(graph)
+    {(0, 1, 2): 1.0, (0, 1): 3.0}
+    """
 
     def fundamental_partition(members: Subset) -> tuple[float, Partition]:
         # Newton's method on the truncation's curve, from the right to its first turning point.
@@ -83,7 +195,35 @@ def _iterate(first: Callable[[Subset], tuple[float, list[Subset]]], n: int) -> d
 
 
 def by_split(source: Source) -> dict[Subset, float]:
-    """Algorithm 3: look for the principal sequence between two of its partitions, over and over."""
+    """Algorithm 3: look for the principal sequence between two of its partitions, over and over.
+
+    Parameters
+    ----------
+    source : Source
+
+    Returns
+    -------
+    dict
+        From clusters to their levels.
+
+    Raises
+    ------
+    InputError
+        If an entropy is infinite.
+    CertificationError
+        If a minimisation stalls.
+
+    References
+    ----------
+    Chan et al. (2016), section III-C.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> by_split(graph)[0, 1]
+    3.0
+    """
     everything = tuple(range(len(source.names)))
     found: dict[Subset, float] = {}
     pending: list[tuple[Partition, Partition]] = [([everything], [(v,) for v in everything])]
@@ -102,12 +242,44 @@ def by_split(source: Source) -> dict[Subset, float]:
 def dilworth_truncation(
     source: Source, gamma: float, members: Iterable[int] | None = None
 ) -> tuple[float, Partition]:
-    """The least sum of ``h(block) - gamma`` over partitions, and the finest one that attains it."""
-    variables = source._indices(range(len(source.names)) if members is None else members)
-    oracle = source._oracle(source._backend("cpu")[0])
+    """The least sum of ``h(block) - gamma`` over partitions, and the finest one that attains it.
+
+    Parameters
+    ----------
+    source : Source
+    gamma : float
+    members : iterable of int, optional
+        Positions in the source; by default all.
+
+    Returns
+    -------
+    value : float
+    partition : list of tuple of int
+
+    Raises
+    ------
+    InputError
+        If an entropy is infinite.
+    CertificationError
+        If a minimisation stalls.
+
+    References
+    ----------
+    Chan et al. (2016), section III-C.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> dilworth_truncation(graph, 2)
+    (1.0, [(0, 1), (2,)])
+    """
+    function = function_of(source)
+    variables = some_or_all(members, len(function.names))
+    oracle = function.oracle(function.backend("cpu")[0])
 
     def chain(positions: Ints) -> Floats:
-        return source._chains(oracle, variables[positions], np.array([0, len(positions)]))
+        return function.chains(oracle, variables[positions], np.array([0, len(positions)]))
 
     scale = float(np.abs(chain(np.arange(len(variables)))).max(initial=0.0)) + abs(gamma) or 1.0
     if not np.isfinite(scale):

@@ -8,8 +8,8 @@ import numpy as np
 
 from gpu_infoclust.backends import gaussian_minor
 from gpu_infoclust.backends.cpu import trials
-from gpu_infoclust.minor import Minor
 from gpu_infoclust.solver import bounds, filling, layering, psp, trial
+from gpu_infoclust.solver.minor import Minor
 
 
 @contextmanager

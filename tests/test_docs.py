@@ -1,6 +1,7 @@
 """The manual's examples run, its links resolve, and it lists the public names."""
 
 import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -9,6 +10,8 @@ import matplotlib
 import pytest
 
 import gpu_infoclust as ic
+
+from .surface import public_items, signature_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -35,21 +38,24 @@ def test_links(name):
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in linked.read_text("utf-8").lower()
 
 
-def test_every_public_name_is_documented():
-    listed = PAGES["api.md"].read_text("utf-8")
-    for name in ic._HOMES:
-        assert f"`{name}`" in listed
-        assert getattr(ic, name).__doc__
+def test_every_public_name_is_listed():
+    for name in [*ic.__all__, "InfoClustering"]:
+        assert f"`{name}`" in PAGES["api.md"].read_text("utf-8")
 
 
-def test_imports_follow_the_documented_layers():
-    rows = re.findall(r"^\| (`.*?) \|", PAGES["contributing.md"].read_text("utf-8"), re.MULTILINE)
-    layers = [name for row in rows for name in re.findall(r"`(\w+)", row)]
-    package = ROOT / "gpu_infoclust"
-    for path in package.rglob("*.py"):
-        parts = path.relative_to(package).with_suffix("").parts
-        outward = rf"from \.{{{len(parts)}}}(\w+)"
-        for imported in (
-            [] if parts[0].startswith("__") else re.findall(outward, path.read_text("utf-8"))
-        ):
-            assert layers.index(imported) <= layers.index(parts[0]), (path, imported)
+@pytest.mark.parametrize(("name", "item"), public_items().items(), ids=list(public_items()))
+def test_every_public_name_has_a_full_docstring(name, item):
+    text = inspect.getdoc(item)
+    assert text
+    if isinstance(item, property):
+        return
+    parts = re.split(r"^(\w[\w ]+)\n-{4,}\n", text, flags=re.MULTILINE)
+    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
+    assert ">>>" in sections["Examples"]  # pytest runs them.
+    if (signature := signature_of(name, item)) is None:
+        return
+    described = re.findall(r"^\w[\w, ]*", sections.get("Parameters", ""), re.MULTILINE)
+    parameters = [parameter for parameter in signature.parameters if parameter != "self"]
+    assert sorted(re.findall(r"\w+", " ".join(described))) == sorted(parameters)
+    assert "Raises" in sections or not parameters
+    assert ("Returns" in sections) == (signature.return_annotation is not None)

@@ -12,7 +12,7 @@ import gpu_infoclust as ic
 from gpu_infoclust import reference
 
 from . import oracles
-from .test_methods import KINDS, make
+from .clustering.test_methods import KINDS, make
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
 seeds = st.integers(0, 10**6)
@@ -304,3 +304,9 @@ def test_the_connectome_as_an_edge_list_and_as_a_matrix(shared, run, tmp_path):
     table = pd.read_csv(tmp_path / "b/clusters.tsv", sep="\t")
     np.testing.assert_allclose(table.segregation, 1 - 4 / table.integration, atol=1e-9)
     assert set(table.integration_is) == {"exact"}
+
+
+def test_the_sequence_can_be_sliced():
+    sequence = ic.PrincipalSequence(ic.Graph.from_edges([(0, 1, 3), (1, 2, 1)]))
+    assert sequence[:2] == [[(0, 1, 2)], [(0, 1), (2,)]]
+    assert sequence[::-1] == list(sequence)[::-1]

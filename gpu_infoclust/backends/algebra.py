@@ -2,16 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from ..arrays import Floats, Ints
-from ..minor import Groups
+from ..base.arrays import Floats, Ints
+from ..solver.minor import Groups
+
+# Each back end has forms of its own, which only its algebra looks into.
+Matrix: TypeAlias = Any
+Factor: TypeAlias = Any
 
 
 class Block(NamedTuple):
     """Unit i is ``rows[bounds[i]:bounds[i + 1]]`` of a matrix that many minors may share."""
 
-    matrix: Any
+    matrix: Matrix
     rows: Ints
     bounds: Ints
 
@@ -37,19 +41,19 @@ class Algebra(ABC):
         """Each unit's entropy given all the others."""
 
     @abstractmethod
-    def factorise(self, matrix: Any, rows: Ints) -> tuple[Any, Floats]:
+    def factorise(self, matrix: Matrix, rows: Ints) -> tuple[Factor, Floats]:
         """The Cholesky factor on these rows, and its diagonal."""
 
     @abstractmethod
-    def square(self, factor: Any, low: int, high: int) -> Any:
+    def square(self, factor: Factor, low: int, high: int) -> Matrix:
         """A diagonal block of a factor times its transpose: those rows given the earlier ones."""
 
     @abstractmethod
-    def inverse(self, matrix: Any, rows: Ints) -> tuple[Any, float]:
+    def inverse(self, matrix: Matrix, rows: Ints) -> tuple[Matrix, float]:
         """The inverse of the matrix on these rows, and its largest entry."""
 
     @abstractmethod
-    def schur(self, matrix: Any, rows: Ints, given: Ints) -> Any:
+    def schur(self, matrix: Matrix, rows: Ints, given: Ints) -> Matrix:
         """The covariance of `rows` given other rows."""
 
     @abstractmethod
@@ -57,7 +61,7 @@ class Algebra(ABC):
         """The sum of the squared partial correlations between the rows of each pair of units."""
 
     def settler(
-        self, factor: Any, bounds: Ints, entropies: Floats
+        self, factor: Factor, bounds: Ints, entropies: Floats
     ) -> Callable[[Groups], tuple[Ints, Ints]] | None:
         """`Chain.settle` for a factor on units of these entropies, if there is one."""
         return None

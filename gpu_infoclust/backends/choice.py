@@ -3,21 +3,24 @@
 import re
 from functools import cache
 
-from ..errors import BackendError, InputError
-from . import Backend
+from ..base.errors import BackendError, InputError
+from ..base.spelling import named, uses_flags
 from .cpu import CpuBackend
+from .interface import Backend
 
 
 def choose_backend(name: str, *, cpu_only: bool = False) -> tuple[Backend, str]:
     """The back end for a user's request, with the reason. "cuda" never falls back."""
     asked = re.fullmatch(r"auto|cpu|cuda(?::(\d+))?", name) if isinstance(name, str) else None
     if not asked:
-        raise InputError(f"backend must be 'auto', 'cpu', 'cuda' or 'cuda:N', not {name!r}.")
+        raise InputError(
+            f"{named('backend')} must be 'auto', 'cpu', 'cuda' or 'cuda:N', not {name!r}."
+        )
     if name == "cpu":
         return CpuBackend(), "asked for"
     if cpu_only:
         return CpuBackend(), "graphs, hypergraphs and set functions always run on the CPU"
-    gpu, about = _probed(None if asked[1] is None else int(asked[1]))
+    gpu, about = _probed(None if asked[1] is None else int(asked[1]), uses_flags())
     if gpu:
         return gpu, about if name == "auto" else f"asked for; {about}"
     if name != "auto":
@@ -31,7 +34,8 @@ def cause_of(error: object) -> str:
 
 
 @cache
-def _probed(index: int | None) -> tuple[Backend | None, str]:
+def _probed(index: int | None, flags: bool) -> tuple[Backend | None, str]:
+    """`flags` is in the key because the message of a failure names an option."""
     from .cuda import CudaBackend
 
     try:

@@ -3,13 +3,13 @@
 import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from ..arrays import EPS, Floats, Ints, list_sums, take_lists
-from ..minor import Chain, Minor
-from .algebra import Algebra, Block
+from ..base.arrays import EPS, Floats, Ints, list_sums, take_lists
+from ..solver.minor import Chain, Minor
+from .algebra import Algebra, Block, Matrix
 
 # An inverse costs about three chains. Where it is large, its rounding errors would be too.
 _CALLS_BEFORE_INVERSE, _LEAST_INVERTED, _LARGEST_IN_INVERSE = 3, 200, 1e3
@@ -32,7 +32,9 @@ class GaussianMinor(Minor):
         self.work = len(variables) ** 3 / 3 + 50 * len(variables) ** 2
 
     @classmethod
-    def of(cls, algebra: Algebra, correlation: Any, variables: Ints) -> "GaussianMinor":
+    def from_correlation(
+        cls, algebra: Algebra, correlation: Matrix, variables: Ints
+    ) -> "GaussianMinor":
         """Some variables of a correlation matrix, given nothing."""
         block = Block(correlation, variables, np.arange(len(variables) + 1))
         chains = partial(_chains, algebra, correlation)
@@ -43,7 +45,7 @@ class GaussianMinor(Minor):
             return self._entropies[order] - self._algebra.conditionals([self._block], [order])[0]
         return self.loads_together([self], [order])[0]
 
-    def loads_together(self, minors: Sequence[Any], orders: Sequence[Ints]) -> list[Floats]:
+    def loads_together(self, minors: Sequence[Self], orders: Sequence[Ints]) -> list[Floats]:
         pieces = [minor._pieces(order) for minor, order in zip(minors, orders, strict=True)]
         terms = iter(self._algebra.conditionals(*zip(*itertools.chain(*pieces), strict=True)))
         found = []
@@ -139,5 +141,5 @@ class GaussianMinor(Minor):
         return GaussianMinor(self._algebra, block, entropies, variables, self._source_chains)
 
 
-def _chains(algebra: Algebra, correlation: Any, variables: Ints, bounds: Ints) -> Floats:
+def _chains(algebra: Algebra, correlation: Matrix, variables: Ints, bounds: Ints) -> Floats:
     return algebra.chains(Block(correlation, variables, bounds))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints, list_sums, take_lists
-from ..minor import Minor
-from . import Oracle
+from ..base.arrays import Floats, Ints, list_sums, take_lists
+from ..solver.minor import Minor
 from .cpu.oracle import CpuOracle
+from .interface import Oracle
 
 
 class GroupedOracle(CpuOracle):
@@ -28,5 +28,5 @@ class GroupedOracle(CpuOracle):
         columns, limits = self.expand(variables)
         return self.inner.minor(columns).regroup(np.arange(len(columns)), limits)
 
-    def _scores(self, rows: Ints, columns: slice) -> Floats:
+    def scores(self, rows: Ints, columns: slice) -> Floats:
         return self.pairs_by_chains(rows, np.arange(columns.start, columns.stop))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Codes, Ints
+from ..base.arrays import Codes, Ints
 
 # Counting a pair costs (categories - 1)^2 words for 64 samples, so more would be slower than not.
 MOST_CATEGORIES = 9

@@ -1,7 +1,6 @@
 """The command line. Each command imports its work when it runs, so that --help is instant."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -25,7 +24,7 @@ def main() -> None:
 @options.preparing
 @options.cutting
 @options.reading
-def cluster(file: Path, output: Path, **given: Any) -> None:
+def cluster(file: Path, output: Path, **given: object) -> None:
     """Cluster a table, a covariance matrix or a network.
 
     In a table, rows are the variables (genes) and columns the samples.
@@ -38,7 +37,7 @@ def cluster(file: Path, output: Path, **given: Any) -> None:
 @options.output(help="Folder for the results.  [default: FOLDER]")
 @options.exporting
 @options.cutting
-def cut(folder: Path, output: Path | None, **given: Any) -> None:
+def cut(folder: Path, output: Path | None, **given: object) -> None:
     """Cut a saved tree again, without recomputing it."""
     execute("cut", folder, output, given)
 
@@ -47,7 +46,7 @@ def cut(folder: Path, output: Path | None, **given: Any) -> None:
 @click.argument("file", type=click.Path(path_type=Path))
 @options.model
 @options.reading
-def inspect(file: Path, **given: Any) -> None:
+def inspect(file: Path, **given: object) -> None:
     """Say what is read from a file: shape, orientation, example names, gaps and advice."""
     execute("inspect", file, given)
 

@@ -2,73 +2,75 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import click
 import numpy as np
 
-from ..errors import InputError, listing
-from ..files.options import ReadOptions
-from ..files.tables import load_table
-from ..output.inspection import describe
-from ..preparation import prepare
-from ..reading import read_graph, read_hypergraph
-from ..sources.base import Source
-from ..sources.gaussian import Gaussian
-from ..table import Table, as_table, is_gap
-from . import options
+from ..base.errors import InputError, listing
+from ..clustering.plan import Request
+from ..data.containers import as_table
+from ..data.preparation import prepared
+from ..data.readers.matrix_formats import Labelled
+from ..data.readers.networks import load_graph, load_hypergraph
+from ..data.readers.options import ReadOptions
+from ..data.readers.tables import load_table
+from ..data.table import Table, is_gap
+from ..sources.function import EntropyFunction
+from ..sources.graph import Graph
+from ..sources.hypergraph import Hypergraph
+from ..sources.log_determinant import LogDeterminant
+from ..sources.source import function_of
+from .inspection import describe
+from .job import Job
+
+Network = TypeVar("Network", Graph, Hypergraph)
 
 
-def read(file: Path, given: dict[str, Any]) -> Any:
-    """A table that may still be sparse, or the source that the file gives outright."""
-    model, as_text = given["model"], (given.get("bins") or "").lower() == "none"
-    reading = ReadOptions(**options.reading.pick(given), categories=as_text)
-    if model not in ("covariance", "graph", "hypergraph"):
-        return load_table(file, reading)
-    own = ("power", "shrinkage") if model == "covariance" else ()
-    for name in (*options.preparing.pick(given), "power", "shrinkage", "bins", "strategy"):
-        if given.get(name) is not None and name not in own:
-            flag = "--" + name.replace("_", "-")
-            raise InputError(f"{flag} does not apply to --model {model}. Leave it out.")
-    if model != "covariance":
-        return (read_graph if model == "graph" else read_hypergraph)(file, reading)
-    changes = {name: given[name] for name in own if given.get(name) is not None}
-    return Gaussian.from_covariance(_matrix(as_table(load_table(file, reading))), **changes)
+def read(file: Path, job: Job) -> Table | Labelled | EntropyFunction:
+    """A table that may still be sparse, or the function that the file gives outright."""
+    if job.model == "graph":
+        return function_of(read_graph(file, job.reading))
+    if job.model == "hypergraph":
+        return function_of(read_hypergraph(file, job.reading))
+    data, asked = load_table(file, job.reading), job.clustering
+    if job.model != "covariance":
+        return data
+    return LogDeterminant.from_covariance(_matrix(as_table(data)), asked.attenuation)
 
 
-def load(file: Path, given: dict[str, Any]) -> tuple[Table | Source, dict[str, Any]]:
-    """The prepared table or the source, and the arguments for `cluster`."""
-    arguments = options.model.pick(given) | options.clustering.pick(given)
-    if "bins" in arguments:
-        arguments["bins"] = _bins(arguments["bins"])
-    data = read(file, given)
+def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, Request]:
+    """The prepared table or the function, and what is still to be asked of it."""
+    data = read(file, job)
     click.echo(f"Read {describe(data)}.", err=True)
-    if isinstance(data, Source):
-        return data, {k: v for k, v in arguments.items() if k not in ("power", "shrinkage")}
-    return _prepared(data, options.preparing.pick(given)), arguments
+    if isinstance(data, EntropyFunction):
+        return data, replace(job.clustering, power=None, shrinkage=None)
+    covariates = _covariates(job.covariates, job.batches) if job.covariates else None
+    return prepared(data, replace(job.preparation, covariates=covariates)), job.clustering
 
 
-def _bins(text: str) -> int | str | None:
-    if text.lower() not in ("auto", "none") and not text.isdecimal():
-        raise InputError(f"--bins must be a whole number, auto or none, not {text!r}.")
-    return int(text) if text.isdecimal() else "auto" if text.lower() == "auto" else None
+def read_graph(path: Path, options: ReadOptions) -> Graph:
+    """From an edge list or an adjacency matrix."""
+    found, notices = load_graph(path, options)
+    return _noted(Graph.from_edges(found) if isinstance(found, list) else Graph(found), notices)
+
+
+def read_hypergraph(path: Path, options: ReadOptions) -> Hypergraph:
+    """From one hyperedge a line, of weight 1."""
+    edges, notices = load_hypergraph(path, options)
+    return _noted(Hypergraph(edges), notices)
+
+
+def _noted(network: Network, notices: list[str]) -> Network:
+    behind: EntropyFunction = function_of(network)
+    behind.notices = (*notices, *behind.notices)
+    return network
 
 
 def _matrix(table: Table) -> Table:
     """A matrix labelled along its top alone takes those labels."""
     numbered = table.names == tuple(str(i + 1) for i in range(len(table.samples)))
     return replace(table, names=table.samples) if numbered else table
-
-
-def _prepared(table: Any, steps: dict[str, Any]) -> Table:
-    batches = steps.pop("batch", ())
-    if "covariates" in steps:
-        steps["covariates"] = _covariates(steps["covariates"], batches)
-    elif batches:
-        raise InputError(
-            "--batch names a column of the covariates. Give their file with --covariates."
-        )
-    return prepare(table, **steps)
 
 
 def _covariates(path: Path, batches: tuple[str, ...]) -> Table:

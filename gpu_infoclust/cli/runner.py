@@ -14,16 +14,17 @@ from typing import Any, NoReturn
 
 import click
 
-from ..errors import CertificationError, InputError
+from ..base.errors import CertificationError, InputError
+from ..base.spelling import flags
 
 
-def execute(job: str, *arguments: Any) -> None:
-    """Do one of the `jobs`, then write what it has made and print its summary."""
+def execute(command: str, *arguments: object) -> None:
+    """Do one of the `commands`, then write what it has made and print its summary."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        output, summary = _interruptibly(job, arguments)
+        output, summary = _interruptibly(command, arguments)
         if output:
             # Renaming the files into place takes no time, and must not stop half way.
             before = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -43,13 +44,14 @@ def execute(job: str, *arguments: Any) -> None:
     click.echo(summary)
 
 
-def _interruptibly(job: str, arguments: tuple[Any, ...]) -> Any:
+def _interruptibly(command: str, arguments: tuple[object, ...]) -> Any:
     """Work in a thread: a factorisation or a compilation would not notice Ctrl-C for seconds."""
     future: Future[Any] = Future()
 
     def work() -> None:
         try:
-            future.set_result(getattr(_jobs(), job)(*arguments))
+            with flags():
+                future.set_result(getattr(_commands(), command)(*arguments))
         except BaseException as error:
             future.set_exception(error)
 
@@ -67,12 +69,12 @@ def _interruptibly(job: str, arguments: tuple[Any, ...]) -> Any:
 
 
 @cache
-def _jobs() -> ModuleType:
+def _commands() -> ModuleType:
     """Imports leave no garbage, and searching them for it would take a fifth of a short run."""
     atexit.register(gc.freeze)
     gc.disable()
     try:
-        return import_module(".jobs", __package__)
+        return import_module(".commands", __package__)
     finally:
         gc.freeze()
         gc.enable()

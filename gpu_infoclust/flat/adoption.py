@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Ints, groups_of
-from ..threads import slices
-from .scale import Scale, fisher
+from ..base.arrays import Floats, Ints, groups_of
+from ..base.threads import slices
+from .scale import LevelScale, fisher
 
 _FALSE_DISCOVERIES = 0.01
 
@@ -28,7 +28,9 @@ def eigengenes(profiles: Floats, labels: Ints) -> Floats:
     return found
 
 
-def adopt(profiles: Floats, labels: Ints, levels: Floats, own_levels: Floats, scale: Scale) -> Ints:
+def adopt(
+    profiles: Floats, labels: Ints, levels: Floats, own_levels: Floats, scale: LevelScale
+) -> Ints:
     """Let each loose variable join the core whose eigengene it shares the most with.
 
     It must share more than chance gives, and about as much as the core's members do. Half as much
@@ -51,7 +53,7 @@ def adopt(profiles: Floats, labels: Ints, levels: Floats, own_levels: Floats, sc
     joins = chances <= passing.max(initial=-1.0)
     # The core's level is an independent estimate, so the difference has twice the variance of one.
     as_much = heights >= scale.fisher(levels)[best] - 2**0.5 * scale.margin
-    half = heights >= scale.fisher(scale.attenuated(scale.plain(levels) / 2))[best]
+    half = heights >= scale.fisher(scale.attenuated(scale.unattenuated(levels) / 2))[best]
     joins &= as_much | (half & (heights >= scale.fisher(own_levels[loose]) - scale.margin))
     adopted = labels.copy()
     adopted[loose[joins]] = best[joins]

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, counted
-from ..tree import Tree
-from .floor import Floor, seeds
-from .scale import Scale, fisher
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, counted
+from ..clustering.tree import Tree
+from .floor import NoiseFloor, smallest_clusters
+from .scale import LevelScale, fisher
 
 _MOST_COMPARED = 100
 
@@ -16,7 +16,7 @@ _MOST_COMPARED = 100
 def find_cores(
     tree: Tree,
     min_size: int,
-    floor: Floor | None = None,
+    floor: NoiseFloor | None = None,
     distinct: Callable[[int, int], bool] = lambda branch, main: True,
 ) -> Ints:
     """The largest clusters that hold just one branch.
@@ -28,8 +28,8 @@ def find_cores(
     n = tree.leaves
     kept = tree.surviving(floor.levels[0] if floor else 0.0)
     branches = np.zeros(len(tree.parents), np.int64)  # 0, 1, or 2 for any more.
-    for node in seeds(tree, min_size).tolist():
-        branches[node] = not floor or tree.levels[node - n] > floor.of(tree.members(node))
+    for node in smallest_clusters(tree, min_size).tolist():
+        branches[node] = not floor or tree.levels[node - n] > floor.for_cluster(tree.members(node))
     cores = []
     for cluster, children in enumerate(tree.children[:kept]):
         live = children[branches[children] > 0].tolist()
@@ -39,11 +39,11 @@ def find_cores(
             branches[n + cluster] = min(2, branches[live].sum())
         if branches[n + cluster] > 1:
             cores += [child for child in live if branches[child] == 1]
-    tops = tree.tops(kept)
-    return np.array([*cores, *tops[branches[tops] == 1]], np.int64)
+    blocks = tree.blocks(kept)
+    return np.array([*cores, *blocks[branches[blocks] == 1]], np.int64)
 
 
-def branch_test(tree: Tree, profiles: Floats, scale: Scale) -> Callable[[int, int], bool]:
+def branch_test(tree: Tree, profiles: Floats, scale: LevelScale) -> Callable[[int, int], bool]:
     """Whether two sibling clusters differ by more than sampling error.
 
     Chance splits one large module into several branches. Under a single factor, the mean
@@ -72,8 +72,8 @@ def branch_test(tree: Tree, profiles: Floats, scale: Scale) -> Callable[[int, in
 
 def cut(tree: Tree, kept: int, min_size: int) -> Ints:
     """The blocks of at least `min_size` when only the first `kept` clusters stand."""
-    tops = tree.tops(kept)
-    return tops[tree.sizes[tops] >= min_size]
+    blocks = tree.blocks(kept)
+    return blocks[tree.sizes[blocks] >= min_size]
 
 
 def cut_into(tree: Tree, count: int, min_size: int) -> Ints:

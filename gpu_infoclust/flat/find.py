@@ -1,30 +1,61 @@
 """`modules`: from a hierarchy and its table to flat modules."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, groups_of
 from ..backends.choice import choose_backend
-from ..errors import InputError, check_count, check_threshold, counted
-from ..hierarchy import Hierarchy
-from ..progress import progress_bar
-from ..sources.base import Source
-from ..table import Table, as_table
-from ..tree import Tree
+from ..base.arrays import Floats, Ints, groups_of
+from ..base.errors import InputError, check_count, check_threshold
+from ..base.progress import progress_bar
+from ..base.spelling import named
+from ..clustering.hierarchy import Hierarchy, record_of, tree_of
+from ..clustering.matching import table_of
+from ..clustering.tree import Tree
+from ..data.containers import TableLike
+from ..data.table import Table, freedom_of
 from .adoption import eigengenes
 from .floor import find_floor
 from .result import Modules
-from .rule import Rule, numeric, profiles_of
-from .scale import Scale
+from .rule import ModuleRule, profiles_of
+from .scale import LevelScale
 from .stability import support
 
 _HUBS = 5
 
 
+@dataclass(frozen=True)
+class ModuleRequest:
+    """The options of `modules`. Making one checks them, which needs no tree."""
+
+    min_size: int = 3
+    threshold: float | None = None
+    n_modules: int | None = None
+    stability: int = 0
+    seed: int = 0
+    n_jobs: int | None = None
+    backend: str = "auto"
+
+    def __post_init__(self) -> None:
+        if self.threshold is not None and self.n_modules is not None:
+            raise InputError(
+                f"A cut is by {named('threshold')} or by {named('n_modules')}. Give only one."
+            )
+        if self.n_jobs == 0:
+            raise InputError(
+                f"{named('n_jobs')} cannot be 0. Give a positive number, or -1 for all cores."
+            )
+        if self.threshold is not None:
+            check_threshold("threshold", self.threshold)
+        if self.n_modules is not None:
+            check_count("n_modules", self.n_modules, 1)
+        for name, least in {"min_size": 1, "stability": 0, "seed": 0}.items():
+            check_count(name, getattr(self, name), least)
+
+
 def modules(
     tree: Hierarchy,
-    X: Any = None,
+    X: TableLike | None = None,
     *,
     min_size: int = 3,
     threshold: float | None = None,
@@ -60,6 +91,15 @@ def modules(
     backend, progress
         As in `cluster`.
 
+    Returns
+    -------
+    Modules
+
+    Raises
+    ------
+    InputError
+        For a bad option, a table other than the clustered one, or an unattainable `n_modules`.
+
     Examples
     --------
     >>> import gpu_infoclust as ic
@@ -69,23 +109,27 @@ def modules(
     >>> modules(ic.cluster(X), X).labels.tolist()
     [0, 0, 0, 0, 1, 1, 1, -1, -1]
     """
-    if not isinstance(tree, Hierarchy):
-        raise InputError(f"Expected the result of cluster() first, not {type(tree).__name__}.")
-    check_options(threshold=threshold, n_modules=n_modules, n_jobs=n_jobs)
-    rule = Rule(check_count("min_size", min_size, 1), threshold, n_modules)
-    stability, seed = check_count("stability", stability, 0), check_count("seed", seed, 0)
-    settings, shape = tree.settings, tree._tree
-    table = table_of(tree, X)
-    if backend == "auto" and settings["backend"] == "cpu":  # There was a reason, or a wish.
+    asked = ModuleRequest(min_size, threshold, n_modules, stability, seed, n_jobs, backend)
+    return find_modules(tree, table_of(tree, X), asked, show=progress)
+
+
+def find_modules(
+    tree: Hierarchy, table: Table | None, asked: ModuleRequest, *, show: bool
+) -> Modules:
+    """`modules`, for a table of numbers that is known to be the tree's."""
+    settings, shape = record_of(tree).settings, tree_of(tree)
+    rule = ModuleRule(int(asked.min_size), asked.threshold, asked.n_modules)
+    stability, seed, backend = int(asked.stability), int(asked.seed), asked.backend
+    if backend == "auto" and settings.backend == "cpu":  # There was a reason, or a wish.
         backend = "cpu"
     if table is None and stability:
         raise InputError(
             "Stability needs the table of samples, to resample. Pass it, if there is one."
         )
-    profiles = None if table is None else profiles_of(table, settings)
-    scale = Scale(settings.get("power", 1), table.freedom if table else 0)
+    profiles = None if table is None else profiles_of(table, settings.model)
+    scale = LevelScale(settings.model.power, freedom_of(table) if table else 0)
     if table and profiles is not None and not rule.is_cut:
-        with progress_bar("Noise floor", show=progress) as report:
+        with progress_bar("Noise floor", show=show) as report:
             chosen = choose_backend(backend)[0]
             floor = find_floor(
                 table, profiles, settings, scale, rule.min_size, chosen, seed, report
@@ -99,9 +143,9 @@ def modules(
         if rule.number is not None:  # A replicate may not be able to give the same number.
             below = shape.levels[shape.parents[nodes][shape.parents[nodes] >= 0] - shape.leaves]
             again = rule._replace(number=None, threshold=float(below.max(initial=-1.0)))
-        with progress_bar("Stability", show=progress) as report:
+        with progress_bar("Stability", show=show) as report:
             supports = support(
-                table, settings, again, labels, stability, seed, n_jobs, backend, report
+                table, settings, again, labels, stability, seed, asked.n_jobs, backend, report
             )
 
     leaders, membership = (None, None) if profiles is None else _summarise(profiles, labels)
@@ -117,43 +161,8 @@ def modules(
         membership=membership,
         support=supports,
         noise_floor=float(rule.floor.levels[0]) if rule.floor else None,
-        _rule=rule.describe(),
+        rule=rule.describe(),
     )
-
-
-def check_options(**given: Any) -> None:
-    """The checks that need no tree, so that the command line can make them before it starts."""
-    given = {name: value for name, value in given.items() if value is not None}
-    if "threshold" in given and "n_modules" in given:
-        raise InputError("A cut is by threshold or by number of modules. Give only one of them.")
-    if given.get("n_jobs") == 0:
-        raise InputError("There cannot be 0 jobs. Give a positive number, or -1 for all cores.")
-    check_threshold(given.get("threshold", 0.0))
-    for name, least in {"n_modules": 1, "min_size": 1, "stability": 0, "seed": 0}.items():
-        check_count(name, given.get(name, least), least)
-
-
-def table_of(tree: Hierarchy, X: Any) -> Table | None:
-    """The samples behind the tree, if it has any, checked to be the ones it was built from."""
-    settings = tree.settings
-    if X is None or "samples" not in settings or settings.get("weighted") or "grouped" in settings:
-        return None
-    if isinstance(X, Source):
-        raise InputError("Modules need the table itself, not the source that was made from it.")
-    table, shape = as_table(X), (settings["samples"], len(tree.names))
-    if table.steps != settings.get("preparation", {}):
-        raise InputError(
-            "The table was not prepared as the clustered one was. Pass the same result of "
-            "prepare() to both."
-        )
-    if table.values.shape != shape:
-        raise InputError(
-            f"The tree is of {counted(shape[0], 'sample')} x {counted(shape[1], 'variable')}, and "
-            f"the table is {len(table.samples):,} x {len(table.names):,}. Pass the clustered table."
-        )
-    if table.names != tree.names and sorted(table.names) == sorted(tree.names):
-        raise InputError("The table's variables are in another order. Pass the clustered table.")
-    return numeric(table)
 
 
 def _summarise(profiles: Floats, labels: Ints) -> tuple[Floats, Floats]:

@@ -1,19 +1,19 @@
 """The noise floor: the level that chance reaches when each variable's samples are shuffled."""
 
 import math
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, groups_of
-from ..backends import Backend
-from ..covariates import residuals
-from ..plan import Plan, carry_out, repeat_plan
-from ..progress import Progress
-from ..table import Table
-from ..tree import Tree
-from .scale import Scale
+from ..backends.interface import Backend
+from ..base.arrays import Floats, Ints, groups_of
+from ..base.progress import Progress
+from ..clustering.plan import Plan, repeat_plan, run_plan
+from ..clustering.settings import Settings
+from ..clustering.tree import Tree
+from ..data.covariates import residuals
+from ..data.table import Table, with_numbers
+from .scale import LevelScale
 
 # Each class admits this many times the kurtosis of the one before.
 _CLASS_RATIO = 1.5
@@ -22,7 +22,7 @@ _FALSE_ALARM = 0.0025
 _TAIL_EVENTS = 40
 
 
-class Floor(NamedTuple):
+class NoiseFloor(NamedTuple):
     """One floor for each class of heavy-tailedness.
 
     Variables with outliers reach far higher chance correlations than others. With a single floor,
@@ -36,12 +36,12 @@ class Floor(NamedTuple):
     levels: Floats
     """Rising."""
 
-    def of(self, members: Ints) -> float:
+    def for_cluster(self, members: Ints) -> float:
         """The floor for a cluster of these variables."""
         return float(self.levels[np.searchsorted(self.limits, np.median(self.kurtoses[members]))])
 
 
-def seeds(tree: Tree, min_size: int) -> Ints:
+def smallest_clusters(tree: Tree, min_size: int) -> Ints:
     """The nodes that have at least `min_size` variables, and no child that has."""
     large = tree.sizes >= max(min_size, 2)
     large[tree.parents[:-1][large[:-1]]] = False
@@ -49,31 +49,33 @@ def seeds(tree: Tree, min_size: int) -> Ints:
 
 
 def find_floor(
-    table: Table, profiles: Floats, settings: dict[str, Any], scale: Scale, min_size: int,
+    table: Table, profiles: Floats, settings: Settings, scale: LevelScale, min_size: int,
     backend: Backend, seed: int, progress: Progress,
-) -> Floor:  # fmt: skip
+) -> NoiseFloor:  # fmt: skip
     """Shuffle, find the highest chance levels, and extend their tail to a rare height."""
     kurtoses = np.round(np.einsum("ij,ij->i", profiles**2, profiles**2) * profiles.shape[1], 9)
     # An order of their own makes the shuffles the same however the input was ordered.
     order = np.lexsort((np.round(profiles[:, 0] ** 2, 9), kurtoses))
-    count = 1 if settings.get("triples") and len(order) > 300 else _shuffle_count(*profiles.shape)
+    count = 1 if settings.method.triples and len(order) > 300 else _shuffle_count(*profiles.shape)
     rng, levels, tails = np.random.default_rng(seed), [], []
     for done in range(count):
         values = rng.permuted(table.values[:, order], axis=0)
         if table.design is not None:  # Residuals have fewer degrees of freedom, and so must these.
             values = residuals(values, table.design)
-        plan = repeat_plan(replace(table, values=values), settings)
+        plan = repeat_plan(with_numbers(table, values), settings)
         for level, members in _chance_events(plan, min_size, backend):
             levels.append(level)
             tails.append(np.median(kurtoses[order[members]]))
         progress((done + 1) / count)
     if not levels:
-        return Floor(kurtoses, np.empty(0), np.zeros(1))
-    plain, limits = scale.plain(np.array(levels)), [max(float(np.median(tails)), 1.0)]
+        return NoiseFloor(kurtoses, np.empty(0), np.zeros(1))
+    plain, limits = scale.unattenuated(np.array(levels)), [max(float(np.median(tails)), 1.0)]
     while limits[-1] < max(tails):
         limits.append(limits[-1] * _CLASS_RATIO)
     floors = [_rare_height(plain[np.array(tails) <= limit], count) for limit in limits]
-    return Floor(kurtoses, np.array(limits[:-1]), scale.attenuated(np.maximum.accumulate(floors)))
+    return NoiseFloor(
+        kurtoses, np.array(limits[:-1]), scale.attenuated(np.maximum.accumulate(floors))
+    )
 
 
 def _shuffle_count(variables: int, samples: int) -> int:
@@ -82,19 +84,22 @@ def _shuffle_count(variables: int, samples: int) -> int:
 
 
 def _chance_events(plan: Plan, min_size: int, backend: Backend) -> list[tuple[float, Ints]]:
-    source = plan.source
-    if plan.method.is_exact(len(source.names)):
+    function = plan.function
+    if plan.method.is_exact(len(function.names)):
         # Noise is the exact solver's worst case. No cluster's level is above what any one of its
         # members shares with all the rest, which is quick to find.
-        originals = np.unique(source._originals())
-        shared = np.nan_to_num(source._oracle(backend).minor(originals).shared(), nan=np.inf)
-        copies = [each for each in groups_of(source._originals()) if len(each) >= max(min_size, 2)]
+        originals = np.unique(function.originals())
+        shared = np.nan_to_num(function.oracle(backend).minor(originals).shared(), nan=np.inf)
+        copies = [each for each in groups_of(function.originals()) if len(each) >= max(min_size, 2)]
         return [
             *zip(shared.tolist(), originals[:, None], strict=True),
             *((np.inf, c) for c in copies),
         ]
-    tree = carry_out(plan, backend)[1].tree
-    return [(tree.levels[node - tree.leaves], tree.members(node)) for node in seeds(tree, min_size)]
+    tree = run_plan(plan, backend)[1].tree
+    return [
+        (tree.levels[node - tree.leaves], tree.members(node))
+        for node in smallest_clusters(tree, min_size)
+    ]
 
 
 def _rare_height(levels: Floats, shuffles: int) -> float:

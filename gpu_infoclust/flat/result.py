@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import counted
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,6 +38,17 @@ class Modules:
     noise_floor : float, or None if none was applied
         The level, in bits, that shuffled data does not reach. Variables with outliers are held to
         a higher one.
+    rule : str
+        How the modules were chosen, in words.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> tree = ic.cluster(graph)
+    >>> found = ic.modules(tree, threshold=2, min_size=2)
+    >>> found.labels.tolist(), found.levels.tolist()
+    ([0, 0, -1], [3.0])
     """
 
     names: tuple[str, ...]
@@ -51,8 +62,7 @@ class Modules:
     membership: Floats | None
     support: Floats | None
     noise_floor: float | None
-    _rule: str
-    """How the modules were chosen, in words."""
+    rule: str
 
     @property
     def sizes(self) -> Ints:
@@ -60,9 +70,25 @@ class Modules:
         return np.bincount(self.labels[self.labels >= 0], minlength=len(self.levels))
 
     def measures(self) -> dict[str, dict[str, float]]:
-        """The "min", "mean" and "max" of the modules' "integration" and "segregation".
+        """The spread of the modules' integration and segregation.
 
-        They are NaN if there is no module.
+        Returns
+        -------
+        dict
+            The "min", "mean" and "max" of "integration" and "segregation", or NaN.
+
+        References
+        ----------
+        Chan et al. (2016), section VI.
+
+        Examples
+        --------
+        >>> import gpu_infoclust as ic
+        >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+        >>> tree = ic.cluster(graph)
+        >>> found = ic.modules(tree, threshold=2, min_size=2)
+        >>> found.measures()["integration"]["max"]
+        3.0
         """
         found = {"integration": self.levels, "segregation": self.segregation}
         return {

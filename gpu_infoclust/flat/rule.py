@@ -1,19 +1,18 @@
 """The whole rule that turns a tree into labels, in a form that replicates can repeat."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..sources.quantise import GAP, categories
-from ..sources.standardise import standardise
-from ..table import Table
-from ..tree import Tree
+from ..base.arrays import Bools, Floats, Ints
+from ..clustering.tree import Tree
+from ..data.standardise import standardise
+from ..data.table import Table
+from ..sources.model import Model
 from .adoption import adopt
 from .cores import branch_test, cut, cut_into, find_cores
-from .floor import Floor
-from .scale import Scale
+from .floor import NoiseFloor
+from .scale import LevelScale
 
 
 class Labelling(NamedTuple):
@@ -25,13 +24,13 @@ class Labelling(NamedTuple):
     """The node of the tree that is each module's core."""
 
 
-class Rule(NamedTuple):
+class ModuleRule(NamedTuple):
     """A cut at a threshold, a cut into so many modules or, with neither, cores and adoption."""
 
     min_size: int
     threshold: float | None = None
     number: int | None = None
-    floor: Floor | None = None
+    floor: NoiseFloor | None = None
 
     @property
     def is_cut(self) -> bool:
@@ -49,7 +48,7 @@ class Rule(NamedTuple):
             return f"cores of {size}, with no noise floor or adoption as there are no samples"
         return f"cores of {size} above the noise floor, and the variables that they adopt"
 
-    def apply(self, tree: Tree, profiles: Floats | None, scale: Scale) -> Labelling:
+    def apply(self, tree: Tree, profiles: Floats | None, scale: LevelScale) -> Labelling:
         """Without profiles there is no adoption."""
         if self.threshold is not None:
             nodes = cut(tree, tree.surviving(self.threshold), self.min_size)
@@ -70,20 +69,6 @@ class Rule(NamedTuple):
         return Labelling(np.append(np.argsort(order), -1)[labels], core, nodes[order])
 
 
-def numeric(table: Table) -> Table:
-    """The table with any categories of text replaced by numbers."""
-    if table.values.dtype != object:
-        return replace(table, values=table.numbers())
-    values = np.empty(table.values.shape)
-    for variable in range(len(table.names)):
-        column = table.column(variable)
-        if column is None:
-            codes = categories(table.values[:, variable])
-            column = np.where(codes == GAP, np.nan, codes)
-        values[:, variable] = column
-    return replace(table, values=values)
-
-
-def profiles_of(table: Table, settings: dict[str, Any]) -> Floats:
+def profiles_of(table: Table, model: Model) -> Floats:
     """Standardised values; or normal scores, under the models that ignore the size of values."""
-    return standardise(table.values, copula=settings["model"] != "gaussian")
+    return standardise(table.values, copula=model.name != "gaussian")

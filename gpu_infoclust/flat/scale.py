@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 
 # Two-sided 5%: the one test by which branches are told apart and variables adopted.
 _Z = 1.96
 
 
-class Scale(NamedTuple):
+class LevelScale(NamedTuple):
     """The model's power and the effective number of samples."""
 
     power: int
@@ -22,17 +22,17 @@ class Scale(NamedTuple):
         """How far one estimate of Fisher's z may be off."""
         return _Z / math.sqrt(max(self.samples - 3, 1))
 
-    def plain(self, levels: Floats) -> Floats:
+    def unattenuated(self, levels: Floats) -> Floats:
         """The levels with the model's power undone, as if each were that of a pair."""
         return _raised(levels, 1 / self.power)
 
     def attenuated(self, levels: Floats) -> Floats:
-        """The inverse of `plain`."""
+        """The inverse of `unattenuated`."""
         return _raised(levels, self.power)
 
     def fisher(self, levels: Floats) -> Floats:
         """Fisher's z of the correlation at which a pair would share so much."""
-        return np.arccosh(np.exp2(np.minimum(self.plain(levels), 30.0)))
+        return np.arccosh(np.exp2(np.minimum(self.unattenuated(levels), 30.0)))
 
 
 def fisher(correlations: Floats | float) -> Floats:

@@ -8,30 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..backends.choice import choose_backend
-from ..errors import InputError
-from ..plan import carry_out, repeat_plan
-from ..progress import Progress
-from ..table import Table
-from .rule import Rule, profiles_of
-from .scale import Scale
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..base.progress import Progress
+from ..base.spelling import flags, named, uses_flags
+from ..clustering.plan import repeat_plan, run_plan
+from ..clustering.settings import Settings
+from ..data.table import Table, freedom_of
+from .rule import ModuleRule, profiles_of
+from .scale import LevelScale
 
 _KEPT_SHARE = 0.8
 
 
 def support(
-    table: Table, settings: dict[str, Any], rule: Rule, labels: Ints, replicates: int,
+    table: Table, settings: Settings, rule: ModuleRule, labels: Ints, replicates: int,
     seed: int, workers: int | None, backend: str, progress: Progress,
 ) -> Floats:  # fmt: skip
     """Each module's mean, over the replicates, of its best Jaccard index with one of theirs."""
     from joblib import Parallel, delayed
 
-    if table.freedom < 8:
-        raise InputError("Resampling needs at least 8 samples. Leave out --stability.")
+    if freedom_of(table) < 8:
+        raise InputError(f"Resampling needs at least 8 samples. Leave out {named('stability')}.")
     # Each replicate has a seed of its own, so it does not matter which worker runs it.
     tasks = [
-        delayed(_replicate)(table, settings, rule, backend, sequence)
+        delayed(_in_worker)(uses_flags(), table, settings, rule, backend, sequence)
         for sequence in np.random.SeedSequence(seed).spawn(replicates)
     ]
     total = np.zeros(labels.max() + 1)
@@ -51,8 +53,13 @@ def best_jaccard(labels: Ints, other: Ints) -> Floats:
     return best
 
 
+def _in_worker(as_flags: bool, *arguments: Any) -> Ints:
+    with flags(as_flags):  # Another process does not know who will read its errors.
+        return _replicate(*arguments)
+
+
 def _replicate(
-    table: Table, settings: dict[str, Any], rule: Rule, backend: str, seed: np.random.SeedSequence
+    table: Table, settings: Settings, rule: ModuleRule, backend: str, seed: np.random.SeedSequence
 ) -> Ints:
     count = len(table.samples)
     kept = np.sort(np.random.default_rng(seed).permutation(count)[: round(_KEPT_SHARE * count)])
@@ -62,9 +69,9 @@ def _replicate(
         samples=tuple(table.samples[i] for i in kept),
         design=None if table.design is None else table.design[kept],
     )
-    tree = carry_out(repeat_plan(part, settings), choose_backend(backend)[0])[1].tree
-    scale = Scale(settings.get("power", 1), part.freedom)
+    tree = run_plan(repeat_plan(part, settings), choose_backend(backend)[0])[1].tree
+    scale = LevelScale(settings.model.power, freedom_of(part))
     if rule.floor:  # Chance levels grow as one over the number of samples.
-        raised = scale.attenuated(scale.plain(rule.floor.levels) / _KEPT_SHARE)
+        raised = scale.attenuated(scale.unattenuated(rule.floor.levels) / _KEPT_SHARE)
         rule = rule._replace(floor=rule.floor._replace(levels=raised))
-    return rule.apply(tree, profiles_of(part, settings), scale).labels
+    return rule.apply(tree, profiles_of(part, settings.model), scale).labels

@@ -12,24 +12,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..hierarchy import Hierarchy
-from ..table import Table
+from ..base.errors import InputError
+from ..clustering.hierarchy import Hierarchy, record_of
+from ..data.table import Table
+from .findings import Findings
 from .heatmap import Heatmap, heatmap_of
-from .run import Run
 
 VERSION = 1
 
 
 class Data(NamedTuple):
-    """The last fields of a `Run`."""
+    """The last fields of a `Findings`."""
 
     table: Table | None
     picture: Heatmap | None
     title: str
 
 
-def dumps(run: Run) -> bytes:
+def dumps(run: Findings) -> bytes:
     """The table, or else the report's matrix, and a digest that ties it to its tree."""
     about: dict[str, Any] = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
     arrays: dict[str, Any] = {}
@@ -46,7 +46,7 @@ def dumps(run: Run) -> bytes:
 
 def read(path: Path, tree: Hierarchy) -> Data:
     """What was saved with this tree."""
-    remedy = "Run the clustering again, or delete the file to cut the tree alone."
+    remedy = "Findings the clustering again, or delete the file to cut the tree alone."
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             about = json.loads(str(arrays["about"]))
@@ -57,7 +57,7 @@ def read(path: Path, tree: Hierarchy) -> Data:
             if "values" not in arrays:
                 picture = Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None
                 return Data(None, picture, about["title"])
-            samples, steps = tuple(about["samples"]), tree.settings.get("preparation", {})
+            samples, steps = tuple(about["samples"]), record_of(tree).settings.model.preparation
             table = Table(arrays["values"], tree.names, samples, (), steps, arrays.get("design"))
             return Data(table, heatmap_of(tree, table), about["title"])
     except InputError:

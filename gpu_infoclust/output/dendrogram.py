@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..tree import Tree
-
-# Okabe and Ito's colours first, then others that stay apart from them.
-PALETTE = (
-    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#8c6d31", "#6a51a3",
-    "#b5bd22", "#17becf", "#a50f15", "#1b5e20",
-)  # fmt: skip
+from ..base.arrays import Floats, Ints
+from ..clustering.tree import Tree
 
 
 def heights(tree: Tree) -> tuple[Floats, float]:

@@ -4,37 +4,60 @@ import re
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..arrays import groups_of
-from ..errors import InputError, check_choice
-from ..files.atomic import write_files
-from ..flat.find import table_of
+from ..base.arrays import groups_of
+from ..base.atomic import write_files
+from ..base.errors import InputError, check_choice
+from ..clustering.hierarchy import Hierarchy, tree_of
+from ..clustering.matching import table_of
+from ..data.containers import TableLike
+from ..data.table import Table
 from ..flat.result import Modules
-from ..hierarchy import Hierarchy
-from ..table import Table
 from .tables import inert, tsv, unique
 
+Format: TypeAlias = Literal["newick", "linkage", "gmt", "treeview", "cytoscape"]
 Files = list[str]
 
 
 def export(
     tree: Hierarchy,
     path: str | PathLike[str],
-    format: str,
+    format: Format,
     *,
     modules: Modules | None = None,
-    X: Any = None,
+    X: TableLike | None = None,
 ) -> None:
     """Write a file for another tool, whole or not at all.
 
     Parameters
     ----------
+    tree : Hierarchy
+    path : str or path
     format : "newick", "linkage", "gmt", "treeview" or "cytoscape"
-        "gmt" needs `modules`. "treeview" needs the clustered table `X`, and writes a .cdt and a
-        .gtr file under the path's stem.
+        "treeview" writes a .cdt and a .gtr file under the path's stem.
+    modules : Modules, optional
+        For "gmt".
+    X : the clustered table, optional
+        For "treeview".
+
+    Raises
+    ------
+    InputError
+        If the format lacks what it needs, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> tree = ic.cluster(graph)
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> ic.export(tree, folder / "tree.nwk", "newick")
+    >>> (folder / "tree.nwk").read_text()[:5]
+    "(('a'"
     """
     check_choice("format", format, FORMATS)
     names, writer = FORMATS[format]
@@ -50,7 +73,7 @@ def _plain(names: tuple[str, ...]) -> list[str]:
 
 
 def _newick(tree: Hierarchy, modules: Modules | None, table: Table | None) -> Files:
-    shape, names, parts = tree._tree, _plain(tree.names), []
+    shape, names, parts = tree_of(tree), _plain(tree.names), []
     pending: list[int | str] = [len(shape.parents) - 1]
     while pending:
         if isinstance(node := pending.pop(), str):
@@ -97,7 +120,7 @@ def _treeview(tree: Hierarchy, modules: Modules | None, table: Table | None) -> 
     names, n, linkage = _plain(tree.names), len(tree.names), tree.to_linkage()
     rows = [["GID", "NAME", "GWEIGHT", *map(_bare, _plain(table.samples))]]
     rows.append(["EWEIGHT", "", "", *["1"] * len(table.samples)])
-    for v in tree._tree.order.tolist():
+    for v in tree_of(tree).order.tolist():
         cells = ["" if value != value else f"{value:.8g}" for value in table.values[:, v].tolist()]
         rows.append([f"GENE{v}X", _bare(names[v]), "1", *cells])
 
@@ -113,7 +136,7 @@ def _treeview(tree: Hierarchy, modules: Modules | None, table: Table | None) -> 
 
 
 def _cytoscape(tree: Hierarchy, modules: Modules | None, table: Table | None) -> Files:
-    shape = tree._tree
+    shape = tree_of(tree)
     names = unique([*tree.names, *(f"cluster {k}" for k in range(len(shape.levels)))])
     edges = [
         (names[parent], names[node], "holds", shape.node_levels[parent], shape.sizes[node])

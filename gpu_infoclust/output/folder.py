@@ -4,18 +4,19 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import tree_file
-from ..errors import InputError
-from ..files.atomic import check_folder, write_files
+from ..base.atomic import check_folder, write_files
+from ..base.errors import InputError
+from ..clustering import tree_file
+from ..clustering.hierarchy import record_of
 from . import data_file, tables
 from .exports import FORMATS
+from .findings import Findings
 from .report import report_html
-from .run import Run
 
 TREE, DATA = "tree.json", "data.npz"
 
-_WRITERS: dict[str, Callable[[Run], str | bytes | None]] = {
-    TREE: lambda run: tree_file.dumps(run.tree._record),
+_WRITERS: dict[str, Callable[[Findings], str | bytes | None]] = {
+    TREE: lambda run: tree_file.dumps(record_of(run.tree)),
     "report.html": report_html,
     "modules.tsv": tables.modules_table,
     "module_summary.tsv": tables.module_summary_table,
@@ -48,7 +49,7 @@ class Output(NamedTuple):
         return list(present)
 
 
-def render(run: Run, folder: Path, exports: Iterable[str] = ()) -> Output:
+def render(run: Findings, folder: Path, exports: Iterable[str] = ()) -> Output:
     """Every file of a run. Exports that an earlier run left in the folder are made anew."""
     files = {name: writer(run) for name, writer in _WRITERS.items()}
     for name, (paths, writer) in FORMATS.items():

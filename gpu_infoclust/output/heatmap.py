@@ -1,15 +1,16 @@
 """The numbers that a heatmap shows, in the order of the dendrogram."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, bounds_of
-from ..errors import InputError
-from ..flat.rule import numeric, profiles_of
-from ..hierarchy import Hierarchy
-from ..sources.base import Source
-from ..table import as_table
+from ..base.arrays import Floats, Ints, bounds_of
+from ..clustering.hierarchy import Hierarchy, record_of, tree_of
+from ..clustering.matching import check_names
+from ..data.quantise import numeric
+from ..data.table import Table
+from ..flat.rule import profiles_of
+from ..sources.function import EntropyFunction
 
 _MOST_COLUMNS = 800
 
@@ -27,15 +28,13 @@ class Heatmap(NamedTuple):
         return {"samples": 2.5, "correlation": 1.0}.get(self.kind)
 
 
-def heatmap_of(tree: Hierarchy, data: Any) -> Heatmap:
+def heatmap_of(tree: Hierarchy, data: Table | EntropyFunction) -> Heatmap:
     """For the table that was clustered, or for a graph, a hypergraph or a covariance."""
-    order = tree._tree.order
-    names = data.names if isinstance(data, Source) else (data := as_table(data)).names
-    if len(names) != len(order):
-        raise InputError(f"The tree has {len(order):,} variables, and the data {len(names):,}.")
-    if isinstance(data, Source):
-        return Heatmap(*data._picture(pools(len(order))[np.argsort(order)]))
-    profiles = profiles_of(numeric(data), tree.settings)[order]
+    order = tree_of(tree).order
+    check_names(tree, data.names)
+    if not isinstance(data, Table):
+        return Heatmap(*data.picture(pools(len(order))[np.argsort(order)]))
+    profiles = profiles_of(numeric(data), record_of(tree).settings.model)[order]
     return Heatmap(pooled_columns(profiles) * max(profiles.shape[1] - 1, 1) ** 0.5, "samples")
 
 

@@ -3,6 +3,7 @@
 import base64
 import html
 import json
+from collections.abc import Iterable
 from importlib import resources
 from os import PathLike
 from pathlib import Path
@@ -12,32 +13,59 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..errors import InputError
-from ..files.atomic import write_files
-from ..flat.find import table_of
+from ..base.atomic import write_files
+from ..base.drawing import PALETTE
+from ..base.errors import InputError
+from ..clustering.hierarchy import Hierarchy, tree_of
+from ..clustering.matching import as_data, table_of
+from ..data.containers import TableLike
 from ..flat.result import Modules
-from ..hierarchy import Hierarchy
+from ..sources.source import Source
 from . import dendrogram
+from .findings import Findings
 from .heatmap import Heatmap, heatmap_of, pooled_columns, pools
-from .run import Run
 from .summary import facts
 
 
 def write_report(
-    path: str | PathLike[str], tree: Hierarchy, modules: Modules, data: Any = None
+    path: str | PathLike[str],
+    tree: Hierarchy,
+    modules: Modules,
+    data: TableLike | Source | None = None,
 ) -> None:
     """Write the page that the command line writes.
 
-    `data` is the clustered table, or the graph, hypergraph or covariance source, for the heatmap.
+    Parameters
+    ----------
+    path : str or path
+    tree : Hierarchy
+    modules : Modules
+    data : the clustered table, or the graph, hypergraph or covariance source, optional
+        For the heatmap.
+
+    Raises
+    ------
+    InputError
+        If the modules or the data are not the tree's, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
+    >>> tree = ic.cluster(graph)
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> ic.write_report(folder / "report.html", tree, ic.modules(tree), graph)
     """
     if modules.names != tree.names:
         raise InputError("The modules are not those of this tree. Pass modules(tree, ...).")
-    picture = None if data is None else heatmap_of(tree, data)
-    run = Run(tree, modules, table_of(tree, data), picture, Path(path).stem)
+    table = table_of(tree, data)
+    picture = None if data is None else heatmap_of(tree, table or as_data(data))
+    run = Findings(tree, modules, table, picture, Path(path).stem)
     write_files({Path(path): report_html(run)})
 
 
-def report_html(run: Run) -> str:
+def report_html(run: Findings) -> str:
     """The whole page. Users' text enters it only escaped, or as JSON that is drawn as text."""
     page = resources.files(__package__) / "page"
     scripts = [(page / f"{name}.js").read_text("utf-8") for name in ("model", "figure", "page")]
@@ -55,8 +83,8 @@ def report_html(run: Run) -> str:
     )
 
 
-def _data(run: Run) -> dict[str, Any]:
-    shape, found = run.tree._tree, run.modules
+def _data(run: Findings) -> dict[str, Any]:
+    shape, found = tree_of(run.tree), run.modules
     drawn, end = dendrogram.heights(shape)
     profiles = None if found.eigengenes is None else pooled_columns(found.eigengenes.T).round(2)
     samples = run.table.samples if run.table else ()
@@ -66,7 +94,7 @@ def _data(run: Run) -> dict[str, Any]:
         "samples": [samples[i] for i in firsts],
         "pooled": len(firsts) < len(samples),
         "exact": run.tree.exact,
-        "palette": dendrogram.PALETTE,
+        "palette": PALETTE,
         "parents": shape.parents.tolist(),
         "starts": shape.starts.tolist(),
         "sizes": shape.sizes.tolist(),
@@ -87,7 +115,7 @@ def _data(run: Run) -> dict[str, Any]:
     }
 
 
-def _finite(levels: Any) -> list[float | None]:
+def _finite(levels: Iterable[float]) -> list[float | None]:
     return [float(level) if np.isfinite(level) else None for level in levels]
 
 

@@ -1,26 +1,25 @@
 """A run in plain words, for the terminal and for the report."""
 
-from typing import Any
-
-from ..errors import counted, listing
-from ..hierarchy import Hierarchy
-from .run import Run
+from ..base.errors import counted, listing
+from ..clustering.hierarchy import Hierarchy, record_of
+from ..sources.model import Model
+from .findings import Findings
 
 _LISTED_MODULES = 10
 
 
-def facts(run: Run) -> list[tuple[str, str]]:
+def facts(run: Findings) -> list[tuple[str, str]]:
     """Labelled sentences: what was clustered, what was chosen and why, and what came out."""
     tree, found = run.tree, run.modules
-    settings, reasons = tree.settings, tree.settings["reasons"]
-    lines = [("Data", _data(tree, settings)), ("Model", _model(settings))]
-    lines += [(key.capitalize(), reasons[key]) for key in ("power", "shrinkage") if key in reasons]
-    method = settings["method"]
-    if method == "local":
-        method += f", neighbourhoods of {settings['neighborhood']}"
-        method += ", with the search for triples" * settings["triples"]
-    lines.append(("Method", f"{method}: {reasons['method']}"))
-    lines.append(("Back end", f"{settings['backend']}: {reasons['backend']}"))
+    settings = record_of(tree).settings
+    model, method, reasons = settings.model, settings.method, settings.reasons
+    lines = [("Data", _data(len(tree.names), model)), ("Model", _model(model))]
+    chosen = ("Power", reasons.power), ("Shrinkage", reasons.shrinkage)
+    lines += [(label, reason) for label, reason in chosen if reason]
+    options = f", neighbourhoods of {method.neighborhood}" * (method.name == "local")
+    options += ", with the search for triples" * method.triples
+    lines.append(("Method", f"{method.name}{options}: {reasons.method}"))
+    lines.append(("Back end", f"{settings.backend}: {reasons.backend}"))
     lines.append(("Hierarchy", _hierarchy(tree)))
     if tree.clusters:
         tightest = tree.clusters[0]
@@ -29,7 +28,7 @@ def facts(run: Run) -> list[tuple[str, str]]:
     held = (
         f"{counted(len(found.levels), 'module')} holding {counted(found.sizes.sum(), 'variable')}"
     )
-    lines.append(("Modules", f"{held if len(found.levels) else 'none'}: {found._rule}"))
+    lines.append(("Modules", f"{held if len(found.levels) else 'none'}: {found.rule}"))
     if found.core.all() and len(found.levels) == 1 and len(tree.critical_values) > 2:
         lines.append(
             ("Advice", "the hierarchy is one onion; for its inner part, cut at a threshold")
@@ -43,7 +42,7 @@ def facts(run: Run) -> list[tuple[str, str]]:
     return lines
 
 
-def summary_text(run: Run) -> str:
+def summary_text(run: Findings) -> str:
     """The facts, then the largest modules."""
     found = run.modules
     lines = [f"{label + ':':<13}{text}" for label, text in facts(run)]
@@ -67,12 +66,12 @@ def printable(name: str) -> str:
     return name if name.isprintable() else repr(name)
 
 
-def _data(tree: Hierarchy, settings: dict[str, Any]) -> str:
-    if "edges" in settings:
-        return f"{counted(len(tree.names), 'node')} and {counted(settings['edges'], 'edge')}"
-    text = counted(len(tree.names), "variable")
-    if "samples" in settings:
-        text += f" x {counted(settings['samples'], 'sample')}"
+def _data(variables: int, model: Model) -> str:
+    if model.edges is not None:
+        return f"{counted(variables, 'node')} and {counted(model.edges, 'edge')}"
+    text = counted(variables, "variable")
+    if model.samples is not None:
+        text += f" x {counted(model.samples, 'sample')}"
     wording = {
         "log": "log2(x + 1)",
         "max_missing": "gappy variables dropped",
@@ -80,18 +79,18 @@ def _data(tree: Hierarchy, settings: dict[str, Any]) -> str:
         "covariates": "covariates regressed out",
         "decorrelate": "samples decorrelated",
     }
-    return "; ".join([text, *(wording[step] for step in settings.get("preparation", {}))])
+    return "; ".join([text, *(wording[step] for step in model.preparation)])
 
 
-def _model(settings: dict[str, Any]) -> str:
-    parts = [settings["model"]]
-    if settings.get("power", 1) != 1:
-        parts.append(f"power {settings['power']}")
-    if settings.get("shrinkage"):
-        parts.append(f"shrinkage {settings['shrinkage']:g}")
-    if "bins" in settings:
-        binned = f"{settings['bins']} {settings['strategy']} bins"
-        parts.append(binned if settings["bins"] else "values taken as categories")
+def _model(model: Model) -> str:
+    parts: list[str] = [model.name]
+    if model.power != 1:
+        parts.append(f"power {model.power}")
+    if model.attenuation and model.attenuation.shrinkage:
+        parts.append(f"shrinkage {model.attenuation.shrinkage:g}")
+    if binning := model.binning:
+        binned = f"{binning.bins} {binning.strategy} bins"
+        parts.append(binned if binning.bins else "values taken as categories")
     return ", ".join(parts)
 
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..hierarchy import Hierarchy
-from .run import Run
+from ..clustering.hierarchy import Hierarchy, tree_of
+from .findings import Findings
 
 _NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
@@ -57,7 +57,7 @@ def _basis(tree: Hierarchy) -> str:
     return "exact" if tree.exact else "lower bound"
 
 
-def modules_table(run: Run) -> str:
+def modules_table(run: Findings) -> str:
     """One row a variable, in input order."""
     found, hubs = run.modules, {hub for module in run.modules.hubs for hub in module}
     rows: list[Sequence[object]] = [("variable", "module", "index", "role", "membership", "hub")]
@@ -68,7 +68,7 @@ def modules_table(run: Run) -> str:
     return tsv(rows)
 
 
-def module_summary_table(run: Run) -> str:
+def module_summary_table(run: Findings) -> str:
     """One row a module."""
     found, names = run.modules, unique(run.tree.names)
     cores = np.bincount(found.labels[found.core], minlength=len(found.levels))
@@ -83,7 +83,7 @@ def module_summary_table(run: Run) -> str:
     return tsv(rows)
 
 
-def eigengenes_table(run: Run) -> str | None:
+def eigengenes_table(run: Findings) -> str | None:
     """One row a sample and one column a module."""
     if run.table is None or run.modules.eigengenes is None:
         return None
@@ -94,7 +94,7 @@ def eigengenes_table(run: Run) -> str | None:
 
 def clusters_table(tree: Hierarchy) -> str:
     """One row a cluster, numbered as in tree.json."""
-    shape = tree._tree
+    shape = tree_of(tree)
     rows: list[Sequence[object]] = [
         ("cluster", "parent", "size", "integration", "segregation", "integration_is")
     ]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot
-from ..jit import inlined, kernel
+from ..base.arrays import Floats, Ints, dot
+from ..base.jit import inlined, kernel
 
 # A vertex this close to the corral's affine hull, relative to its length, adds only rounding error.
 _DEPENDENT = 1e-14

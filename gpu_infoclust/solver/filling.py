@@ -6,7 +6,7 @@ iterations as there are units. Here one batch of short chains serves every unit 
 
 import numpy as np
 
-from ..minor import MonotoneMinor
+from .minor import MonotoneMinor
 
 _LEAST_UNITS = 32
 # No unit is filled quite up, so that the last ones still have others to share a chain with.

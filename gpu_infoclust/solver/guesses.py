@@ -9,7 +9,7 @@ import copy
 
 import numpy as np
 
-from ..arrays import Floats, Ints, groups_of
+from ..base.arrays import Floats, Ints, groups_of
 from .units import Merge, Units
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import CertificationError
-from ..jit import kernel
-from ..minor import Chain, FlowMinor, Groups, Minor
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import CertificationError
+from ..base.jit import kernel
+from .minor import Chain, FlowMinor, Groups, Minor
 from .trial import IMPRECISE, Trial, decide
 
 RELATIVE_TOLERANCE = 1e-10

@@ -12,12 +12,12 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ..arrays import Ints
-from ..minor import Minor
-from ..progress import Progress
+from ..base.arrays import Ints
+from ..base.progress import Progress
 from .bounds import peel, stages
 from .guesses import Guesses
 from .layering import Layer, Layering, tolerance_at
+from .minor import Minor
 from .trial import Trial, decide
 from .units import Merge, Units, View
 

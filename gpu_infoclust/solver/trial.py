@@ -7,16 +7,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Floats, Ints
-from ..errors import CertificationError
-from ..jit import kernel
-from ..minor import FlowMinor, Minor, MonotoneMinor
-from ..threads import in_parallel
+from ..base.arrays import Floats, Ints
+from ..base.errors import CertificationError
+from ..base.threads import in_parallel
 from .filling import fills
+from .minor import FlowMinor, Minor, MonotoneMinor
+from .tally import judge
 from .wolfe import Wolfe
 
-# Running on after the first violated set sorts the units better, which saves whole rounds.
-EXTRA_ITERATIONS = 10
 # Weights pay in a run of this many iterations, on more than this many units.
 _WEIGH_AFTER, _LEAST_WEIGHED = 40, 300
 # A run this much longer than its number of units is on a thin polytope, and is worth a metric.
@@ -50,7 +48,7 @@ class Trial:
         self.certified = self.beaten = self.done = False
         self.highest_load = math.inf
         """The largest load in the flattest base found so far."""
-        self._asked, self._extra = tolerance, min(EXTRA_ITERATIONS, minor.size)
+        self._asked = tolerance
         if isinstance(minor, FlowMinor):
             excess, self.order, self.cut = minor.balance(level)
             self.beaten = excess > tolerance
@@ -72,10 +70,10 @@ class Trial:
         run.advance(self.level - loads)
         self.order = run.best_order
         self.highest_load = min(self.highest_load, self.level - float(run.base.min()))
-        self.tolerance = self._asked + 4 * run.drift
-        self.beaten, self.certified, closed = judge(run.upper, run.lower, self.tolerance)
-        self._extra -= self.beaten
-        self.done = self.certified or self._extra < 0 or closed or run.stalled
+        self.beaten, self.certified, over, self.tolerance = judge(
+            run.tally, self._asked, len(loads)
+        )
+        self.done = over or run.stalled
         if not (self.done or self.beaten):
             self._reshape()
 
@@ -98,14 +96,6 @@ class Trial:
             f"certified: after {self.run.iterations:,} iterations the gap is {self.run.gap:.3g} "
             f"bits, against a tolerance of {self.tolerance:.3g}. {IMPRECISE}"
         )
-
-
-@kernel
-def judge(upper: float, lower: float, tolerance: float) -> tuple[bool, bool, bool]:
-    """From Wolfe's bounds: whether a trial is beaten, is certified, and has no more to learn."""
-    # The first two tests overlap, so that a minimum at the very edge still passes one of them.
-    beaten = upper < -tolerance / 2
-    return beaten, not beaten and -lower <= tolerance, upper - lower <= tolerance / 2
 
 
 def _round_metric(couplings: Floats) -> Floats:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
-from ..minor import Minor
+from ..base.arrays import Ints
+from .minor import Minor
 
 
 class Merge(NamedTuple):

@@ -5,14 +5,14 @@ increments along an order. Every base x proves ``min f >= sum(min(x, 0))``, ever
 prefixes as candidates, and the two bounds meet at the minimum-norm base.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot
-from ..jit import kernel
+from ..base.arrays import Floats, Ints, dot
+from ..base.jit import kernel
 from .corral import Corral
+from .tally import BEST_LENGTH, LOWER, TOTAL, UPPER, new_tally, take_base, take_chain
 
 _RESTARTS = 8
 _REUSES = 20
@@ -28,16 +28,8 @@ class Wolfe:
 
     def __init__(self, size: int, *, thrifty: bool = False) -> None:
         self.order: Ints = np.arange(size)
-        self.iterations = 0
-        self.upper = 0.0
-        """The least value seen: that of `minimiser`."""
-        self.lower = -math.inf
-        """No set has a lower value."""
-        self.best_order = self.order
-        self.drift = 0.0
-        """How far f(ground set) has differed between orders: the measured rounding error."""
-        self._best_length = self._restarts = 0
-        self._total = 0.0
+        self.best_order, self.tally = np.arange(size), new_tally()
+        self.iterations = self._restarts = 0
         self._vertex = np.empty(size)
         self._corral = Corral(size)
         self._seen = np.empty((0, size)) if thrifty else None
@@ -47,7 +39,7 @@ class Wolfe:
     @property
     def minimiser(self) -> Ints:
         """The best set seen: a prefix of `best_order`."""
-        return self.best_order[: self._best_length]
+        return self.best_order[: int(self.tally[BEST_LENGTH])]
 
     @property
     def base(self) -> Floats:
@@ -58,7 +50,7 @@ class Wolfe:
     @property
     def gap(self) -> float:
         """By how much `minimiser` could still be beaten."""
-        return self.upper - self.lower
+        return float(self.tally[UPPER] - self.tally[LOWER])
 
     @property
     def stalled(self) -> bool:
@@ -67,12 +59,7 @@ class Wolfe:
 
     def advance(self, increments: Floats) -> None:
         """Take ``f(order[:i + 1]) - f(order[:i])`` for every i, and choose the next order."""
-        least, length, total = read_chain(increments, self.order, self._vertex)
-        if least < self.upper:
-            self.upper, self._best_length, self.best_order = least, length, self.order
-        if not self.iterations:
-            self._total = total
-        self.drift = max(self.drift, abs(total - self._total))
+        take_chain(self.tally, increments, self.order, self._vertex, self.best_order)
         self.iterations += 1
         if not self._corral.add(self._lifted(self._vertex)):
             # The point is a base too. A corral that starts from it sheds the old rounding errors.
@@ -125,12 +112,12 @@ class Wolfe:
         if self._metric is None:
             return base if self._weights is None else base * self._weights
         shifted = base.copy()
-        shifted[self.order[-1]] -= self._total
+        shifted[self.order[-1]] -= self.tally[TOTAL]
         return np.concatenate((_product(self._metric, shifted), base))
 
     def _choose_order(self) -> Floats:
         direction = base = self.base
-        self.lower = max(self.lower, negative_part(base))
+        take_base(self.tally, base)
         if self._weights is not None:
             direction = base * self._weights**2
         elif self._metric is not None:
@@ -145,27 +132,6 @@ def minimise(increments: Callable[[Ints], Floats], size: int, tolerance: float) 
     while run.gap > tolerance and not run.stalled:
         run.advance(increments(run.order))
     return run
-
-
-@kernel
-def read_chain(increments: Floats, order: Ints, vertex: Floats) -> tuple[float, int, float]:
-    """Fill in the vertex. Return the best prefix's value and length, and the whole set's value."""
-    total, least, length = 0.0, 0.0, 0
-    for i in range(len(order)):
-        vertex[order[i]] = increments[i]
-        total += increments[i]
-        if total < least:
-            least, length = total, i + 1
-    return least, length, total
-
-
-@kernel
-def negative_part(base: Floats) -> float:
-    """The lower bound that a base proves."""
-    total = 0.0
-    for value in base:
-        total += min(value, 0.0)
-    return total
 
 
 @kernel

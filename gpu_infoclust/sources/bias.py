@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Ints
+from ..base.arrays import Ints
 
 
 def gaussian_bias(variables: int, samples: int) -> float:

@@ -6,35 +6,42 @@ cluster, the entropy of a set C is the cut function I(X outside C; Y in C | X in
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .. import memory
-from ..arrays import Floats, Ints
-from ..backends import Oracle
-from ..errors import InputError
-from ..table import as_names, as_table
-from .base import Source, as_weights
+from ..backends.interface import Oracle
+from ..base import memory
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..data.containers import TableLike, as_table
+from ..data.table import (
+    aligned,
+    as_names,
+    numbers_of,
+)
+from .checks import as_weights
 from .discrete import Discrete
 from .gaussian import Gaussian
-from .grouped import Grouped
+from .grouped import GroupEntropy
+from .model import Model
+from .source import Source, function_of
 
 
-class _Channel(Grouped):
+class ChannelCut(GroupEntropy):
+    """`joint` has the inputs, then the outputs. `own` is H(X_i) + H(Y_i | all inputs)."""
+
     def __init__(self, joint: Source, own: Floats, names: Iterable[object] | None) -> None:
-        """`joint` has the inputs, then the outputs. `own` is H(X_i) + H(Y_i | all inputs)."""
-        super().__init__(joint, {i: [i, len(own) + i] for i in range(len(own))})
-        self.names, self._own, self._notices = as_names(names, len(own)), own, ()
-        self._settings = {
-            "model": f"{'discrete' if isinstance(joint, Discrete) else 'linear'} channel"
-        }
+        terminals = list(np.arange(2 * len(own)).reshape(2, -1).T)
+        super().__init__(function_of(joint), as_names(names, len(own)), terminals)
+        self._own, self.notices = own, ()
+        self.model = Model("discrete channel" if isinstance(joint, Discrete) else "linear channel")
 
-    def _chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
-        return super()._chains(oracle, variables, bounds) - self._own[variables]
+    def chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
+        return super().chains(oracle, variables, bounds) - self._own[variables]
 
 
-class DiscreteChannel(_Channel):
+class DiscreteChannel(Source):
     """A channel given as probability tables. A set's entropy is the information that flows into it.
 
     Parameters
@@ -45,6 +52,15 @@ class DiscreteChannel(_Channel):
     inputs : sequence of n arrays, optional
         Each terminal's distribution of inputs; uniform by default.
     names : sequence of str, optional
+
+    Raises
+    ------
+    InputError
+        If the tables are no probabilities, disagree in shape, or would not fit in memory.
+
+    References
+    ----------
+    Chan et al. (2016), section IV-C.
 
     Examples
     --------
@@ -57,8 +73,8 @@ class DiscreteChannel(_Channel):
 
     def __init__(
         self,
-        outputs: Sequence[Any],
-        inputs: Sequence[Any] | None = None,
+        outputs: Sequence[ArrayLike],
+        inputs: Sequence[ArrayLike] | None = None,
         *,
         names: Iterable[object] | None = None,
     ) -> None:
@@ -91,10 +107,10 @@ class DiscreteChannel(_Channel):
             row, value = np.nonzero(given)
             rows, mass = np.column_stack((rows[row], value)), mass[row] * given[row, value]
             own[i % n] -= mass @ np.log2(given[row, value])
-        super().__init__(Discrete(rows, bins=None, weights=mass), own, names)
+        super().__init__(ChannelCut(Discrete(rows, bins=None, weights=mass), own, names))
 
 
-class GaussianChannel(_Channel):
+class GaussianChannel(Source):
     """``Y = gain @ X + noise``. A set's entropy is the information that flows into it.
 
     Parameters
@@ -104,6 +120,15 @@ class GaussianChannel(_Channel):
     input_variance, noise_variance : float or array of shape (n,)
     names : sequence of str, optional
 
+    Raises
+    ------
+    InputError
+        If the gains are not square, or a variance is not positive.
+
+    References
+    ----------
+    Chan et al. (2016), section IV-C.
+
     Examples
     --------
     >>> GaussianChannel([[0, 0], [1, 0]], input_variance=3).entropies([[1]]).round(9).tolist()
@@ -112,14 +137,14 @@ class GaussianChannel(_Channel):
 
     def __init__(
         self,
-        gain: Any,
+        gain: TableLike,
         *,
-        input_variance: Any = 1.0,
-        noise_variance: Any = 1.0,
+        input_variance: ArrayLike = 1.0,
+        noise_variance: ArrayLike = 1.0,
         names: Iterable[object] | None = None,
     ) -> None:
-        table = as_table(gain, names).aligned()
-        matrix, n = table.numbers(), len(table.names)
+        table = aligned(as_table(gain, names))
+        matrix, n = numbers_of(table), len(table.names)
         if len(matrix) != n or np.isnan(matrix).any():
             raise InputError("gain must be a square matrix without gaps: outputs x inputs.")
         sent, noise = (_variances(each, n) for each in (input_variance, noise_variance))
@@ -129,17 +154,17 @@ class GaussianChannel(_Channel):
         )
         labels = [f"{side} of {name}" for side in ("input", "output") for name in table.names]
         joint = Gaussian.from_covariance(covariance, names=labels)
-        super().__init__(joint, np.log(sent * noise) / math.log(4), table.names)
+        super().__init__(ChannelCut(joint, np.log(sent * noise) / math.log(4), table.names))
 
 
-def _variances(given: Any, n: int) -> Floats:
-    values = as_weights([given] * n if np.ndim(given) == 0 else given, n, "terminal")
+def _variances(given: ArrayLike, n: int) -> Floats:
+    values = as_weights(np.full(n, given) if np.ndim(given) == 0 else given, n, "terminal")
     if not values.all():
         raise InputError("Variances must be positive. For a silent terminal, set its gains to 0.")
     return values
 
 
-def _distribution(given: Any, dimensions: int, name: str) -> Floats:
+def _distribution(given: ArrayLike, dimensions: int, name: str) -> Floats:
     try:
         table = np.asarray(given, np.float64)
     except (TypeError, ValueError):

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Floats
-from ..errors import InputError, listing
-from ..table import Table
+from ..base.arrays import Floats
+from ..base.errors import InputError, listing
+from ..base.spelling import option
+from ..data.table import Table, numbers_of
 from .singular import dependent_set
 
 # In units of correlation. It passes the rounding of a matrix that was computed in float32.
@@ -21,7 +22,7 @@ def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats
             f"A covariance matrix must be square, and this is {len(table.values):,} x "
             f"{len(names):,}. For a table of samples, use the gaussian model."
         )
-    matrix = table.numbers()
+    matrix = numbers_of(table)
     if np.isnan(matrix).any():
         i, j = np.argwhere(np.isnan(matrix))[0]
         raise InputError(
@@ -57,5 +58,5 @@ def _indefinite(involved: list[str]) -> InputError:
     return InputError(
         "The covariance matrix is indefinite (not positive semidefinite): no variables can have "
         f"the covariances of {listing(involved)}. Rounding and pairwise deletion of gaps cause "
-        "this. Cluster the samples themselves, or set shrinkage (--shrinkage 0.05)."
+        f"this. Cluster the samples themselves, or set {option('shrinkage', 0.05)}."
     )

@@ -1,18 +1,33 @@
 """Quantised or categorical variables, with their empirical joint entropy."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..backends import Backend, Oracle, discrete_noise
-from ..errors import InputError, check_choice, check_count, counted
-from ..table import Table, as_table
-from .base import Source, as_weights, constant_notice
+from ..backends.interface import Backend, Oracle, discrete_noise
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, check_choice, counted
+from ..data.containers import TableLike, as_table
+from ..data.quantise import (
+    GAP,
+    MOST_AUTO_BINS,
+    Bins,
+    Strategy,
+    auto_bins,
+    categories,
+    checked_bins,
+    fingerprints,
+    quantise,
+)
+from ..data.standardise import is_constant
+from ..data.table import Table, column_of, reject_infinite
 from .bias import discrete_bias
-from .quantise import GAP, MOST_AUTO_BINS, auto_bins, categories, fingerprints, quantise
-from .standardise import is_constant
+from .checks import as_weights, constant_notice
+from .function import EntropyFunction
+from .model import Binning, Model
+from .source import Source
 
 
 class Discrete(Source):
@@ -32,6 +47,15 @@ class Discrete(Source):
     weights : array of shape (samples,), optional
         Makes the rows a probability table. They need not sum to 1.
 
+    Raises
+    ------
+    InputError
+        For infinity, a bad option, or weights that are negative or all zero.
+
+    References
+    ----------
+    Chan et al. (2016), section V-A.
+
     Examples
     --------
     >>> xor = Discrete([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], bins=None)
@@ -41,75 +65,83 @@ class Discrete(Source):
 
     def __init__(
         self,
-        X: Any,
+        X: TableLike,
         *,
         names: Iterable[object] | None = None,
-        bins: int | str | None = "auto",
-        strategy: str = "quantile",
-        weights: Any = None,
+        bins: Bins = "auto",
+        strategy: Strategy = "quantile",
+        weights: ArrayLike | None = None,
     ) -> None:
-        check_choice("strategy", strategy, ("quantile", "uniform"))
-        table = as_table(X, names)
+        super().__init__(EmpiricalEntropy(as_table(X, names), bins, strategy, weights))
+
+
+class EmpiricalEntropy(EntropyFunction):
+    """That of the rows of `codes` (variables x samples), under the samples' `weights`."""
+
+    def __init__(
+        self, table: Table, bins: Bins, strategy: Strategy, weights: ArrayLike | None = None
+    ) -> None:
+        check_choice("strategy", strategy, get_args(Strategy))
         samples = len(table.values)
         mass = np.ones(samples) if weights is None else as_weights(weights, samples, "sample")
         if not mass.any():
             raise InputError("The weights are all zero. Give some sample a positive weight.")
         mass /= mass.max()
         kept = np.flatnonzero(mass > np.finfo(np.float64).tiny * samples)
+        bins = checked_bins(bins)
         count, keep = _resolve_bins(bins, strategy, samples, weighted=weights is not None)
 
         self.names = table.names
-        self._weights = None if weights is None else mass[kept]
-        self._codes = np.zeros((len(self.names), len(kept)), np.int32)
+        self.weights = None if weights is None else mass[kept]
+        self.codes = np.zeros((len(self.names), len(kept)), np.int32)
         gaps = 0
-        for variable, row in enumerate(self._codes):
+        for variable, row in enumerate(self.codes):
             codes = _encode(table, variable, kept, mass[kept], count, strategy, keep)
             if codes.max() > 0:  # A constant's gaps must not become information.
                 gaps += int(np.count_nonzero(codes == GAP))
                 row[:] = np.where(codes == GAP, codes.max() + 1, codes)
 
-        self._settings = {"model": "discrete", **table.settings(), "bins": count}
-        self._settings["auto_bins"] = bins == "auto" and count is not None
-        self._settings |= {"strategy": strategy if count else None, "weighted": weights is not None}
-        constant = np.flatnonzero(~self._codes.any(axis=1))
-        self._notices = table.notices + constant_notice(self.names, constant)
+        automatic = bins == "auto" and count is not None
+        binning = Binning(count, automatic, strategy if count else None, weights is not None)
+        self.model = Model("discrete", samples, table.steps, binning=binning)
+        constant = np.flatnonzero(~self.codes.any(axis=1))
+        self.notices = table.notices + constant_notice(self.names, constant)
         if gaps:
-            self._notices += (
+            self.notices += (
                 f"Took {counted(gaps, 'missing cell')} as one more category of the variable. "
                 "Variables with gaps in the same samples share information through them.",
             )
 
-    def _oracle(self, backend: Backend) -> Oracle:
-        return backend.discrete(self._codes, self._weights)
+    def oracle(self, backend: Backend) -> Oracle:
+        return backend.discrete(self.codes, self.weights)
 
-    def _exact_bytes(self, count: int) -> float:
+    def exact_bytes(self, count: int) -> float:
         # Copies of the codes with clusters merged, and the corral of one flat layer.
-        return 16.0 * (count + 40) * self._codes.shape[1] + 24.0 * count**2
+        return 16.0 * (count + 40) * self.codes.shape[1] + 24.0 * count**2
 
-    def _ranks(self) -> Ints:
+    def ranks(self) -> Ints:
         # Small tables are full of ties, and names may be mere positions, so go by the contents.
-        return np.argsort(np.lexsort((super()._ranks(), fingerprints(self._codes))))
+        return np.argsort(np.lexsort((super().ranks(), fingerprints(self.codes))))
 
-    def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
-        return 4 * discrete_noise(information, self._codes.shape[1])
+    def pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
+        return 4 * discrete_noise(information, self.codes.shape[1])
 
-    def _bias(self, count: int | None = None) -> float:
-        if not self._is_sampled():
+    def bias(self, count: int | None = None) -> float:
+        if not self.model.is_sampled:
             return 0.0
-        categories = np.sort(self._codes.max(axis=1).astype(np.int64) + 1)[::-1]
-        return discrete_bias(categories[:count], self._codes.shape[1])
+        categories = np.sort(self.codes.max(axis=1).astype(np.int64) + 1)[::-1]
+        return discrete_bias(categories[:count], self.codes.shape[1])
 
 
 def _resolve_bins(
-    bins: int | str | None, strategy: str, samples: int, *, weighted: bool
+    bins: Bins, strategy: Strategy, samples: int, *, weighted: bool
 ) -> tuple[int | None, int]:
     """The number of bins, and the number of distinct values up to which none are binned."""
     if bins is None or (bins == "auto" and weighted):
         return None, 0
     if bins == "auto":
         return auto_bins(samples), max(auto_bins(samples), min(MOST_AUTO_BINS, samples // 2))
-    count = check_count("bins, unless it is 'auto' or None,", bins, 2)
-    return count, count if strategy == "quantile" else 0
+    return bins, bins if strategy == "quantile" else 0
 
 
 def _encode(
@@ -118,12 +150,12 @@ def _encode(
     kept: Ints,
     mass: Floats,
     bins: int | None,
-    strategy: str,
+    strategy: Strategy,
     keep: int,
 ) -> Ints:
-    numbers = table.column(variable)
+    numbers = column_of(table, variable)
     if numbers is not None:
-        table.reject_infinite(numbers[:, None], variable)
+        reject_infinite(table, numbers[:, None], variable)
     if numbers is None or bins is None:
         return categories(table.values[kept, variable])
     if is_constant(numbers[kept]):

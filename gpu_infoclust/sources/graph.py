@@ -1,18 +1,28 @@
 """Weighted graphs, from an adjacency matrix, a NetworkX graph or a list of edges."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..table import as_names, as_table
-from .base import weight_error
-from .hypergraph import Network, as_edge, number_nodes
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..data.containers import TableLike, as_table
+from ..data.table import (
+    aligned,
+    as_names,
+    numbers_of,
+)
+from .checks import weight_error
+from .network import CoverWeight, as_edge, number_nodes
+from .source import Source
 
 
-class Graph(Network):
+class _NetworkX(Protocol):
+    def is_multigraph(self) -> bool: ...
+
+
+class Graph(Source):
     """A set's entropy is the total weight of the edges that touch it.
 
     Direction does not matter: repeated and reverse edges add up.
@@ -24,27 +34,49 @@ class Graph(Network):
     names : sequence of str, optional
         By default the input's own, or positions from 0.
 
+    Raises
+    ------
+    InputError
+        If the matrix is not square, or a weight is negative or not finite.
+
+    References
+    ----------
+    Chan et al. (2016), sections IV-C and V-B.
+
     Examples
     --------
     >>> Graph.from_edges([("a", "b", 2), ("b", "a", 1), ("b", "c", 4)]).entropies([[0]]).tolist()
     [3.0]
     """
 
-    def __init__(self, adjacency: Any, *, names: Iterable[object] | None = None) -> None:
-        if hasattr(adjacency, "is_multigraph"):
-            position = {node: i for i, node in enumerate(adjacency)}
-            self.names = as_names(position if names is None else names, len(position))
-            edges = list(adjacency.edges(data="weight", default=1.0))
-            ends = np.array([position[node] for edge in edges for node in edge[:2]], np.int64)
-            self._join(ends, _weights(edges))
-        else:
-            self._join_matrix(adjacency, names)
+    def __init__(
+        self, adjacency: TableLike | _NetworkX, *, names: Iterable[object] | None = None
+    ) -> None:
+        read = _from_networkx if hasattr(adjacency, "is_multigraph") else _from_matrix
+        super().__init__(read(adjacency, names))
 
     @classmethod
     def from_edges(cls, edges: Iterable[Sequence[Any]]) -> "Graph":
-        """From ``(u, v, weight)`` triples, or ``(u, v)`` pairs of weight 1.
+        """A graph whose nodes are ordered by first appearance, or by value if all are integers.
 
-        Nodes are ordered by first appearance, or by value if all are integers.
+        Parameters
+        ----------
+        edges : iterable of tuples, or DataFrame
+            ``(u, v, weight)``, or ``(u, v)`` for a weight of 1.
+
+        Returns
+        -------
+        Graph
+
+        Raises
+        ------
+        InputError
+            If there is no node, or a weight is negative or not finite.
+
+        Examples
+        --------
+        >>> Graph.from_edges([("b", "a"), ("a", "c", 2)]).names
+        ('b', 'a', 'c')
         """
         if hasattr(edges, "itertuples"):
             edges = edges.itertuples(index=False)
@@ -55,46 +87,58 @@ class Graph(Network):
                     f"An edge must be (u, v) or (u, v, weight), not {tuple(edge)!r}. "
                     "For edges of more nodes, use Hypergraph."
                 )
-        self.names, ends = number_nodes([node for edge in listed for node in edge[:2]])
-        self._join(ends, _weights(listed))
+        names, ends = number_nodes([node for edge in listed for node in edge[:2]])
+        Source.__init__(self, _joined(names, ends, _weights(listed)))
         return self
 
-    def _join_matrix(self, adjacency: Any, names: Iterable[object] | None) -> None:
-        from scipy import sparse
 
-        if sparse.issparse(adjacency):
-            self.names = as_names(names, adjacency.shape[-1])
-        else:
-            table = as_table(adjacency, names).aligned()
-            self.names, self._notices, adjacency = table.names, table.notices, table.numbers()
-        matrix = sparse.csr_array(adjacency, dtype=np.float64, copy=True)
-        if matrix.shape[0] != len(self.names) or matrix.ndim != 2:
-            raise InputError(
-                f"An adjacency matrix must be square, and this has shape {matrix.shape}. "
-                "For a list of edges, use Graph.from_edges."
-            )
-        matrix.sum_duplicates()
-        entries = matrix.tocoo()
-        ends = np.column_stack((entries.row, entries.col)).astype(np.int64)
-        self._check(ends.ravel(), entries.data)
-        keep = entries.data > 0
-        if (abs(matrix - matrix.T) > 1e-6 * (matrix + matrix.T)).nnz:
-            self._notices += ("The matrix is not symmetric: the two directions were added up.",)
-        else:
-            keep &= entries.row <= entries.col
-        self._join(ends[keep].ravel(), entries.data[keep])
+def _from_networkx(graph: Any, names: Iterable[object] | None) -> CoverWeight:
+    position = {node: i for i, node in enumerate(graph)}
+    labels = as_names(position if names is None else names, len(position))
+    edges = list(graph.edges(data="weight", default=1.0))
+    ends = np.array([position[node] for edge in edges for node in edge[:2]], np.int64)
+    return _joined(labels, ends, _weights(edges))
 
-    def _check(self, ends: Ints, weights: Floats) -> None:
-        bad = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
-        if len(bad):
-            u, v = (self.names[node] for node in ends[2 * bad[0] : 2 * bad[0] + 2])
-            raise weight_error(f"the edge from {u!r} to {v!r}", weights[bad[0]])
 
-    def _join(self, ends: Ints, weights: Floats) -> None:
-        """Edge i joins ``ends[2 * i]`` and ``ends[2 * i + 1]``."""
-        self._check(ends, weights)
-        self._settings = {"model": "graph", "edges": len(weights)}
-        self._connect(ends, np.arange(len(ends)) // 2, weights)
+def _from_matrix(adjacency: Any, names: Iterable[object] | None) -> CoverWeight:
+    from scipy import sparse
+
+    if sparse.issparse(adjacency):
+        labels, notices = as_names(names, adjacency.shape[-1]), tuple[str, ...]()
+    else:
+        table = aligned(as_table(adjacency, names))
+        labels, notices, adjacency = table.names, table.notices, numbers_of(table)
+    matrix = sparse.csr_array(adjacency, dtype=np.float64, copy=True)
+    if matrix.shape[0] != len(labels) or matrix.ndim != 2:
+        raise InputError(
+            f"An adjacency matrix must be square, and this has shape {matrix.shape}. "
+            "For a list of edges, use Graph.from_edges."
+        )
+    matrix.sum_duplicates()
+    entries = matrix.tocoo()
+    ends = np.column_stack((entries.row, entries.col)).astype(np.int64)
+    _check(labels, ends.ravel(), entries.data)
+    keep = entries.data > 0
+    if (abs(matrix - matrix.T) > 1e-6 * (matrix + matrix.T)).nnz:
+        notices += ("The matrix is not symmetric: the two directions were added up.",)
+    else:
+        keep &= entries.row <= entries.col
+    function = _joined(labels, ends[keep].ravel(), entries.data[keep])
+    function.notices = notices + function.notices
+    return function
+
+
+def _check(names: tuple[str, ...], ends: Ints, weights: Floats) -> None:
+    bad = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
+    if len(bad):
+        u, v = (names[node] for node in ends[2 * bad[0] : 2 * bad[0] + 2])
+        raise weight_error(f"the edge from {u!r} to {v!r}", weights[bad[0]])
+
+
+def _joined(names: tuple[str, ...], ends: Ints, weights: Floats) -> CoverWeight:
+    """Edge i joins ``ends[2 * i]`` and ``ends[2 * i + 1]``."""
+    _check(names, ends, weights)
+    return CoverWeight("graph", names, ends, np.arange(len(ends)) // 2, weights)
 
 
 def _weights(edges: Sequence[Sequence[Any]]) -> Floats:

@@ -1,16 +1,19 @@
 """Sources whose variables are vectors: a brain region of many voxels, a gene of many probes."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, flatten, list_sums, take_lists
-from ..backends import Backend, Oracle
 from ..backends.grouped import GroupedOracle
-from ..errors import InputError, counted
-from ..minor import Minor
-from .base import Source, checked
+from ..backends.interface import Backend, Oracle
+from ..base.arrays import Floats, Ints, flatten, list_sums, take_lists
+from ..base.errors import InputError, counted
+from ..solver.minor import Minor
+from .checks import as_positions
+from .function import EntropyFunction
+from .source import Source, function_of
 
 
 class Grouped(Source):
@@ -23,6 +26,11 @@ class Grouped(Source):
         From each group's name to its positions in the source; or one label for each of the
         source's variables. Groups may not overlap.
 
+    Raises
+    ------
+    InputError
+        If a group is empty, or two overlap.
+
     Examples
     --------
     >>> import gpu_infoclust as ic
@@ -32,52 +40,58 @@ class Grouped(Source):
     """
 
     def __init__(self, source: Source, groups: Mapping[Any, Iterable[int]] | Iterable[Any]) -> None:
+        inner = function_of(source)
         if not isinstance(groups, Mapping):
-            groups = _by_label(list(groups), len(checked(source).names))
-        members = [checked(source)._indices(group) for group in groups.values()]
+            groups = _by_label(list(groups), len(inner.names))
+        members = [as_positions(group, len(inner.names)) for group in groups.values()]
         if not members or not all(map(len, members)):
             raise InputError("There must be at least one group, and none may be empty.")
-        self._inner, self._groups = source, flatten(members)
-        source._indices(self._groups[0])
-        self.names, self._notices = tuple(map(str, groups)), source._notices
-        self._settings, self._cpu_only = source._settings | {"grouped": True}, source._cpu_only
+        as_positions(np.concatenate(members), len(inner.names))  # Rejects an overlap.
+        super().__init__(GroupEntropy(inner, tuple(map(str, groups)), members))
 
-    def _oracle(self, backend: Backend) -> Oracle:
-        return GroupedOracle(self._inner._oracle(backend), *self._groups)
+
+class GroupEntropy(EntropyFunction):
+    """Variable i is the variables ``members[i]`` of another function."""
+
+    def __init__(self, inner: EntropyFunction, names: tuple[str, ...], members: list[Ints]) -> None:
+        self._inner, self._groups = inner, flatten(members)
+        self.names, self.notices = names, inner.notices
+        self.model, self.cpu_only = replace(inner.model, grouped=True), inner.cpu_only
+
+    def oracle(self, backend: Backend) -> Oracle:
+        return GroupedOracle(self._inner.oracle(backend), *self._groups)
 
     def _columns(self, count: int | None) -> int:
         return int(np.sort(np.diff(self._groups[1]))[::-1][:count].sum())
 
-    def _exact_bytes(self, count: int) -> float:
-        return self._inner._exact_bytes(self._columns(count))
+    def exact_bytes(self, count: int) -> float:
+        return self._inner.exact_bytes(self._columns(count))
 
-    def _chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
+    def chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
         assert isinstance(oracle, GroupedOracle)
         columns, limits = oracle.expand(variables)
-        return list_sums(self._inner._chains(oracle.inner, columns, limits[bounds]), limits)
+        return list_sums(self._inner.chains(oracle.inner, columns, limits[bounds]), limits)
 
-    def _minor(self, oracle: Oracle, variables: Ints) -> Minor:
+    def minor(self, oracle: Oracle, variables: Ints) -> Minor:
         assert isinstance(oracle, GroupedOracle)
         columns, limits = oracle.expand(variables)
-        return self._inner._minor(oracle.inner, columns).regroup(np.arange(len(columns)), limits)
+        return self._inner.minor(oracle.inner, columns).regroup(np.arange(len(columns)), limits)
 
-    def _rounding(self, sets: Ints, terms: Floats) -> Floats:
+    def rounding(self, sets: Ints, terms: Floats) -> Floats:
         for singular in sets[~np.isfinite(terms).all(axis=1)][:1]:
-            self._minor(self._oracle(self._backend("cpu")[0]), singular)  # Raises, with the names.
-        return super()._rounding(sets, np.abs(terms) + self._columns(1))
+            self.minor(self.oracle(self.backend("cpu")[0]), singular)  # Raises, with the names.
+        return super().rounding(sets, np.abs(terms) + self._columns(1))
 
-    def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
+    def pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
         columns, limits = take_lists(*self._groups, pairs.ravel())
-        inner = self._inner._oracle(self._backend("cpu")[0])
-        terms = list_sums(self._inner._chains(inner, columns, limits[::2]), limits)
-        return self._rounding(pairs, terms.reshape(-1, 2))
+        inner = self._inner.oracle(self.backend("cpu")[0])
+        terms = list_sums(self._inner.chains(inner, columns, limits[::2]), limits)
+        return self.rounding(pairs, terms.reshape(-1, 2))
 
-    def _bias(self, count: int | None = None) -> float:
+    def bias(self, count: int | None = None) -> float:
         # All of the columns' chance dependence is charged to the groups: an upper bound.
         columns, groups = self._columns(count), min(count or len(self.names), len(self.names))
-        return (
-            self._inner._bias(columns) * (columns - 1) / max(groups - 1, 1) if groups > 1 else 0.0
-        )
+        return self._inner.bias(columns) * (columns - 1) / max(groups - 1, 1) if groups > 1 else 0.0
 
 
 def _by_label(labels: list[Any], count: int) -> dict[Any, list[int]]:

@@ -4,12 +4,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import EPS, Floats, Ints
-from ..backends import Backend, Oracle
 from ..backends.cpu.function import Entropy, FunctionOracle
-from ..errors import InputError, check_count
-from ..table import as_names
-from .base import Source
+from ..backends.interface import Backend, Oracle
+from ..base.arrays import EPS, Floats, Ints
+from ..base.errors import InputError, check_count
+from ..data.table import (
+    as_names,
+)
+from .function import EntropyFunction
+from .model import Model
+from .source import Source
 
 
 class SetFunction(Source):
@@ -24,27 +28,43 @@ class SetFunction(Source):
         The number of variables.
     names : sequence of str, optional
 
+    Raises
+    ------
+    InputError
+        If `entropy` is not callable. Later, if it returns no finite number, or is seen not to be
+        submodular.
+
+    References
+    ----------
+    Chan et al. (2016), section III-C.
+
     Examples
     --------
     >>> SetFunction(lambda members: min(len(members), 2), 3).chains([[0, 1, 2]])[0].tolist()
     [1.0, 1.0, 0.0]
     """
 
-    _cpu_only = True
-
     def __init__(self, entropy: Entropy, n: int, *, names: Iterable[object] | None = None) -> None:
         if not callable(entropy):
             raise InputError(f"entropy must be a function of a list of positions, not {entropy!r}.")
-        self.names = as_names(names, check_count("n, the number of variables,", n, 1))
-        self._entropy = entropy
-        self._settings = {"model": "function"}
+        super().__init__(UserFunction(entropy, as_names(names, check_count("n", n, 1))))
 
-    def _oracle(self, backend: Backend) -> Oracle:
+
+class UserFunction(EntropyFunction):
+    """A callable, asked for one set at a time."""
+
+    cpu_only = True
+
+    def __init__(self, entropy: Entropy, names: tuple[str, ...]) -> None:
+        self.names, self.model, self._entropy = names, Model("function"), entropy
+
+    def oracle(self, backend: Backend) -> Oracle:
         return FunctionOracle(self._entropy)
 
-    def _exact_bytes(self, count: int) -> float:
+    def exact_bytes(self, count: int) -> float:
         return 24.0 * count**2
 
-    def _pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
-        alone = self.entropies([variable] for variable in range(len(self.names)))
+    def pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
+        count = len(self.names)
+        alone = FunctionOracle(self._entropy).chains(np.arange(count), np.arange(count + 1))
         return np.full(len(information), 512 * EPS * np.abs(alone).max())

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
 
 # Variables are copies when 1 - r^2 is under this: beyond it, rounding decides their information.
 COPY = 1e-12

@@ -1,7 +1,7 @@
 """The CPU back end: Numba kernels, and LAPACK for large matrices."""
 
-from ...arrays import Codes, Floats
-from .. import Backend, Oracle, Profiles
+from ...base.arrays import Codes, Floats
+from ..interface import Backend, Oracle, Profiles
 from .discrete import DiscreteOracle
 from .gaussian import MatrixOracle, ProfileOracle
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from ...arrays import Floats, Ints, list_sums, take_lists
-from ...minor import Groups
-from ...threads import in_parallel
+from ...base.arrays import Floats, Ints, list_sums, take_lists
+from ...base.threads import in_parallel
+from ...solver.minor import Groups
 from ..algebra import Algebra, Block
 from . import cholesky, panels, trials
 from .panels import BLOCK
@@ -40,20 +39,20 @@ class CpuAlgebra(Algebra):
     def last_entropies(self, block: Block) -> Floats:
         return cholesky.last_entropies(self._inverse_factor(block.matrix, block.rows), block.bounds)
 
-    def factorise(self, matrix: Any, rows: Ints) -> tuple[tuple[Floats, Floats], Floats]:
+    def factorise(self, matrix: Floats, rows: Ints) -> tuple[tuple[Floats, Floats], Floats]:
         diagonal = np.empty(len(rows))
         if len(rows) <= _SHARED_ROWS:
             return cholesky.factorise(matrix, rows, diagonal), diagonal
         return _eliminate(matrix, rows, diagonal), diagonal
 
-    def square(self, factor: Any, low: int, high: int) -> Floats:
+    def square(self, factor: tuple[Floats, Floats], low: int, high: int) -> Floats:
         return _gram(factor[0], False, low, high, low, high)
 
-    def inverse(self, matrix: Any, rows: Ints) -> tuple[Floats, float]:
+    def inverse(self, matrix: Floats, rows: Ints) -> tuple[Floats, float]:
         inverse = _gram(self._inverse_factor(matrix, rows), True, 0, len(rows), 0, len(rows))
         return inverse, float(inverse.diagonal().max())
 
-    def schur(self, matrix: Any, rows: Ints, given: Ints) -> Floats:
+    def schur(self, matrix: Floats, rows: Ints, given: Ints) -> Floats:
         both, count = np.concatenate((given, rows)), len(given)
         factor = _eliminate(matrix, both, np.empty(count))[0]
         return _gram(factor, False, 0, count, count, len(both), (matrix, rows))
@@ -64,7 +63,7 @@ class CpuAlgebra(Algebra):
         return np.add.reduceat(np.add.reduceat(squares, starts, axis=1), starts)
 
     def settler(
-        self, factor: Any, bounds: Ints, entropies: Floats
+        self, factor: tuple[Floats, Floats], bounds: Ints, entropies: Floats
     ) -> Callable[[Groups], tuple[Ints, Ints]]:
         return partial(trials.settle, factor[0], bounds, entropies)
 

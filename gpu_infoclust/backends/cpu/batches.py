@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...threads import in_parallel, thread_count
+from ...base.arrays import Floats, Ints
+from ...base.threads import in_parallel, thread_count
 
 # A piece outweighs its share of the GIL, and takes at most some milliseconds.
 _LEAST_WORK, _MOST_WORK = 1e6, 2e7

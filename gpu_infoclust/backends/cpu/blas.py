@@ -11,8 +11,8 @@ from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address
 
-from ...arrays import Codes, Floats
-from ...jit import kernel
+from ...base.arrays import Codes, Floats
+from ...base.jit import kernel
 
 
 def _routine(name: str, arguments: int) -> Any:

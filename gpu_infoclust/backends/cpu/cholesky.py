@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints, list_sums, take_lists
-from ...jit import YES, inlined, kernel
+from ...base.arrays import Floats, Ints, list_sums, take_lists
+from ...base.jit import YES, inlined, kernel
 from . import panels
 from .panels import BLOCK
 from .tiles import HEIGHT

@@ -5,10 +5,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...arrays import Codes, Floats, Ints
-from ...minor import Chain, Minor, MonotoneMinor
-from ...progress import Progress
-from .. import discrete_noise
+from ...base.arrays import Codes, Floats, Ints
+from ...base.progress import Progress
+from ...solver.minor import Chain, Minor, MonotoneMinor
+from ..interface import discrete_noise
 from ..packed import MOST_CATEGORIES, fixed_point_terms
 from . import refinement
 from .batches import in_pieces
@@ -53,7 +53,7 @@ class DiscreteOracle(CpuOracle):
     def _packed(self) -> PackedColumns:
         return PackedColumns(self._codes)
 
-    def _scores(self, rows: Ints, columns: slice) -> Floats:
+    def scores(self, rows: Ints, columns: slice) -> Floats:
         if self._packable:
             return self._packed.information(rows, columns)
         others = np.arange(columns.start, columns.stop)

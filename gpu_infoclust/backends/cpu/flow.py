@@ -8,8 +8,8 @@ needs a number of iterations that grows with the square of their length.
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...jit import kernel
+from ...base.arrays import Bools, Floats, Ints
+from ...base.jit import kernel
 
 
 @kernel

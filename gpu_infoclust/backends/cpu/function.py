@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import EPS, Floats, Ints
-from ...errors import InputError
-from ...minor import Chain, Minor
+from ...base.arrays import EPS, Floats, Ints
+from ...base.errors import InputError
+from ...solver.minor import Chain, Minor
 from .oracle import CpuOracle
 
 Entropy = Callable[[Sequence[int]], float]
@@ -59,7 +59,7 @@ class FunctionOracle(CpuOracle):
         units = variables[:, None].tolist()
         return FunctionMinor(self, [], units, np.array([self.entropy(unit) for unit in units]))
 
-    def _scores(self, rows: Ints, columns: slice) -> Floats:
+    def scores(self, rows: Ints, columns: slice) -> Floats:
         others = range(columns.start, columns.stop)
         alone = {v: self.entropy([v]) for v in {*rows.tolist(), *others}}
         tile = [

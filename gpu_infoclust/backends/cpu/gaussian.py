@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import kernel
-from ...minor import Minor
-from ...threads import in_parallel, slices
-from .. import Profiles, pair_information
+from ...base.arrays import Floats, Ints
+from ...base.jit import kernel
+from ...base.threads import in_parallel, slices
+from ...solver.minor import Minor
 from ..gaussian_minor import GaussianMinor
+from ..interface import Profiles, pair_information
 from . import blas, cholesky
 from .algebra import CPU_ALGEBRA
 from .batches import in_pieces
@@ -31,12 +31,12 @@ class MatrixOracle(CpuOracle):
         return in_pieces(partial(cholesky.chains, self._matrix), variables, bounds, work)
 
     def minor(self, variables: Ints) -> Minor:
-        return GaussianMinor.of(CPU_ALGEBRA, self._matrix, variables)
+        return GaussianMinor.from_correlation(CPU_ALGEBRA, self._matrix, variables)
 
-    def _scores(self, rows: Ints, columns: slice) -> Floats:
+    def scores(self, rows: Ints, columns: slice) -> Floats:
         return np.ascontiguousarray(self._matrix[rows, columns])
 
-    def _information(self, scores: Floats) -> Floats:
+    def bits_of(self, scores: Floats) -> Floats:
         return pair_information(scores)
 
 
@@ -57,9 +57,11 @@ class ProfileOracle(CpuOracle):
         if power == 1 and shrinkage >= 0.01 and len(variables) > VARIABLES_A_SAMPLE * rows.shape[1]:
             loadings = rows[variables] * (1 - shrinkage) ** 0.5
             low_rank = LowRank(1 - (loadings**2).sum(axis=1), loadings)
-            return GaussianMinor.of(LowRankAlgebra(), low_rank, np.arange(len(variables)))
+            return GaussianMinor.from_correlation(
+                LowRankAlgebra(), low_rank, np.arange(len(variables))
+            )
         matrix = correlations(*self._profiles, variables)
-        return GaussianMinor.of(CPU_ALGEBRA, matrix, np.arange(len(variables)))
+        return GaussianMinor.from_correlation(CPU_ALGEBRA, matrix, np.arange(len(variables)))
 
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
         def solve(part: slice) -> Floats:
@@ -69,10 +71,10 @@ class ProfileOracle(CpuOracle):
             in_parallel(solve, slices(len(sets), 2**15 // len(pattern)), blas=True)
         )
 
-    def _scores(self, rows: Ints, columns: slice) -> Floats:
+    def scores(self, rows: Ints, columns: slice) -> Floats:
         return blas.gemm(self._profiles.rows[rows], self._profiles.rows[columns])
 
-    def _information(self, scores: Floats) -> Floats:
+    def bits_of(self, scores: Floats) -> Floats:
         return self._profiles.information(scores)
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import EPS, Floats, Ints, take_lists
-from ...jit import kernel
-from ...minor import Chain, FlowMinor, Minor
+from ...base.arrays import EPS, Floats, Ints, take_lists
+from ...base.jit import kernel
+from ...solver.minor import Chain, FlowMinor, Minor
 from .batches import in_pieces
 from .flow import relieve
 from .oracle import CpuOracle
@@ -32,6 +32,10 @@ class HypergraphOracle(CpuOracle):
         edges, bounds = take_lists(*self._incidence, variables)
         return HypergraphMinor(edges, bounds, self._weights, self._unseen, np.zeros(len(variables)))
 
+    def overlaps(self, sets: Ints) -> Floats:
+        """For each set, the weight of the edges that touch just each subset, by its bit mask."""
+        return _overlaps(*self._incidence, self._weights, sets)
+
     @cached_property
     def _matrix(self) -> Any:
         from scipy import sparse
@@ -40,7 +44,7 @@ class HypergraphOracle(CpuOracle):
         shape = len(bounds) - 1, len(self._weights)
         return sparse.csr_array((np.ones(len(edges)), edges, bounds), shape)
 
-    def _scores(self, rows: Ints, columns: slice) -> Floats:
+    def scores(self, rows: Ints, columns: slice) -> Floats:
         shared = self._matrix[rows].multiply(self._weights).tocsr() @ self._matrix[columns].T
         return np.ascontiguousarray(shared.toarray())
 
@@ -100,6 +104,20 @@ def _chains(edges: Ints, bounds: Ints, weights: Floats, nodes: Ints, lists: Ints
                     seen_by[edge] = chain
                     entropies[i] += weights[edge]
     return entropies
+
+
+@kernel
+def _overlaps(edges: Ints, bounds: Ints, weights: Floats, sets: Ints) -> Floats:
+    tables, masks = np.zeros((len(sets), 1 << sets.shape[1])), np.zeros(len(weights), np.int64)
+    for row in range(len(sets)):
+        for i, node in enumerate(sets[row]):
+            for edge in edges[bounds[node] : bounds[node + 1]]:
+                masks[edge] |= 1 << i
+        for node in sets[row]:
+            for edge in edges[bounds[node] : bounds[node + 1]]:
+                tables[row, masks[edge]] += weights[edge]
+                masks[edge] = 0  # An edge that is met again then counts for the empty set.
+    return tables
 
 
 @kernel

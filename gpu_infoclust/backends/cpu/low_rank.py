@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ...arrays import Floats, Ints, dot, list_sums, take_lists
-from ...jit import ZERO, kernel
-from ...threads import in_parallel
+from ...base.arrays import Floats, Ints, dot, list_sums, take_lists
+from ...base.jit import ZERO, kernel
+from ...base.threads import in_parallel
 from ..algebra import Algebra, Block
 from . import cholesky
 from .algebra import CPU_ALGEBRA

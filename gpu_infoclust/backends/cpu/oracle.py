@@ -6,11 +6,11 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import kernel
-from ...progress import Progress
-from ...threads import in_parallel, slices
-from .. import Oracle
+from ...base.arrays import Floats, Ints
+from ...base.jit import kernel
+from ...base.progress import Progress
+from ...base.threads import in_parallel, slices
+from ..interface import Oracle
 
 _TILE, _RUN = 512, 32
 _TILES_A_REPORT = 64
@@ -22,10 +22,10 @@ class CpuOracle(Oracle):
     threaded = True
 
     @abstractmethod
-    def _scores(self, rows: Ints, columns: slice) -> Floats:
+    def scores(self, rows: Ints, columns: slice) -> Floats:
         """A tile whose absolute values rise with the pairs' information."""
 
-    def _best_scores(
+    def best_scores(
         self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
     ) -> tuple[Ints, Floats]:
         n = len(groups)
@@ -42,7 +42,7 @@ class CpuOracle(Oracle):
 
         def scan(pair: tuple[slice, ...]) -> None:
             left, right = pair
-            tile = self._scores(rows[left], right)
+            tile = self.scores(rows[left], right)
             keep(tile, left, right.start, False)
             if mirrored and left != right:
                 keep(tile, right, left.start, True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...arrays import Codes, Floats, Ints
-from ...progress import Progress
-from ...threads import in_parallel, slices, thread_count
+from ...base.arrays import Codes, Floats, Ints
+from ...base.progress import Progress
+from ...base.threads import in_parallel, slices, thread_count
 from ..packed import pack
 from . import popcount
 

@@ -6,8 +6,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ...arrays import Ints
-from ...jit import kernel
+from ...base.arrays import Ints, Words
+from ...base.jit import kernel
 
 
 def _popcount(context: Any, word: Any) -> Any:
@@ -18,7 +18,7 @@ popcount = intrinsic(_popcount)
 
 
 @kernel
-def _count_across(mask: Any, planes: Any, start: int, counts: Ints) -> None:
+def _count_across(mask: Words, planes: Words, start: int, counts: Ints) -> None:
     """How many samples the mask shares with each variable from `start` on.
 
     `planes` is words x variables, so the inner loop runs over variables, on SIMD lanes.
@@ -39,9 +39,9 @@ def _count_across(mask: Any, planes: Any, start: int, counts: Ints) -> None:
 
 @kernel
 def _add_cells(
-    mask: Any,
+    mask: Words,
     size: int,
-    planes: Any,
+    planes: Words,
     start: int,
     terms: Ints,
     left: Ints,
@@ -70,7 +70,7 @@ def _add_cells(
 
 @kernel
 def _joint_sums(
-    masks: Any, planes: Any, counts: Ints, start: int, terms: Ints, scratch: Ints, sums: Ints
+    masks: Words, planes: Words, counts: Ints, start: int, terms: Ints, scratch: Ints, sums: Ints
 ) -> None:
     """The sum of terms of the joint table of a partition with each variable from `start` on.
 
@@ -94,7 +94,7 @@ def _joint_sums(
 
 @kernel
 def pair_sums(
-    bits: Any, planes: Any, counts: Ints, terms: Ints, rows: Ints, start: int, stop: int
+    bits: Words, planes: Words, counts: Ints, terms: Ints, rows: Ints, start: int, stop: int
 ) -> Ints:
     """The sum of terms of each pair's table. `planes` is `bits` with the variables last."""
     sums = np.empty((len(rows), stop - start), np.int64)
@@ -118,7 +118,7 @@ def _offer(gains: Ints, pairs: Ints, ranks: Ints, x: int, gain: int, y: int, z: 
 
 @kernel
 def search_triples(
-    bits: Any, planes: Any, counts: Ints, terms: Ints, paired: Ints, ranks: Ints,
+    bits: Words, planes: Words, counts: Ints, terms: Ints, paired: Ints, ranks: Ints,
     x: int, gains: Ints, pairs: Ints,
 ) -> None:  # fmt: skip
     """Offer every triple x < y < z to each of its three members.

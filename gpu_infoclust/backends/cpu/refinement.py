@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Codes, Floats, Ints
-from ...jit import kernel
+from ...base.arrays import Codes, Floats, Ints
+from ...base.jit import kernel
 
 
 class Cells(NamedTuple):

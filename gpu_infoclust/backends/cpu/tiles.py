@@ -5,13 +5,16 @@ A tile is `HEIGHT` rows of `WIDTH` adjacent numbers. An operand is ``(array, off
 matrix within a contiguous array of doubles. Nothing checks its bounds.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
 
-from ...jit import instructions
+from ...base.jit import instructions
+
+Code: TypeAlias = Any
+"""A value, type or builder of llvmlite or Numba, which have no annotations."""
 
 
 def _shape() -> tuple[int, int, int]:
@@ -36,29 +39,29 @@ _INDEX = ir.IntType(64)
 class _Operand:
     """Emits the loads and stores of one matrix."""
 
-    def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
+    def __init__(self, context: Code, builder: Code, kind: Code, value: Code) -> None:
         array, offset, self._stride = cgutils.unpack_tuple(builder, value)
         self._start = builder.gep(
             context.make_array(kind[0])(context, builder, array).data, [offset]
         )
         self._builder = builder
 
-    def _address(self, row: Any, column: int) -> Any:
+    def _address(self, row: Code, column: int) -> Code:
         start = self._builder.gep(self._start, [self._builder.mul(row, self._stride)])
         return self._builder.gep(start, [_INDEX(column)])
 
-    def _places(self, row: Any) -> list[Any]:
+    def _places(self, row: Code) -> list[Code]:
         addresses = (self._address(row, column) for column in range(0, WIDTH, _LANES))
         return [self._builder.bitcast(address, _VECTOR.as_pointer()) for address in addresses]
 
-    def load(self, row: Any) -> list[Any]:
+    def load(self, row: Code) -> list[Code]:
         return [self._builder.load(place, align=8) for place in self._places(row)]
 
-    def store(self, row: Any, vectors: list[Any]) -> None:
+    def store(self, row: Code, vectors: list[Code]) -> None:
         for vector, place in zip(vectors, self._places(row), strict=True):
             self._builder.store(vector, place, align=8)
 
-    def repeated(self, row: Any, column: int) -> Any:
+    def repeated(self, row: Code, column: int) -> Code:
         value = self._builder.load(self._address(row, column))
         first = self._builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
         return self._builder.shuffle_vector(
@@ -66,7 +69,7 @@ class _Operand:
         )
 
 
-def _less_multiple(builder: Any, row: list[Any], factor: Any, other: list[Any]) -> list[Any]:
+def _less_multiple(builder: Code, row: list[Code], factor: Code, other: list[Code]) -> list[Code]:
     fused = ("contract",)
     return [
         builder.fsub(own, builder.fmul(factor, term, flags=fused), flags=fused)
@@ -75,10 +78,10 @@ def _less_multiple(builder: Any, row: list[Any], factor: Any, other: list[Any]) 
 
 
 @instructions
-def subtract_product(typing: Any, tile: Any, left: Any, right: Any, depth: Any) -> Any:
+def subtract_product(typing: Code, tile: Code, left: Code, right: Code, depth: Code) -> Code:
     """``tile -= left[:depth, :HEIGHT].T @ right[:depth, :WIDTH]``."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def emit(context: Code, builder: Code, signature: Code, values: Code) -> None:
         c, a, b = (_Operand(context, builder, signature.args[i], values[i]) for i in range(3))
         # LLVM keeps these cells in registers.
         cells = [
@@ -99,12 +102,12 @@ def subtract_product(typing: Any, tile: Any, left: Any, right: Any, depth: Any) 
 
 
 @instructions
-def solve(typing: Any, tile: Any, triangle: Any) -> Any:
+def solve(typing: Code, tile: Code, triangle: Code) -> Code:
     """``tile = inverse(L) @ tile``, for a lower triangle given with its diagonal inverted."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def emit(context: Code, builder: Code, signature: Code, values: Code) -> None:
         c, lower = (_Operand(context, builder, signature.args[i], values[i]) for i in range(2))
-        solved: list[list[Any]] = []
+        solved: list[list[Code]] = []
         for i in range(HEIGHT):
             row = c.load(_INDEX(i))
             for j, earlier in enumerate(solved):

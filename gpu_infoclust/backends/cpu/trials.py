@@ -6,13 +6,12 @@ holding the GIL.
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import NO, ZERO, inlined, kernel
-from ...minor import Groups
+from ...base.arrays import Floats, Ints
+from ...base.jit import NO, ZERO, inlined, kernel
+from ...base.threads import in_parallel, thread_count
 from ...solver.corral import major_cycle, scale_of
-from ...solver.trial import EXTRA_ITERATIONS, judge
-from ...solver.wolfe import negative_part, read_chain
-from ...threads import in_parallel, thread_count
+from ...solver.minor import Groups
+from ...solver.tally import EXTRA_ITERATIONS, judge, new_tally, take_base, take_chain
 from . import cholesky, panels
 
 _MOST_ROWS = 200
@@ -65,28 +64,22 @@ def _trial(
     vertices, basis = np.empty((size + 2, size)), np.empty((size + 2, size + 1))
     triangle, weights = np.empty((size + 2, size + 2)), np.empty(size + 2)
     vertex, base = np.empty(size), np.empty(size)
-    upper, lower, first_total, drift, scale = 0.0, -np.inf, 0.0, 0.0, 1.0
-    count, extra, beaten = ZERO, min(EXTRA_ITERATIONS, size), False
+    tally, scale, count, beaten = new_tally(), 1.0, ZERO, False
     patience = min(50 + 3 * size, 32 + int(3 * _MOST_WORK / len(rows) ** 3))
-    for iteration in range(patience + extra):
+    for iteration in range(patience + min(EXTRA_ITERATIONS, size)):
         increments = cholesky.conditionals(matrix, rows, bounds, order)
         for i in range(size):
             increments[i] = level - (entropies[order[i]] - increments[i])
-        least, _, total = read_chain(increments, order, vertex)
-        if least < upper:
-            upper, best = least, order.copy()
-        if not iteration:
-            first_total, scale = total, scale_of(vertex)
-        drift = max(drift, abs(total - first_total))
+        take_chain(tally, increments, order, vertex, best)
+        scale = scale if iteration else scale_of(vertex)
         count, improved = major_cycle(
             vertex, scale, count, vertices, slots, basis, triangle, weights, base
         )
-        lower = max(lower, negative_part(base))
-        beaten, certified, closed = judge(upper, lower, asked + 4 * drift)
+        take_base(tally, base)
+        beaten, certified, over, _ = judge(tally, asked, size)
         if certified:
             return 1, best
-        extra -= beaten
-        if extra < 0 or closed or not improved:
+        if over or not improved:
             break
         _sort(order, base)
     return -int(beaten), best

@@ -1,7 +1,7 @@
 """The CUDA back end: the kernels in kernels/, cuSOLVER and cuBLAS, all through CuPy."""
 
-from ...arrays import Codes, Floats
-from .. import Backend, Oracle, Profiles
+from ...base.arrays import Codes, Floats
+from ..interface import Backend, Oracle, Profiles
 from .device import Device
 from .discrete import DiscreteOracle
 from .gaussian import MatrixOracle, ProfileOracle

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Floats, Ints, bounds_of, flatten, take_lists
+from ...base.arrays import Floats, Ints, bounds_of, flatten, take_lists
 from ..algebra import Algebra, Block
 from ..cpu.algebra import CPU_ALGEBRA
 from .batches import fitting, lists_in

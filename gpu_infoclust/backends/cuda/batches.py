@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...base.arrays import Floats, Ints
 from .device import Device
 
 # Asking the driver takes longer than a small launch, and this much can be taken for granted.

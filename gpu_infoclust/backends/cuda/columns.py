@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Floats, Ints, bounds_of, flatten, list_sums
-from ...minor import Chain, Minor, MonotoneMinor
-from ...threads import slices
-from .. import discrete_noise
+from ...base.arrays import Floats, Ints, bounds_of, flatten, list_sums
+from ...base.threads import slices
+from ...solver.minor import Chain, Minor, MonotoneMinor
+from ..interface import discrete_noise
 from .batches import fitting, lists_in
 from .device import BLOCK, Device, DeviceArray, address
 
@@ -103,7 +103,7 @@ class DiscreteMinor(MonotoneMinor):
     def loads(self, order: Ints) -> Floats:
         return self.loads_together([self], [order])[0]
 
-    def loads_together(self, minors: Sequence[Any], orders: Sequence[Ints]) -> list[Floats]:
+    def loads_together(self, minors: Sequence[Self], orders: Sequence[Ints]) -> list[Floats]:
         pairs = list(zip(minors, orders, strict=True))
         lists = [joined(minor._given, minor._units.at(order)) for minor, order in pairs]
         bounds = bounds_of([len(columns.spans) for columns in lists])

@@ -6,9 +6,10 @@ from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...errors import BackendError
+from ...base.arrays import Cells
+from ...base.errors import BackendError
+from ...base.spelling import option
 from .sources import OPTIONS, Parameter, signatures, source_of
 
 DeviceArray: TypeAlias = Any
@@ -27,7 +28,7 @@ class Device:
             import cupyx
         except ImportError as error:
             cause = "is not installed" if error.name == "cupy" else f"cannot be imported ({error})"
-            raise BackendError(f"CuPy {cause}. {_INSTALL}; or use --backend cpu.") from None
+            raise BackendError(f"CuPy {cause}. {_INSTALL}; or {_use_cpu()}.") from None
         self._cupy, self._cupyx = cupy, cupyx
         self._kernels: dict[str, Any] = {}
         try:
@@ -35,12 +36,12 @@ class Device:
         except RuntimeError as error:
             raise BackendError(
                 f"No NVIDIA driver or GPU answers ({error}). Check nvidia-smi, install or update "
-                "the driver, or use --backend cpu."
+                f"the driver, or {_use_cpu()}."
             ) from None
         if (index or 0) >= count:
             raise BackendError(
-                f"There is no GPU {index or 0}: {count} found. Check CUDA_VISIBLE_DEVICES, or use "
-                "--backend cpu."
+                f"There is no GPU {index or 0}: {count} found. Check CUDA_VISIBLE_DEVICES, or "
+                f"{_use_cpu()}."
             )
         try:
             self._device = cupy.cuda.Device(index)
@@ -53,7 +54,7 @@ class Device:
         except Exception as error:  # Missing libraries surface as many unrelated types.
             raise BackendError(
                 f"The GPU failed its probe, perhaps for lack of NVRTC, cuBLAS or cuSOLVER "
-                f"({type(error).__name__}: {error}). {_INSTALL}; or use --backend cpu."
+                f"({type(error).__name__}: {error}). {_INSTALL}; or {_use_cpu()}."
             ) from None
 
     def _probe(self) -> None:
@@ -63,7 +64,7 @@ class Device:
         sums = self.empty(2, np.float64)
         self.launch("column_squares", 1, BLOCK, product, 2, sums)
         if not np.allclose(self.download(sums), 1.0):
-            raise BackendError("The GPU gave a wrong answer to a probe. Use --backend cpu.")
+            raise BackendError(f"The GPU gave a wrong answer to a probe. Please {_use_cpu()}.")
 
     @contextmanager
     def _current(self) -> Iterator[None]:
@@ -72,8 +73,8 @@ class Device:
                 yield
         except self._cupy.cuda.memory.OutOfMemoryError as error:
             raise BackendError(
-                f"The GPU is out of memory ({error}). Free it, use --method local, keep fewer "
-                "variables, or use --backend cpu."
+                f"The GPU is out of memory ({error}). Free it, use {option('method', 'local')}, "
+                f"keep fewer variables, or {_use_cpu()}."
             ) from None
 
     def free_bytes(self) -> int:
@@ -82,12 +83,12 @@ class Device:
             pooled = self._cupy.get_default_memory_pool().free_bytes()
             return int(self._cupy.cuda.runtime.memGetInfo()[0] + pooled)
 
-    def upload(self, array: NDArray[Any]) -> DeviceArray:
+    def upload(self, array: Cells) -> DeviceArray:
         """A contiguous copy on the device."""
         with self._current():
             return self._cupy.asarray(np.ascontiguousarray(array))
 
-    def download(self, array: DeviceArray) -> NDArray[Any]:
+    def download(self, array: DeviceArray) -> Cells:
         """A copy on the host, once the work before it is done."""
         with self._current():
             return np.asarray(self._cupy.asnumpy(array))
@@ -157,6 +158,10 @@ class Device:
         if not isinstance(value, Real if dtype is np.float64 else Integral):
             raise TypeError(f"{name} must be a scalar that fits {dtype.__name__}")
         return dtype(value)
+
+
+def _use_cpu() -> str:
+    return f"use {option('backend', 'cpu')}"
 
 
 def address(array: DeviceArray) -> int:

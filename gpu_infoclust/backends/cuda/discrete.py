@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Codes, Floats, Ints
-from ...minor import Minor
-from ...progress import Progress
-from ...threads import slices
+from ...base.arrays import Codes, Floats, Ints
+from ...base.progress import Progress
+from ...base.threads import slices
+from ...solver.minor import Minor
 from ..packed import MOST_CATEGORIES, pack
 from .columns import Columns, DiscreteMinor, Refiner
 from .device import BLOCK, Device, DeviceArray
@@ -37,7 +37,7 @@ class DiscreteOracle(CudaOracle):
     """Codes, uploaded once; and once more as bits, if pairs are asked for."""
 
     def __init__(self, device: Device, codes: Codes, weights: Floats | None) -> None:
-        self._device, self._codes = device, codes
+        self.device, self._codes = device, codes
         self._columns = Columns.rows_of(
             device.upload(codes), codes.max(axis=1).astype(np.int64) + 1
         )
@@ -53,7 +53,7 @@ class DiscreteOracle(CudaOracle):
         return DiscreteMinor(self._refiner, self._columns.at(variables), entropies, nothing)
 
     def best_pairs(self, ranks: Ints, progress: Progress) -> Ints:
-        device, bits, n = self._device, self._planes, len(ranks)
+        device, bits, n = self.device, self._planes, len(ranks)
         tables = bits.terms, self._pairs(np.arange(n))[0], device.upload(ranks)
         pairs = np.empty((n, 2), np.int64)
         for part in slices(n, _WORDS_A_LAUNCH // (n * n * bits.categories**3 * bits.words)):
@@ -70,24 +70,24 @@ class DiscreteOracle(CudaOracle):
     @cached_property
     def _planes(self) -> _Planes:
         bits, counts, terms, unit = pack(self._codes, first=0)
-        planes, upload = bits.transpose(1, 2, 0), self._device.upload
+        planes, upload = bits.transpose(1, 2, 0), self.device.upload
         tables = map(upload, (counts, terms, terms[counts].sum(axis=1)))
         fields: tuple[Any, ...] = upload(planes), *planes.shape, *tables, len(terms) - 1, unit
         return _Planes(*fields)
 
     def _pairs(self, rows: Ints) -> list[DeviceArray]:
-        device, n = self._device, len(self._codes)
+        device, n = self.device, len(self._codes)
         found = [device.empty((len(rows), n), kind) for kind in (np.int64, np.float64)]
         blocks = -(-len(rows) // _SIDE) * -(-n // _SIDE)
         arguments = *self._planes, device.upload(rows), len(rows), *found
         device.launch("discrete_pairs", blocks, _SIDE**2, *arguments)
         return found
 
-    def _scores(self, rows: Ints) -> DeviceArray:
+    def scores(self, rows: Ints) -> DeviceArray:
         if self._packable:
             return self._pairs(rows)[1]
         everyone = np.arange(len(self._codes))
         parts = slices(len(rows), 2**20 // len(everyone))
-        return self._device.upload(
+        return self.device.upload(
             np.vstack([self.pairs_by_chains(rows[p], everyone) for p in parts])
         )

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints, bounds_of, take_lists
-from ...minor import Minor
-from .. import Profiles, pair_information, repeated_bounds
+from ...base.arrays import Floats, Ints, bounds_of, take_lists
+from ...solver.minor import Minor
 from ..algebra import Block
 from ..gaussian_minor import GaussianMinor
+from ..interface import Profiles, pair_information, repeated_bounds
 from . import algebra
 from .batches import fitting, lists_in
 from .device import BLOCK, Device, DeviceArray, address, blocks_for
@@ -20,19 +20,19 @@ class MatrixOracle(CudaOracle):
     """A correlation matrix, uploaded once."""
 
     def __init__(self, device: Device, correlation: Floats) -> None:
-        self._device, self._algebra = device, algebra.CudaAlgebra(device)
+        self.device, self._algebra = device, algebra.CudaAlgebra(device)
         self._matrix = device.upload(correlation)
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         return self._algebra.chains(Block(self._matrix, variables, bounds))
 
     def minor(self, variables: Ints) -> Minor:
-        return GaussianMinor.of(self._algebra, self._matrix, variables)
+        return GaussianMinor.from_correlation(self._algebra, self._matrix, variables)
 
-    def _scores(self, rows: Ints) -> DeviceArray:
+    def scores(self, rows: Ints) -> DeviceArray:
         return self._algebra.gather(self._matrix, rows, np.arange(self._matrix.shape[1]))
 
-    def _information(self, scores: Floats) -> Floats:
+    def bits_of(self, scores: Floats) -> Floats:
         return pair_information(scores)
 
 
@@ -40,7 +40,7 @@ class ProfileOracle(CudaOracle):
     """Profiles, uploaded once. Correlations are computed on the device as they are needed."""
 
     def __init__(self, device: Device, profiles: Profiles) -> None:
-        self._device, self._algebra, self._profiles = device, algebra.CudaAlgebra(device), profiles
+        self.device, self._algebra, self._profiles = device, algebra.CudaAlgebra(device), profiles
         self._rows, self._model = (
             device.upload(profiles.rows),
             (profiles.power, 1 - profiles.shrinkage),
@@ -54,7 +54,7 @@ class ProfileOracle(CudaOracle):
             terms[span] = self._algebra.chains(whole)
         small = np.flatnonzero(sizes <= _LARGEST_SET)
         places, bounds = take_lists(np.arange(len(variables)), bounds, small)
-        for part in fitting(self._device, 16 * (sizes[small] + 2) ** 2):
+        for part in fitting(self.device, 16 * (sizes[small] + 2) ** 2):
             span, limits = lists_in(bounds, part)
             _held, addresses = self._small_matrices(variables[places[span]], limits)
             own = np.diff(limits)
@@ -64,7 +64,7 @@ class ProfileOracle(CudaOracle):
 
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
         terms, size = np.empty((len(sets), len(pattern))), sets.shape[1]
-        for part in fitting(self._device, np.full(len(sets), 16 * size**2)):
+        for part in fitting(self.device, np.full(len(sets), 16 * size**2)):
             count = part.stop - part.start
             _held, addresses = self._small_matrices(sets[part].ravel(), size * np.arange(count + 1))
             matrices = np.repeat(addresses, len(bounds) - 1)
@@ -74,12 +74,14 @@ class ProfileOracle(CudaOracle):
         return terms
 
     def minor(self, variables: Ints) -> Minor:
-        return GaussianMinor.of(self._algebra, self._matrix(variables), np.arange(len(variables)))
+        return GaussianMinor.from_correlation(
+            self._algebra, self._matrix(variables), np.arange(len(variables))
+        )
 
-    def _scores(self, rows: Ints) -> DeviceArray:
-        return self._device.product(self._chosen(rows), self._rows)
+    def scores(self, rows: Ints) -> DeviceArray:
+        return self.device.product(self._chosen(rows), self._rows)
 
-    def _information(self, scores: Floats) -> Floats:
+    def bits_of(self, scores: Floats) -> Floats:
         return self._profiles.information(scores)
 
     def _chosen(self, variables: Ints) -> DeviceArray:
@@ -87,13 +89,13 @@ class ProfileOracle(CudaOracle):
 
     def _matrix(self, variables: Ints) -> DeviceArray:
         chosen, n = self._chosen(variables), len(variables)
-        matrix = self._device.product(chosen, chosen)
-        self._device.launch("attenuate", blocks_for(n * n), BLOCK, matrix, n, *self._model)
+        matrix = self.device.product(chosen, chosen)
+        self.device.launch("attenuate", blocks_for(n * n), BLOCK, matrix, n, *self._model)
         return matrix
 
     def _small_matrices(self, variables: Ints, bounds: Ints) -> tuple[DeviceArray, Ints]:
         """A buffer of the sets' matrices, for the caller to hold on to, and their addresses."""
-        device, offsets = self._device, bounds_of(np.diff(bounds) ** 2)
+        device, offsets = self.device, bounds_of(np.diff(bounds) ** 2)
         matrices = device.empty(int(offsets[-1]), np.float64)
         lists = map(device.upload, (variables, bounds, offsets))
         arguments = self._rows, self._rows.shape[1], *self._model, *lists, matrices

@@ -1,0 +1,35 @@
+from .base.errors import BackendError as BackendError
+from .base.errors import CertificationError as CertificationError
+from .base.errors import InputError as InputError
+from .base.errors import ReadWarning as ReadWarning
+from .base.errors import SampleSizeWarning as SampleSizeWarning
+from .clustering.entry import cluster as cluster
+from .clustering.entry import fundamental_partition as fundamental_partition
+from .clustering.entry import mmi as mmi
+from .clustering.hierarchy import Cluster as Cluster
+from .clustering.hierarchy import Hierarchy as Hierarchy
+from .clustering.sequence import PrincipalSequence as PrincipalSequence
+from .data.preparation import prepare as prepare
+from .data.readers.frame import read_table as read_table
+from .data.table import Table as Table
+from .estimator import InfoClustering as InfoClustering
+from .flat.find import modules as modules
+from .flat.result import Modules as Modules
+from .output.exports import export as export
+from .output.plots import plot_dendrogram as plot_dendrogram
+from .output.plots import plot_heatmap as plot_heatmap
+from .output.report import write_report as write_report
+from .sources.channels import DiscreteChannel as DiscreteChannel
+from .sources.channels import GaussianChannel as GaussianChannel
+from .sources.discrete import Discrete as Discrete
+from .sources.gaussian import Gaussian as Gaussian
+from .sources.graph import Graph as Graph
+from .sources.grouped import Grouped as Grouped
+from .sources.hypergraph import Hypergraph as Hypergraph
+from .sources.measures import entropy as entropy
+from .sources.measures import partition_information as partition_information
+from .sources.measures import total_correlation as total_correlation
+from .sources.set_function import SetFunction as SetFunction
+from .sources.source import Source as Source
+
+__version__: str

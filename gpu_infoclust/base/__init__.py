@@ -1,0 +1,1 @@
+"""What every other package may use: errors, compilation, threads and safe writing."""

@@ -1,0 +1,72 @@
+"""What was read, in words: one line for every run, and more for `inspect`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.errors import InputError, counted, listing
+from ..clustering.plan import Request, make_plan
+from ..data.containers import as_table
+from ..data.readers.matrix_formats import Labelled
+from ..data.table import Table, gaps_of
+from ..sources.function import EntropyFunction
+
+# A larger sparse matrix is not made dense just to be described.
+_MOST_DENSE = 5 * 10**7
+
+
+def describe(data: Table | Labelled | EntropyFunction) -> str:
+    """The shape and the orientation, with example names."""
+    if isinstance(data, EntropyFunction):
+        model = data.model.name
+        return f"a {model} of {_examples(data.names, 'node' if 'graph' in model else 'variable')}"
+    names, samples = (
+        (data.var_names, data.obs_names)
+        if isinstance(data, Labelled)
+        else (data.names, data.samples)
+    )
+    return f"{_examples(names, 'variable')} x {_examples(samples, 'sample')}"
+
+
+def inspection(data: Table | Labelled | EntropyFunction, asked: Request) -> str:
+    """Also the values, the gaps, what a run would choose, and advice."""
+    lines = [f"Read:    {describe(data)}"]
+    if not isinstance(data, EntropyFunction):
+        if (
+            isinstance(data, Labelled)
+            and hasattr(data.X, "nnz")
+            and np.prod(data.X.shape) > _MOST_DENSE
+        ):
+            stored = f"Values:  sparse, {data.X.nnz / np.prod(data.X.shape):.1%} not zero"
+            return "\n".join([*lines, stored, "Advice:  Use --log and --top 2000, or so."])
+        data = as_table(data)
+        lines += _values(data)
+        if len(data.samples) > len(data.names):
+            lines.append(
+                "Advice:  There are more samples than variables. If the variables are the "
+                "columns, use --variables columns."
+            )
+    try:
+        plan = make_plan(data, asked)
+    except InputError as error:
+        notices = [*data.notices, str(error)]
+    else:
+        lines.append(f"Method:  {plan.method.name}: {plan.reasons.method}")
+        notices = list(plan.function.notices)
+    return "\n".join(lines + [f"Notice:  {notice}" for notice in notices])
+
+
+def _values(table: Table) -> list[str]:
+    values, gaps = table.values, gaps_of(table)
+    lines = [f"Gaps:    {counted(int(gaps.sum()), 'cell')} ({gaps.mean():.1%})"]
+    if values.dtype != object and not gaps.all():
+        seen = values[~gaps].astype(np.float64)
+        spread = f"{seen.min():.4g} to {seen.max():.4g}, median {np.median(seen):.4g}"
+        lines.insert(0, f"Values:  {spread}")
+    if sparse := int((gaps.mean(axis=0) > 0.5).sum()):
+        lines.append(f"Advice:  {counted(sparse, 'variable')} mostly gaps; see --max-missing.")
+    return lines
+
+
+def _examples(names: Sequence[object], noun: str) -> str:
+    return f"{counted(len(names), noun)} ({listing(names[:3])}{', ...' * (len(names) > 3)})"

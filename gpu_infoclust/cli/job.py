@@ -1,0 +1,68 @@
+"""From the flags that click has parsed to the library's own records."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..base.errors import InputError
+from ..base.spelling import named
+from ..clustering.plan import Request
+from ..data.preparation import Preparation
+from ..data.quantise import Bins, checked_bins
+from ..data.readers.options import ReadOptions
+from ..flat.find import ModuleRequest
+from ..sources.model import ModelName
+from . import options
+
+Flags: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a command was asked for. What it has no flags for keeps its defaults."""
+
+    model: ModelName | None
+    reading: ReadOptions
+    preparation: Preparation
+    covariates: Path | None
+    batches: tuple[str, ...]
+    clustering: Request
+    cutting: ModuleRequest
+    scheduler: str | None
+    exports: tuple[str, ...]
+
+
+def job_of(given: Flags) -> Job:
+    """Makes the checks that need no file, so that they come before any work."""
+    model, steps = given.get("model"), options.preparing.pick(given)
+    asked, cutting = options.clustering.pick(given), options.cutting.pick(given)
+    if outright := model in ("covariance", "graph", "hypergraph"):
+        own = ("power", "shrinkage") if model == "covariance" else ()
+        for name in (*steps, "power", "shrinkage", "bins", "strategy"):
+            if given.get(name) is not None and name not in own:
+                raise InputError(f"{named(name)} does not apply to --model {model}. Leave it out.")
+    covariates, batches = steps.pop("covariates", None), steps.pop("batch", ())
+    if batches and not covariates:
+        raise InputError(
+            "--batch names a column of the covariates. Give their file with --covariates."
+        )
+    bins, scheduler = _bins(asked.pop("bins", "auto")), cutting.pop("scheduler", None)
+    return Job(
+        model,
+        ReadOptions(**options.reading.pick(given), categories=bins is None),
+        Preparation(**steps),
+        covariates,
+        batches,
+        Request(None if outright else model, bins=bins, **asked),
+        ModuleRequest(**cutting),
+        scheduler,
+        given.get("exports", ()),
+    )
+
+
+def _bins(text: str) -> Bins:
+    return (
+        None
+        if text.lower() == "none"
+        else checked_bins(int(text) if text.isdecimal() else text.lower())
+    )

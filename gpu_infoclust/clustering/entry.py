@@ -1,0 +1,224 @@
+"""The entry points: from data or a source to a hierarchy, an MMI or a partition."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..backends.choice import cause_of
+from ..backends.cpu import CpuBackend
+from ..base.arrays import Ints
+from ..base.errors import BackendError, InputError, SampleSizeWarning
+from ..data.containers import TableLike
+from ..data.quantise import Bins, Strategy
+from ..data.table import Table, repeated_names
+from ..sources.checks import some_or_all
+from ..sources.function import EntropyFunction
+from ..sources.model import TableModel
+from ..sources.source import Source, function_of
+from .hierarchy import Hierarchy
+from .matching import as_data
+from .methods.exact import exact_merges, require_memory
+from .plan import Request, make_plan, run_plan, sample_warning
+from .settings import MethodChoice, Settings
+from .tree import Tree, build_tree
+from .tree_file import Record
+
+
+def cluster(
+    data: TableLike | Source,
+    *,
+    model: TableModel | None = None,
+    method: MethodChoice = "auto",
+    neighborhood: int = 4,
+    backend: str = "auto",
+    progress: bool = False,
+    triples: bool = False,
+    power: int | None = None,
+    shrinkage: float | None = None,
+    bins: Bins = "auto",
+    strategy: Strategy = "quantile",
+) -> Hierarchy:
+    """Group variables by the multivariate mutual information (MMI) that they share.
+
+    The result records every choice that was made, and its reason, in ``settings``.
+
+    Parameters
+    ----------
+    data : table of shape (samples, variables), or a source
+        An array, DataFrame, SciPy sparse matrix or AnnData. A source is used as it is.
+    model : "gaussian" (the default), "copula" or "discrete"
+        For a table.
+    method : "auto", "exact", "local" or "tree"
+        "exact" is the principal sequence of partitions: about n^3 time and n^2 memory. "local"
+        is exact on each variable's neighbourhood, and "tree" on pairs: n^2 time, linear memory,
+        and levels that are lower bounds. "auto" is exact if the samples support it, else local.
+    neighborhood : int
+        For "local": each variable and its ``neighborhood - 1`` best partners.
+    backend : "auto", "cpu", "cuda" or "cuda:N"
+        "auto" takes a GPU that passes a probe. "cuda" never falls back.
+    progress : bool
+        Show bars on standard error.
+    triples : bool
+        For "local" on discrete data: also search all n^3 triples for each variable's best pair
+        of partners, which finds groups such as XOR that no pair reveals.
+    power, shrinkage : optional
+        As in `Gaussian`. Setting either stops any regularisation from being chosen for you.
+    bins, strategy
+        As in `Discrete`.
+
+    Returns
+    -------
+    Hierarchy
+
+    Raises
+    ------
+    InputError
+        For a bad table or option, a singular covariance, or a job too large for memory.
+    BackendError
+        If a GPU was asked for and cannot run.
+    CertificationError
+        If floating point cannot decide the exact hierarchy.
+
+    Warns
+    -----
+    SampleSizeWarning
+        If lack of samples has flattened the result or inflated its levels.
+
+    See Also
+    --------
+    modules : Flat modules from the hierarchy.
+
+    References
+    ----------
+    Chan et al. (2016), section III-C for the exact method, and IV-A for the tree.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(500, 2))[:, [0, 0, 1, 1]] + 0.5 * rng.normal(size=(500, 4))
+    >>> cluster(X).partition(0.1)
+    [(0, 1), (2, 3)]
+    """
+    asked = Request(model, method, neighborhood, triples, power, shrinkage, bins, strategy)
+    tree, warning = build_hierarchy(as_data(data), asked, backend, show=progress)
+    if warning:
+        warnings.warn(warning, SampleSizeWarning, stacklevel=2)
+    return tree
+
+
+def build_hierarchy(
+    data: Table | EntropyFunction, asked: Request, backend: str, *, show: bool
+) -> tuple[Hierarchy, str | None]:
+    """`cluster`, and its warning about the samples, which is also among the notices."""
+    plan = make_plan(data, asked)
+    chosen, reason = plan.function.backend(backend)
+    try:
+        plan, (tree, tolerance, edges) = run_plan(plan, chosen, show=show)
+    except BackendError as error:
+        if backend != "auto":
+            raise
+        chosen, reason = CpuBackend(), f"fell back. {cause_of(error)}"
+        plan, (tree, tolerance, edges) = run_plan(plan, chosen, show=show)
+
+    function = plan.function
+    notices = tuple(dict.fromkeys(function.notices + repeated_names(function.names)))
+    if warning := sample_warning(plan, tree):
+        notices += (warning,)
+    settings = Settings(
+        function.model, plan.method, chosen.name, plan.reasons._replace(backend=reason)
+    )
+    exact = plan.method.is_exact(len(function.names))
+    return Hierarchy(
+        Record(function.names, tree, exact, settings, tolerance, notices, edges)
+    ), warning
+
+
+def mmi(source: Source, members: Iterable[int] | None = None, *, backend: str = "auto") -> float:
+    """The exact multivariate mutual information of some variables.
+
+    It is the least, over partitions into k >= 2 blocks, of the blocks' entropies minus the joint
+    entropy, over k - 1.
+
+    Parameters
+    ----------
+    source : Source
+    members : iterable of int, optional
+        Positions in the source; by default all.
+    backend : "auto", "cpu", "cuda" or "cuda:N"
+        As in `cluster`.
+
+    Returns
+    -------
+    float
+        In bits.
+
+    Raises
+    ------
+    InputError
+        If it is no source, is singular or would not fit in memory, or if `members` are not two or
+        more of its positions.
+    CertificationError
+        If floating point cannot decide.
+
+    References
+    ----------
+    Chan et al. (2016), section III-A.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> ic.mmi(ic.Discrete([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], bins=None))
+    0.5
+    """
+    return float(_exact_tree(source, members, backend)[0].levels[-1])
+
+
+def fundamental_partition(
+    source: Source, members: Iterable[int] | None = None, *, backend: str = "auto"
+) -> list[tuple[int, ...]]:
+    """The finest partition that attains the MMI.
+
+    Parameters
+    ----------
+    source : Source
+    members : iterable of int, optional
+        Positions in the source; by default all.
+    backend : "auto", "cpu", "cuda" or "cuda:N"
+        As in `cluster`.
+
+    Returns
+    -------
+    list of tuple of int
+        The blocks, as positions in the source.
+
+    Raises
+    ------
+    InputError
+        If it is no source, is singular or would not fit in memory, or if `members` are not two or
+        more of its positions.
+    CertificationError
+        If floating point cannot decide.
+
+    References
+    ----------
+    Chan et al. (2016), section III-B.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> ic.fundamental_partition(ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)]))
+    [(0, 1), (2,)]
+    """
+    tree, variables = _exact_tree(source, members, backend)
+    return sorted(tuple(variables[tree.members(node)].tolist()) for node in tree.children[-1])
+
+
+def _exact_tree(source: Source, members: Iterable[int] | None, backend: str) -> tuple[Tree, Ints]:
+    function = function_of(source)
+    variables = np.sort(some_or_all(members, len(function.names)))
+    if len(variables) < 2:
+        raise InputError("The MMI is defined for two or more variables. Give at least two.")
+    require_memory(function, len(variables))
+    merges = exact_merges(function, function.oracle(function.backend(backend)[0]), variables)
+    return build_tree(len(variables), merges), variables

@@ -1,0 +1,37 @@
+"""The exact method: what has to happen around the solver."""
+
+import math
+
+import numpy as np
+
+from ...backends.interface import Oracle
+from ...base import memory
+from ...base.arrays import Ints, groups_of
+from ...base.progress import Progress
+from ...base.spelling import option
+from ...solver.psp import principal_sequence
+from ...solver.units import Merge
+from ...sources.function import EntropyFunction
+
+
+def require_memory(function: EntropyFunction, count: int) -> None:
+    """Refuse an exact run on `count` variables that could not fit."""
+    memory.require(
+        function.exact_bytes(count),
+        f"The exact method on {count:,} variables",
+        f"Use {option('method', 'local')}, or keep fewer variables.",
+    )
+
+
+def exact_merges(
+    function: EntropyFunction, oracle: Oracle, variables: Ints, progress: Progress | None = None
+) -> list[Merge]:
+    """The merges among some variables, given as positions in `variables`."""
+    copies = groups_of(function.originals()[variables])
+    merges = [Merge(group.tolist(), math.inf, 0.0) for group in copies if len(group) > 1]
+    # A set of copies is as informative as any one of them, which stands in for it.
+    distinct = np.sort([group[0] for group in copies])
+    if len(distinct) > 1:
+        for merge in principal_sequence(function.minor(oracle, variables[distinct]), progress):
+            merges.append(merge._replace(variables=distinct[merge.variables].tolist()))
+    return merges

@@ -1,0 +1,36 @@
+"""Pairs of variables that are joined at known levels, and the few of them that make a forest."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ...base.sets import join
+from ...solver.units import Merge
+
+
+class Links(NamedTuple):
+    """Merges of two, as columns: the local method has too many for an object each."""
+
+    pairs: Ints
+    levels: Floats
+    tolerances: Floats
+
+    @classmethod
+    def from_merges(cls, merges: Sequence[Merge]) -> "Links":
+        """The same joins as these merges."""
+        pairs = [(merge.variables[0], other) for merge in merges for other in merge.variables[1:]]
+        values = np.array([merge[1:] for merge in merges for _ in merge.variables[1:]])
+        return cls(np.array(pairs, np.int64).reshape(-1, 2), *values.reshape(-1, 2).T)
+
+    @classmethod
+    def together(cls, parts: Sequence["Links"]) -> "Links":
+        """One after another."""
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def merges(self, count: int) -> list[Merge]:
+        """By falling level, those that join anything among `count` variables."""
+        order = np.argsort(-self.levels, kind="stable")
+        used = order[join(np.arange(count), self.pairs[order])]
+        return list(map(Merge, *(column[used].tolist() for column in self)))

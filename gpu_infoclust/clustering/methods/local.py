@@ -1,0 +1,131 @@
+"""The local method: the exact hierarchy of many small sets, to be joined where they overlap.
+
+Overlapping sets obey ``I(A u B) >= min(I(A), I(B))``, so every joined level is a lower bound.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ...backends.cpu.hypergraph import HypergraphOracle
+from ...backends.interface import Oracle
+from ...base.arrays import Floats, Ints, flatten
+from ...base.jit import kernel
+from ...base.progress import Progress
+from ...base.threads import slices
+from ...solver.layering import tolerance_at
+from ...sources.function import EntropyFunction
+from .exact import exact_merges
+from .links import Links
+
+# Up to this size, a table of all subsets' entropies is cheaper than the solver.
+MOST_ENUMERATED = 11
+_TERMS_A_BATCH = 2**20
+
+
+def neighbourhood_links(
+    function: EntropyFunction, oracle: Oracle, sets: Ints, progress: Progress
+) -> Links:
+    """The clusters of each row of `sets`, taken alone, in no particular order."""
+    sets, size = np.unique(np.sort(sets, axis=1), axis=0), sets.shape[1]
+    found = []
+    if size > MOST_ENUMERATED:
+        for done, variables in enumerate(sets, 1):
+            links = Links.from_merges(exact_merges(function, oracle, variables))
+            found.append(links._replace(pairs=variables[links.pairs]))
+            progress(done / len(sets))
+        return Links.together(found)
+
+    pattern, bounds = _covering_chains(size)
+    for part in slices(len(sets), _TERMS_A_BATCH // len(pattern)):
+        if isinstance(oracle, HypergraphOracle):
+            tables, noise = oracle.overlaps(sets[part]), np.zeros(part.stop - part.start)
+        else:
+            terms = oracle.chains_within(sets[part], pattern, bounds)
+            tables, noise = (
+                _entropies(terms, pattern, bounds, size),
+                function.rounding(sets[part], terms),
+            )
+        pairs, levels = _agglomerate(tables, size, isinstance(oracle, HypergraphOracle))
+        variables = np.take_along_axis(sets[part, :, None], pairs, axis=1).reshape(-1, 2)
+        found.append(Links(variables, levels.ravel(), tolerance_at(levels, noise[:, None]).ravel()))
+        progress(part.stop / len(sets))
+    return Links.together(found)
+
+
+@cache
+def _covering_chains(size: int) -> tuple[Ints, Ints]:
+    """The fewest orders that have every subset as a prefix: de Bruijn's symmetric chains."""
+    chains: list[tuple[list[int], list[int]]] = [([], [])]  # A first set, and what is added to it.
+    for new in range(size):
+        longer = [(first, [*added, new]) for first, added in chains]
+        chains = longer + [([*first, new], added[:-1]) for first, added in chains if added]
+    return flatten([np.array(first + added, np.int64) for first, added in chains])
+
+
+@kernel
+def _entropies(terms: Floats, pattern: Ints, bounds: Ints, size: int) -> Floats:
+    """For each set, the entropy of every subset, by its bit mask."""
+    entropies = np.zeros((len(terms), 1 << size))
+    for row in range(len(terms)):
+        for chain in range(len(bounds) - 1):
+            mask, total = 0, 0.0
+            for i in range(bounds[chain], bounds[chain + 1]):
+                mask |= 1 << pattern[i]
+                total += terms[row, i]
+                entropies[row, mask] = total
+    return entropies
+
+
+@kernel
+def _agglomerate(tables: Floats, size: int, overlaps: bool) -> tuple[Ints, Floats]:
+    """Each set's hierarchy, as ``size - 1`` pairs of positions that join, and their levels.
+
+    The units with the highest total correlation over their number less one are a cluster of the
+    highest MMI (up to ties), so contracting them over and over gives every cluster. The tables hold
+    entropies or a network's `overlaps`, whose sums keep a small weight beside a large one.
+    """
+    pairs = np.empty((len(tables), size - 1, 2), np.int64)
+    levels = np.empty((len(tables), size - 1))
+    correlation, edges = np.zeros(1 << size), np.empty(1 << size, np.int64)
+    union, number = np.zeros(1 << size, np.int64), np.zeros(1 << size, np.int64)
+    masks, leaders = np.empty(size, np.int64), np.empty(size, np.int64)
+    for row in range(len(tables)):
+        table, kinds = tables[row], 0
+        for mask in range(len(table) if overlaps else 0):
+            edges[kinds] = mask
+            kinds += table[mask] > 0 and mask & (mask - 1) > 0
+        for unit in range(size):
+            masks[unit], leaders[unit] = 1 << unit, unit
+        units, made = size, 0
+        while units > 1:
+            best, level = 3, -np.inf
+            for unit in range(units):
+                for without in range(1 << unit):
+                    subset = without | 1 << unit
+                    union[subset] = union[without] | masks[unit]
+                    load = 0.0
+                    if without and not overlaps:
+                        load = table[masks[unit]] + table[union[without]] - table[union[subset]]
+                    for i in range(kinds):
+                        if edges[i] & masks[unit] and edges[i] & union[without]:
+                            load += table[edges[i]]
+                    correlation[subset] = correlation[without] + load
+                    number[subset] = number[without] + 1
+                    if without:
+                        shared = correlation[subset] / number[without]
+                        if shared > level:
+                            best, level = subset, shared
+            head, kept = -1, 0
+            for unit in range(units):
+                if best >> unit & 1 and head >= 0:
+                    pairs[row, made, 0], pairs[row, made, 1] = leaders[head], leaders[unit]
+                    levels[row, made] = level
+                    made += 1
+                    continue
+                masks[kept], leaders[kept] = masks[unit], leaders[unit]
+                if best >> unit & 1:
+                    head, masks[kept] = kept, union[best]
+                kept += 1
+            units = kept
+    return pairs, levels

@@ -1,0 +1,213 @@
+"""Choosing the source and the method from what the samples support, and recording why."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from ..backends.interface import Backend
+from ..backends.packed import MOST_CATEGORIES
+from ..base.errors import InputError, check_choice, check_count, counted, listing
+from ..base.spelling import named, option
+from ..data.preparation import counts_advice
+from ..data.quantise import Bins, Strategy, checked_bins
+from ..data.table import Table
+from ..sources.discrete import EmpiricalEntropy
+from ..sources.function import EntropyFunction
+from ..sources.log_determinant import LogDeterminant
+from ..sources.model import Attenuation, TableModel, checked_attenuation
+from ..sources.singular import SingularError
+from .methods.run import Outcome, run_method
+from .settings import Method, MethodChoice, MethodName, Reasons, Settings
+from .tree import Tree
+
+# Limits on the bias of the MMI of all variables, in bits. docs/choosing.md derives them.
+SUPPORTED = 0.05
+SWAMPED = 0.2
+WIDE_POWER = 8
+RESCUE_SHRINKAGE = 0.05
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `cluster` that say what to compute."""
+
+    model: TableModel | None = None
+    method: MethodChoice = "auto"
+    neighborhood: int = 4
+    triples: bool = False
+    power: int | None = None
+    shrinkage: float | None = None
+    bins: Bins = "auto"
+    strategy: Strategy = "quantile"
+
+    @property
+    def attenuation(self) -> Attenuation:
+        """The power and the shrinkage, checked."""
+        power = 1 if self.power is None else self.power
+        return checked_attenuation(power, 0.0 if self.shrinkage is None else self.shrinkage)
+
+    @property
+    def gaussian_options(self) -> list[str]:
+        """Those that were set."""
+        return [named("power")] * (self.power is not None) + [named("shrinkage")] * (
+            self.shrinkage is not None
+        )
+
+    @property
+    def discrete_options(self) -> list[str]:
+        """Those that were set."""
+        check_choice("strategy", self.strategy, get_args(Strategy))
+        return [named("bins")] * (checked_bins(self.bins) != "auto") + [named("strategy")] * (
+            self.strategy != "quantile"
+        )
+
+
+class Plan(NamedTuple):
+    """What to run, and why."""
+
+    function: EntropyFunction
+    method: Method
+    reasons: Reasons
+    may_regularise: bool
+    """True for raw Gaussian data for which the user set neither power nor shrinkage."""
+
+
+def make_plan(data: Table | EntropyFunction, asked: Request) -> Plan:
+    """Settle whatever the request leaves open."""
+    check_choice("method", asked.method, get_args(MethodChoice))
+    size = check_count("neighborhood", asked.neighborhood, 2)
+    function = _function_for(data, asked) if isinstance(data, Table) else _as_it_is(data, asked)
+    free = (
+        function is not data and isinstance(function, LogDeterminant) and not asked.gaussian_options
+    )
+    name, reason = (
+        _choose_method(function) if asked.method == "auto" else (asked.method, "asked for")
+    )
+    if asked.triples:
+        _check_triples(function, asked.method)
+    reasons = Reasons(reason)
+    if free and name != "tree" and (name == "exact" or size >= len(function.names)):
+        assert isinstance(function, LogDeterminant)
+        if function.bias() > SWAMPED and asked.method != "auto":
+            reasons = reasons._replace(
+                power=f"{_shortage(function)}, so correlations are raised to the power "
+                f"{WIDE_POWER}; the levels are those of this attenuated model, not of the data"
+            )
+            function = function.attenuated(Attenuation(WIDE_POWER))
+    method = Method(name, size, bool(asked.triples)) if name == "local" else Method(name)
+    return Plan(function, method, reasons, free)
+
+
+def repeat_plan(table: Table, settings: Settings) -> Plan:
+    """The choices that a result records, for its own table or a shuffled or resampled one."""
+    model, reasons = settings.model, settings.reasons
+    if binning := model.binning:
+        bins: Bins = "auto" if binning.auto_bins else binning.bins
+        discrete = EmpiricalEntropy(table, bins, binning.strategy or "quantile")
+        return Plan(discrete, settings.method, reasons, may_regularise=False)
+    assert model.attenuation
+    # Under a shrinkage that came to the rescue, copies stayed at an infinite level.
+    first = Attenuation() if reasons.shrinkage else model.attenuation
+    function = LogDeterminant.from_samples(table, first, copula=model.name == "copula")
+    return Plan(function.attenuated(model.attenuation), settings.method, reasons, True)
+
+
+def run_plan(plan: Plan, backend: Backend, *, show: bool = False) -> tuple[Plan, Outcome]:
+    """Also returns the plan that did run: a singular neighbourhood may amend it."""
+    try:
+        return plan, run_method(plan.function, plan.method, backend, show=show)
+    except SingularError as error:
+        # Among thousands of sparse counts, a few always depend on each other by accident.
+        if not plan.may_regularise or plan.method.is_exact(len(plan.function.names)):
+            raise
+        reasons = plan.reasons._replace(
+            shrinkage=f"a neighbourhood is singular ({error.dependence})"
+        )
+    assert isinstance(plan.function, LogDeterminant)
+    shrunk = plan.function.attenuated(Attenuation(plan.function.model.power, RESCUE_SHRINKAGE))
+    return run_plan(Plan(shrunk, plan.method, reasons, may_regularise=False), backend, show=show)
+
+
+def _as_it_is(function: EntropyFunction, asked: Request) -> EntropyFunction:
+    options = asked.gaussian_options + asked.discrete_options
+    if options or asked.model not in (None, function.model.name):
+        raise InputError(
+            f"A source is used as it is, so {listing(options or ['model'])} cannot apply. "
+            "Pass the table itself, or set the option when you make the source."
+        )
+    return function
+
+
+def _function_for(table: Table, asked: Request) -> EntropyFunction:
+    model = "gaussian" if asked.model is None else asked.model
+    check_choice("model", model, get_args(TableModel))
+    if foreign := asked.gaussian_options if model == "discrete" else asked.discrete_options:
+        raise InputError(
+            f"The {model} model takes no {listing(foreign)}. Leave it out, or change the model."
+        )
+    if model == "discrete":
+        return EmpiricalEntropy(table, asked.bins, asked.strategy)
+    function = LogDeterminant.from_samples(table, asked.attenuation, copula=model == "copula")
+    if model == "gaussian":
+        function.notices += counts_advice(table)
+    return function
+
+
+def _choose_method(function: EntropyFunction) -> tuple[MethodName, str]:
+    if not function.model.is_sampled:
+        return "exact", "the source is given outright, not estimated from samples"
+    bias = function.bias()
+    chance = f"chance alone would add {bias:.2g} bits to their MMI, and the limit is {SUPPORTED}"
+    if bias > SUPPORTED:
+        return "local", _shortage(function) + (f" ({chance})" if math.isfinite(bias) else "")
+    samples = counted(function.model.samples or 0, "sample")
+    return "exact", f"{samples} support the joint entropy of all the variables ({chance})"
+
+
+def _check_triples(function: EntropyFunction, method: MethodChoice) -> None:
+    if method not in ("auto", "local"):
+        raise InputError(
+            f"The search for triples is part of the local method. Use {option('method', 'local')}."
+        )
+    if not isinstance(function, EmpiricalEntropy) or function.weights is not None:
+        raise InputError(
+            f"The search for triples needs unweighted data and {option('model', 'discrete')}."
+        )
+    if function.codes.max() >= MOST_CATEGORIES:
+        name = function.names[function.codes.max(axis=1).argmax()]
+        raise InputError(
+            f"The search for triples takes up to {MOST_CATEGORIES} categories, and {name!r} has "
+            f"{function.codes.max() + 1}. Use fewer bins."
+        )
+
+
+def _shortage(function: EntropyFunction, variables: int | None = None) -> str:
+    samples = counted(function.model.samples or 0, "sample")
+    variables = variables or len(function.names)
+    return f"{samples} are too few for the joint entropy of {variables:,} variables"
+
+
+def sample_warning(plan: Plan, tree: Tree) -> str | None:
+    """A warning if lack of samples has flattened the result, or inflated its levels."""
+    function, widths = plan.function, [len(children) for children in tree.children]
+    count = tree.leaves if plan.method.is_exact(tree.leaves) else plan.method.neighborhood
+    bias = function.bias(count)
+    if not widths or bias <= SUPPORTED:
+        return None
+    remedy = (
+        "fewer bins"
+        if isinstance(function, EmpiricalEntropy)
+        else f"{option('power', 8)} without shrinkage"
+    )
+    if count < tree.leaves or plan.method.name != "exact":
+        remedy = f"a smaller {named('neighborhood')}, {option('method', 'tree')}, {remedy}"
+    else:
+        remedy = f"{option('method', 'local')}, {remedy}"
+    remedy = f"Use {remedy}, or more samples."
+    if max(widths) >= max(5, tree.leaves / 2) and 0 < tree.levels[np.argmax(widths)] < math.inf:
+        return f"The result is mostly one flat cluster: {_shortage(function, count)}. {remedy}"
+    if bias > SWAMPED and count > 4 and function.model.power == 1:
+        return f"The levels are inflated by chance: {_shortage(function, count)}. {remedy}"
+    return None

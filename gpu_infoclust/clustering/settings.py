@@ -1,0 +1,75 @@
+"""The choices that a hierarchy records, and their form as a dict."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from ..sources.model import Attenuation, Binning, Model
+
+MethodName: TypeAlias = Literal["exact", "local", "tree"]
+MethodChoice: TypeAlias = Literal["auto", MethodName]
+
+
+class Method(NamedTuple):
+    """A method and its options. "tree" is "local" with a neighbourhood of 2."""
+
+    name: MethodName
+    neighborhood: int = 2
+    triples: bool = False
+
+    def is_exact(self, variables: int) -> bool:
+        """Whether it gives the exact hierarchy of so many variables."""
+        return self.name == "exact" or self.neighborhood >= variables
+
+
+class Reasons(NamedTuple):
+    """Why each choice was made. A power or a shrinkage has one only if it was chosen unasked."""
+
+    method: str = ""
+    power: str | None = None
+    shrinkage: str | None = None
+    backend: str = ""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that was chosen for a run."""
+
+    model: Model
+    method: Method
+    backend: Literal["cpu", "cuda"]
+    reasons: Reasons
+
+
+def as_dict(settings: Settings, *, exact: bool) -> dict[str, Any]:
+    """As `Hierarchy.settings` and tree.json have them. What does not apply is left out."""
+    model, method = settings.model, settings.method
+    found = _given(model=model.name, samples=model.samples)
+    found |= _given(preparation=copy.deepcopy(model.preparation) or None)
+    if options := model.attenuation or model.binning:
+        found |= options._asdict()
+    found |= _given(edges=model.edges, grouped=model.grouped or None)
+    found |= {"method": method.name, "backend": settings.backend}
+    if method.name == "local":
+        found |= {"neighborhood": method.neighborhood, "triples": method.triples}
+    found["reasons"] = _given(**settings.reasons._asdict())
+    return found | {"levels": "exact" if exact else "lower bounds"}
+
+
+def from_dict(saved: dict[str, Any]) -> Settings:
+    """The inverse of `as_dict`."""
+    model = Model(
+        saved["model"],
+        saved.get("samples"),
+        saved.get("preparation", {}),
+        Attenuation._make(saved[key] for key in Attenuation._fields) if "power" in saved else None,
+        Binning._make(saved[key] for key in Binning._fields) if "bins" in saved else None,
+        saved.get("edges"),
+        saved.get("grouped", False),
+    )
+    method = Method(saved["method"], saved.get("neighborhood", 2), saved.get("triples", False))
+    return Settings(model, method, saved["backend"], Reasons(**saved["reasons"]))
+
+
+def _given(**fields: object) -> dict[str, object]:
+    return {key: value for key, value in fields.items() if value is not None}

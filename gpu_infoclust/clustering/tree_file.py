@@ -1,0 +1,131 @@
+"""tree.json, the saved form of a hierarchy. docs/formats.md describes it.
+
+Every version that was ever released must stay readable: tests/samples keeps one file of each.
+"""
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError
+from .settings import Settings, as_dict, from_dict
+from .tree import Tolerance, Tree
+
+FORMAT = "gpu-infoclust hierarchy"
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that a hierarchy knows."""
+
+    names: tuple[str, ...]
+    tree: Tree
+    exact: bool
+    settings: Settings
+    tolerance: Tolerance
+    notices: tuple[str, ...]
+    spanning_tree: tuple[tuple[int, int, float], ...] | None
+
+
+def dumps(record: Record) -> str:
+    """Strict JSON, flat however deep the tree is, with one cluster a line."""
+    tree, n, edges = record.tree, len(record.names), record.spanning_tree
+    clusters = [
+        {
+            "level": _level_out(level),
+            "variables": children[children < n].tolist(),
+            "clusters": (children[children >= n] - n).tolist(),
+        }
+        for level, children in zip(tree.levels.tolist(), tree.children, strict=True)
+    ]
+    fields = {
+        "format": FORMAT,
+        "version": VERSION,
+        "exact": record.exact,
+        "settings": as_dict(record.settings, exact=record.exact),
+        "tolerance": record.tolerance._asdict(),
+        "notices": record.notices,
+        "names": record.names,
+        "spanning_tree": edges and [(u, v, _level_out(level)) for u, v, level in edges],
+    }
+    lines = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in fields.items()]
+    lines.append('"clusters": [\n' + ",\n".join(map(json.dumps, clusters)) + "\n]")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def read(path: Path) -> Record:
+    """Read and check a file."""
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON ({error}). Run the clustering again.") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a saved hierarchy. Give the tree.json of a run.")
+    if document.get("version") != VERSION:
+        raise InputError(
+            f"{path} has format version {document.get('version')!r}, and this release reads up "
+            f"to version {VERSION}. Upgrade gpu-infoclust."
+        )
+    try:
+        return _record(document)
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        cause = f"no field {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged ({cause}). Run the clustering again.") from None
+
+
+def _record(document: dict[str, Any]) -> Record:
+    names = tuple(_list_of(str, document["names"]))
+    return Record(
+        names,
+        _tree(len(names), _list_of(dict, document["clusters"])),
+        document["exact"] is True,
+        from_dict(dict(document["settings"])),
+        Tolerance._make(float(document["tolerance"][key]) for key in Tolerance._fields),
+        tuple(_list_of(str, document["notices"])),
+        _edges(len(names), document["spanning_tree"]),
+    )
+
+
+def _edges(n: int, edges: Any) -> tuple[tuple[int, int, float], ...] | None:
+    if edges is None:
+        return None
+    if len(edges) != n - 1 or not all(0 <= v < n for e in edges for v in _list_of(int, e[:2])):
+        raise ValueError("the spanning tree does not fit the variables")
+    return tuple((u, v, float(level)) for u, v, level in edges)
+
+
+def _tree(n: int, clusters: list[dict[str, Any]]) -> Tree:
+    levels = np.array([float(cluster["level"]) for cluster in clusters])
+    if not (levels >= 0).all() or (levels[1:] > levels[:-1]).any():
+        raise ValueError("the levels must fall, and none be negative")
+    parents = np.full(n + len(clusters), -1)
+    for k, cluster in enumerate(clusters):
+        variables, inner = _list_of(int, cluster["variables"]), _list_of(int, cluster["clusters"])
+        if not all(0 <= v < n for v in variables):
+            raise ValueError(f"cluster {k} lists a variable that does not exist")
+        if not all(0 <= c < k and levels[c] > levels[k] for c in inner):
+            raise ValueError(f"cluster {k} lists a cluster that is not above it")
+        children = variables + [n + c for c in inner]
+        if len(set(children)) < max(2, len(children)) or (parents[children] >= 0).any():
+            raise ValueError(f"cluster {k} needs two or more children of its own")
+        parents[children] = n + k
+    if not n or (parents[:-1] < 0).any():
+        raise ValueError("the clusters do not form one tree")
+    return Tree(parents, levels)
+
+
+def _list_of(kind: type, value: Any) -> list[Any]:
+    if not isinstance(value, list) or not all(type(item) is kind for item in value):
+        raise TypeError(f"expected a list of {kind.__name__}")
+    return value
+
+
+def _level_out(level: float) -> float | str:
+    return "inf" if math.isinf(level) else level  # JSON has no number for it.

@@ -1,0 +1,1 @@
+"""From a file or a container to one prepared table."""

@@ -1,0 +1,95 @@
+"""From data in memory, whatever its container, to a table."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from os import PathLike
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import memory
+from ..base.arrays import Cells, Ints
+from ..base.errors import InputError, counted
+from ..base.spelling import either
+from .table import Table, as_names
+
+
+class _Frame(Protocol):
+    @property
+    def columns(self) -> object: ...
+
+
+class _Annotated(Protocol):
+    @property
+    def var_names(self) -> object: ...
+
+
+class Sparse(Protocol):
+    """One of SciPy's sparse matrices."""
+
+    def tocsc(self) -> Any: ...
+
+
+TableLike: TypeAlias = Table | ArrayLike | _Frame | _Annotated | Sparse
+"""Samples x variables: an array, nested lists, a DataFrame, an AnnData or a sparse matrix."""
+
+
+def as_table(
+    data: TableLike,
+    names: Iterable[object] | None = None,
+    *,
+    keep: Callable[[Sparse], Ints] | None = None,
+) -> Table:
+    """What each entry point calls once. `keep` picks the sparse columns worth making dense."""
+    if isinstance(data, str | PathLike):
+        raise InputError(f"Expected data, not the path {str(data)!r}. Read it with read_table.")
+    if isinstance(data, Table):  # A new one, as the user may have changed cells since their check.
+        return replace(
+            data, names=data.names if names is None else as_names(names, len(data.names))
+        )
+    matrix, own_names, samples = _parts(data)
+    names = own_names if names is None else names
+    if keep and hasattr(matrix, "tocsc"):
+        every, kept = as_names(names, matrix.shape[1]), keep(matrix)
+        matrix, names = matrix.tocsc()[:, kept], [every[j] for j in kept]
+    values = _as_array(matrix)
+    if not values.shape[1]:
+        raise InputError("The table has no variables. It should be samples x variables.")
+    if not values.shape[0]:
+        raise InputError("The table has no samples. It should be samples x variables.")
+    return Table(values, as_names(names, values.shape[1]), as_names(samples, len(values)))
+
+
+def _parts(data: Any) -> tuple[Any, Iterable[object] | None, Iterable[object] | None]:
+    """The matrix, and the labels of its variables and of its samples."""
+    if hasattr(data, "var_names"):
+        return data.X, data.var_names, data.obs_names
+    if hasattr(data, "columns"):
+        return data.to_numpy(), data.columns, getattr(data, "index", None)
+    return data, None, None
+
+
+def _as_array(data: Any) -> Cells:
+    if hasattr(data, "__cuda_array_interface__"):  # Checks and ranks are done on the host.
+        data = data.get()
+    if hasattr(data, "toarray"):
+        job = f"A dense copy of this {data.shape[0]:,} x {data.shape[-1]:,} matrix"
+        remedy = f"Keep fewer variables, with {either('prepare(top=)', '--top')}."
+        memory.require(24.0 * np.prod(data.shape, dtype=float), job, remedy)
+        data = data.toarray()
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.where(data.mask, np.nan, data.data)
+    try:
+        values = np.asarray(data)
+    except ValueError:
+        raise InputError("The rows differ in length. Fill the gaps with NaN.") from None
+    if values.ndim != 2:
+        raise InputError(
+            f"Expected a table of samples x variables, but got {counted(values.ndim, 'dimension')}."
+        )
+    if values.dtype.kind in "US":
+        return np.array(data, dtype=object)  # From `data`, as NumPy has made text of its NaNs.
+    if values.dtype.kind not in "biufO":
+        raise InputError(f"The table holds {values.dtype} values. Convert them to real numbers.")
+    return values

@@ -1,0 +1,89 @@
+"""From one variable's values to codes 0, 1, ... Equal values always get the same code."""
+
+import math
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ..base.arrays import Cells, Codes, Floats, Ints
+from ..base.errors import check_count
+from ..base.jit import kernel
+from ..base.spelling import either
+from .table import Table, column_of, is_gap, numbers_of, with_numbers
+
+Strategy: TypeAlias = Literal["quantile", "uniform"]
+Bins: TypeAlias = int | Literal["auto"] | None
+
+GAP = -1
+MOST_AUTO_BINS = 8
+
+
+def checked_bins(bins: object) -> Bins:
+    """From a user's option."""
+    if bins is None:
+        return None
+    if isinstance(bins, str) and bins == "auto":
+        return "auto"
+    return check_count("bins", bins, 2, either(', "auto" or None', ", auto or none"))
+
+
+def auto_bins(samples: int) -> int:
+    """The most bins that leave a pair's table five samples a cell."""
+    return max(2, min(MOST_AUTO_BINS, math.isqrt(samples // 5)))
+
+
+def categories(cells: Cells) -> Ints:
+    """One code for each distinct value, and GAP for a missing cell."""
+    if cells.dtype == object:
+        seen: dict[object, int] = {}
+        return np.array([GAP if is_gap(c) else seen.setdefault(c, len(seen)) for c in cells])
+    codes = np.full(len(cells), GAP)
+    present = cells == cells
+    codes[present] = np.unique(cells[present], return_inverse=True)[1]
+    return codes
+
+
+def numeric(table: Table) -> Table:
+    """The table with any categories of text replaced by numbers."""
+    if table.values.dtype != object:
+        return with_numbers(table, numbers_of(table))
+    values = np.empty(table.values.shape)
+    for variable in range(len(table.names)):
+        column = column_of(table, variable)
+        if column is None:
+            codes = categories(table.values[:, variable])
+            column = np.where(codes == GAP, np.nan, codes)
+        values[:, variable] = column
+    return replace(table, values=values)
+
+
+def quantise(values: Floats, weights: Floats, bins: int, strategy: Strategy, *, keep: int) -> Ints:
+    """Bin a variable, unless it has at most `keep` distinct values. GAP for a missing cell."""
+    codes = np.full(len(values), GAP)
+    present = ~np.isnan(values)
+    distinct, value = np.unique(values[present], return_inverse=True)
+    if len(distinct) > max(keep, 1):
+        if strategy == "uniform":
+            halves = distinct / 2  # The range itself may overflow.
+            share = (halves - halves[0]) / (halves[-1] - halves[0])
+        else:
+            mass = np.bincount(value, weights[present])
+            share = (np.cumsum(mass) - mass / 2) / mass.sum()  # Ties go by their middle.
+        # The nudge keeps a value on an edge in the same bin whatever the units.
+        binned = np.minimum(np.floor(share * bins + 1e-9), bins - 1)
+        value = np.concatenate(([0], np.cumsum(binned[1:] > binned[:-1])))[value]
+    codes[present] = value
+    return codes
+
+
+@kernel
+def fingerprints(codes: Codes) -> Ints:
+    """A hash of how each row partitions the samples, whatever its codes are called."""
+    hashes, first = np.zeros(len(codes), np.int64), np.empty(codes.shape[1], np.int64)
+    for row in range(len(codes)):
+        for sample in range(codes.shape[1] - 1, -1, -1):
+            first[codes[row, sample]] = sample
+        for code in codes[row]:
+            hashes[row] = (hashes[row] * 1_000_003 + first[code]) & (2**43 - 1)
+    return hashes

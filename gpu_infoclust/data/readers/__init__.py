@@ -1,0 +1,1 @@
+"""From a file of any usual format or dialect to a table."""

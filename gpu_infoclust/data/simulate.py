@@ -1,0 +1,36 @@
+"""Simulated expression data with known modules, for the demo."""
+
+import numpy as np
+
+from ..base.arrays import Ints
+from .table import Table
+
+_HOURS = np.arange(0, 48, 2)
+_CONDITIONS = ("control", "heat", "starved")
+
+
+def expression_table(seed: int = 0) -> tuple[Table, Ints]:
+    """Three time courses of 600 genes, and each gene's true module (-1 for none)."""
+    rng = np.random.default_rng(seed)
+    hours = np.tile(_HOURS, len(_CONDITIONS))
+    heat, starved = (np.repeat(_CONDITIONS, len(_HOURS)) == name for name in _CONDITIONS[1:])
+    programmes = {
+        "growth": (110, -(starved * (1 - np.exp(-hours / 10)) + 0.4 * heat * np.exp(-hours / 12))),
+        "heatshock": (70, heat * np.exp(-(((hours - 8) / 9) ** 2))),
+        "dawn": (60, np.cos(hours * np.pi / 12)),
+        "noon": (45, np.sin(hours * np.pi / 12)),
+        "cycle": (35, np.sin(hours * np.pi / 4.5) * ~starved),
+        "scavenge": (20, starved * np.exp(-(((hours - 14) / 7) ** 2))),
+    }
+    values, labels = rng.normal(size=(len(hours), 600)), np.full(600, -1)
+    names, start = [f"other{i + 1}" for i in range(600)], 0
+    for label, (name, (size, shape)) in enumerate(programmes.items()):
+        factor = (shape - shape.mean()) / shape.std() + 0.3 * rng.normal(size=len(hours))
+        loadings, genes = rng.uniform(0.7, 0.95, size), slice(start, start + size)
+        values[:, genes] *= np.sqrt(1 - loadings**2)
+        values[:, genes] += np.outer(factor / factor.std(), loadings)
+        names[genes], labels[genes] = [f"{name}{i + 1}" for i in range(size)], label
+        start += size
+    order = rng.permutation(600)
+    samples = tuple(f"{condition}_{hour}h" for condition in _CONDITIONS for hour in _HOURS)
+    return Table(values[:, order].round(3), tuple(names[i] for i in order), samples), labels[order]

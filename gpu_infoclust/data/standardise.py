@@ -1,0 +1,54 @@
+"""From a table of numbers to profiles: rows whose dot products are correlations."""
+
+import numpy as np
+
+from ..base.arrays import EPS, Bools, Floats
+from ..base.threads import in_parallel, slices
+
+_TILE_CELLS = 2**17
+
+
+def standardise(values: Floats, *, copula: bool = False) -> Floats:
+    """Centre each variable of a samples x variables table and scale it to unit length.
+
+    Returns variables x samples. A gap takes the variable's mean, and a constant becomes zeros.
+    """
+    profiles = np.empty(values.shape[::-1])
+
+    def fill(part: slice) -> None:
+        rows = np.array(values[:, part].T, order="C")
+        constant = is_constant(rows)
+        if copula:
+            rows = _normal_scores(rows)
+        seen = ~np.isnan(rows) & ~constant[:, None]
+        rows[~seen] = 0.0
+        # A power of two rescales exactly, and keeps squares from overflowing or vanishing.
+        rows = np.ldexp(rows, -np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1])
+        count = np.maximum(seen.sum(axis=1, keepdims=True), 1)
+        for _ in range(2):  # The second pass removes what a large offset leaves of the mean.
+            rows -= seen * (rows.sum(axis=1, keepdims=True) / count)
+        length = np.linalg.norm(rows, axis=1, keepdims=True)
+        profiles[part] = rows / np.where(length > 0, length, 1.0)
+
+    in_parallel(fill, slices(len(profiles), _TILE_CELLS // len(values)))
+    return profiles
+
+
+def is_constant(rows: Floats) -> Bools:
+    """Whether each row is all gaps, or varies by no more than rounding."""
+    low, high = np.fmin.reduce(rows, axis=-1), np.fmax.reduce(rows, axis=-1)
+    varies: Bools = high / 2 - low / 2 > EPS * np.maximum(np.abs(low), np.abs(high))
+    return ~varies
+
+
+def _normal_scores(rows: Floats) -> Floats:
+    """Tied values share their average rank: breaking ties by position would invent dependence."""
+    from scipy.special import ndtri
+
+    scores = np.full_like(rows, np.nan)
+    for row, out in zip(rows, scores, strict=True):
+        seen = ~np.isnan(row)
+        _, value, counts = np.unique(row[seen], return_inverse=True, return_counts=True)
+        ranks = np.cumsum(counts) - (counts - 1) / 2
+        out[seen] = ndtri(ranks / (len(value) + 1))[value]
+    return scores

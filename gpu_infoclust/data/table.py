@@ -1,0 +1,182 @@
+"""The one kind of table that the package works on."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypedDict
+
+import numpy as np
+
+from ..base.arrays import Bools, Cells, Floats, Ints
+from ..base.errors import InputError, counted, listing
+
+
+class Steps(TypedDict, total=False):
+    """The options of `prepare` that were applied, in that order."""
+
+    log: bool
+    max_missing: float
+    top: int
+    covariates: list[str]
+    decorrelate: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Samples x variables, with what was done to them. Get one from `prepare`.
+
+    Attributes
+    ----------
+    values : array of shape (samples, variables)
+        Numbers, with NaN for a gap, or objects for categories.
+    names, samples : tuple of str
+        Of the variables and the samples; positions from 0 where there are none.
+    notices : tuple of str
+        What the user should know about the table.
+    steps : dict
+        The options of `prepare` that were applied.
+    design : array or None
+        Orthonormal, centred columns that span the covariates regressed out.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> table = ic.prepare([[0, 1], [3, 7]], log=True)
+    >>> table.values.round(9).tolist(), table.steps
+    ([[0.0, 1.0], [2.0, 3.0]], {'log': True})
+    """
+
+    values: Cells
+    names: tuple[str, ...]
+    samples: tuple[str, ...]
+    notices: tuple[str, ...] = ()
+    steps: Steps = field(default_factory=Steps)
+    design: Floats | None = None
+
+    @cached_property
+    def _numbers(self) -> Floats:
+        try:
+            values = self.values.astype(np.float64, copy=False)
+        except (TypeError, ValueError):
+            values = np.column_stack([_numeric(self, j) for j in range(len(self.names))])
+        reject_infinite(self, values)
+        return values
+
+
+def numbers_of(table: Table) -> Floats:
+    """The cells as floats, perhaps in the caller's memory. Text and infinity are errors."""
+    return table._numbers
+
+
+def with_numbers(table: Table, values: Floats) -> Table:
+    """With other values, which were computed from checked ones and need no check."""
+    changed = replace(table, values=values)
+    vars(changed)["_numbers"] = values
+    return changed
+
+
+def is_checked(table: Table) -> bool:
+    """Whether the values are known to be floats, none of them infinite."""
+    return vars(table).get("_numbers") is table.values
+
+
+def columns(table: Table, kept: Ints) -> Table:
+    """Some of the variables."""
+    fewer = replace(table, values=table.values[:, kept], names=tuple(table.names[j] for j in kept))
+    return with_numbers(fewer, fewer.values) if is_checked(table) else fewer
+
+
+def column_of(table: Table, variable: int) -> Floats | None:
+    """One variable as floats, or None if it holds anything but numbers and gaps."""
+    cells = table.values[:, variable]
+    if cells.dtype != object:
+        return cells.astype(np.float64)
+    numbers = [_number(cell) for cell in cells]
+    return None if None in numbers else np.array(numbers, np.float64)
+
+
+def gaps_of(table: Table) -> Bools:
+    """Which cells are missing."""
+    gaps: Bools = (np.vectorize(is_gap) if table.values.dtype == object else np.isnan)(table.values)
+    return gaps
+
+
+def are_labels(names: tuple[str, ...]) -> bool:
+    """Whether these are names, rather than mere positions."""
+    return names != as_names(None, len(names))
+
+
+def freedom_of(table: Table) -> int:
+    """How many samples the table is worth, after covariates."""
+    return len(table.samples) - (0 if table.design is None else table.design.shape[1])
+
+
+def aligned(table: Table) -> Table:
+    """A square table with its rows in the columns' order, if they carry the same labels."""
+    row = {name: i for i, name in enumerate(table.samples)}
+    distinct = are_labels(table.samples) and len(row) == len(table.samples)
+    if not distinct or sorted(row) != sorted(table.names):
+        return table
+    values = table.values[[row[name] for name in table.names]]
+    return replace(table, values=values, samples=table.names)
+
+
+def reject_infinite(table: Table, values: Floats, first: int = 0) -> None:
+    """Check the columns from `first` on, given as floats."""
+    if np.isinf(values).any():
+        sample, variable = np.argwhere(np.isinf(values))[0]
+        raise InputError(
+            f"{place(table, sample, first + variable)} is infinite. If that is the logarithm of "
+            "zero, add a pseudocount first; otherwise replace it or leave the cell empty."
+        )
+
+
+def place(table: Table, sample: int, variable: int) -> str:
+    """Name a cell, to start a message with."""
+    return f"Variable {table.names[variable]!r} in sample {table.samples[sample]!r}"
+
+
+def _numeric(table: Table, variable: int) -> Floats:
+    column = column_of(table, variable)
+    if column is None:
+        cells = table.values[:, variable]
+        sample = next(i for i, cell in enumerate(cells) if _number(cell) is None)
+        raise InputError(
+            f"{place(table, sample, variable)} is {cells[sample]!r}, not a number. Drop that "
+            "variable, or use the discrete model, which takes categories."
+        )
+    return column
+
+
+def is_gap(cell: object) -> bool:
+    """Whether a cell is None, NaN or pandas' NA."""
+    return cell is None or type(cell).__name__ == "NAType" or bool(cell != cell)
+
+
+def _number(cell: Any) -> float | None:
+    try:
+        return np.nan if is_gap(cell) else float(cell)
+    except (TypeError, ValueError):
+        return None
+
+
+def as_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]:
+    """Names as text; positions from 0 where there are none."""
+    if isinstance(names, str):
+        raise InputError(f"names must be a list with one name a variable, not the text {names!r}.")
+    found = tuple(map(str, range(count) if names is None else names))
+    if len(found) != count:
+        raise InputError(
+            f"Got {counted(len(found), 'name')} for {counted(count, 'variable')}. Give one name a "
+            "variable; the variables of a table are its columns."
+        )
+    return found
+
+
+def repeated_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    """A notice if some names occur more than once."""
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if not repeated:
+        return ()
+    return (f"Names used more than once; all are kept, told apart by index: {listing(repeated)}.",)

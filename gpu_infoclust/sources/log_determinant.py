@@ -1,0 +1,152 @@
+"""The entropy function of jointly Gaussian variables."""
+
+import copy
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..backends.cpu.gaussian import correlations
+from ..backends.interface import Backend, Oracle, Profiles
+from ..base.arrays import EPS, Bools, Floats, Ints
+from ..base.errors import InputError, counted, listing
+from ..base.spelling import option
+from ..data.standardise import standardise
+from ..data.table import Table, aligned, freedom_of, numbers_of
+from ..solver.minor import Minor
+from . import singular
+from .bias import gaussian_bias
+from .checks import constant_notice
+from .covariance import split_covariance
+from .function import EntropyFunction
+from .model import Attenuation, Model
+
+
+class LogDeterminant(EntropyFunction):
+    """Half that of a correlation matrix, which is held whole or made from profiles on demand."""
+
+    _correlation: Profiles | Floats
+    _variances: Floats | None = None
+    _freedom: int
+    _constant: Bools
+    _first: Ints
+
+    @classmethod
+    def from_samples(cls, table: Table, change: Attenuation, *, copula: bool) -> "LogDeterminant":
+        """Of the table's correlations, or those of its normal scores."""
+        values, self = numbers_of(table), cls()
+        if len(values) < 3:
+            raise InputError(
+                f"Correlations need at least 3 samples, and the table has {len(values)}. "
+                "Add samples, or check that the table is the right way round."
+            )
+        rows = standardise(values, copula=copula)
+        self.names, self._freedom = table.names, freedom_of(table)
+        self._correlation = Profiles(rows, *change)
+        self._constant = np.count_nonzero(rows, axis=1) == 0
+        self._first = (
+            np.arange(len(rows)) if change.shrinkage else singular.originals_of_profiles(rows)
+        )
+        self.model = Model("copula" if copula else "gaussian", len(values), table.steps, change)
+        self.notices = table.notices + self._degenerate_notices()
+        if gaps := int(np.isnan(values).sum(axis=0)[~self._constant].sum()):
+            self.notices += (f"Filled {counted(gaps, 'missing cell')} with the variable's mean.",)
+        return self
+
+    @classmethod
+    def from_covariance(cls, table: Table, change: Attenuation) -> "LogDeterminant":
+        """Of a matrix that is given outright."""
+        self = cls()
+        self.names, self.model = table.names, Model("covariance", attenuation=change)
+        self._correlation, variances = split_covariance(aligned(table), *change)
+        self._constant = variances == 0
+        self._variances = np.where(self._constant, 1.0, variances)
+        self._first = singular.originals_of_matrix(self._correlation)
+        self.notices = table.notices + self._degenerate_notices()
+        return self
+
+    def attenuated(self, change: Attenuation) -> "LogDeterminant":
+        """With another power or shrinkage. Copies stay merged at an infinite level."""
+        assert isinstance(self._correlation, Profiles)
+        changed = copy.copy(self)
+        changed._correlation = Profiles(self._correlation.rows, *change)
+        changed.model = replace(self.model, attenuation=change)
+        return changed
+
+    def _degenerate_notices(self) -> tuple[str, ...]:
+        notices = constant_notice(self.names, np.flatnonzero(self._constant))
+        copies = np.flatnonzero(self._first != np.arange(len(self.names)))
+        if len(copies):
+            involved = [self.names[v] for v in np.union1d(copies, self._first[copies])]
+            notices += (
+                f"Copies or mirror images, merged at an infinite level: {listing(involved, 10)}.",
+            )
+        return notices
+
+    def oracle(self, backend: Backend) -> Oracle:
+        return backend.gaussian(self._correlation)
+
+    def exact_bytes(self, count: int) -> float:
+        # At worst one flat layer: four matrices for its minors and factor, three for its corral.
+        return 8.0 * count * (7.0 * count + (self.model.samples or 0))
+
+    def picture(self, pools: Ints) -> tuple[Floats, str]:
+        if isinstance(self._correlation, Profiles):
+            return super().picture(pools)
+        means = (pools == np.arange(pools.max() + 1)[:, None]) / np.bincount(pools)[:, None]
+        return means @ self._correlation @ means.T, "correlation"
+
+    def originals(self) -> Ints:
+        return self._first
+
+    def bias(self, count: int | None = None) -> float:
+        if not self.model.is_sampled:
+            return 0.0
+        free = np.count_nonzero(~self._constant & (self._first == np.arange(len(self.names))))
+        return gaussian_bias(min(int(free), count or len(self.names)), self._freedom)
+
+    def chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
+        """A variable that the earlier ones determine has entropy -inf, as have all after it."""
+        terms = oracle.chains(variables, bounds)
+        determined = ~(terms > 0.5 * math.log2(singular.COPY))
+        if determined.any():
+            for start, stop in pairwise(bounds):
+                terms[start:stop][np.logical_or.accumulate(determined[start:stop])] = -np.inf
+        if self._variances is not None:
+            terms += (np.log2(self._variances) / 2)[variables]
+        return terms
+
+    def minor(self, oracle: Oracle, variables: Ints) -> Minor:
+        model = self._correlation
+        if isinstance(model, Profiles) and model.power == 1 and not model.shrinkage:
+            varying, samples = variables[~self._constant[variables]], self._freedom
+            if len(varying) >= samples:
+                raise self._singular(varying[:samples], f"{samples:,} samples are too few, so ")
+        minor = oracle.minor(variables)
+        if not np.exp2(2 * np.minimum(minor.shared(), 100)).sum() < singular.SINGULAR:
+            raise self._singular(variables, "")
+        return minor
+
+    def rounding(self, sets: Ints, terms: Floats) -> Floats:
+        least: Floats = terms.min(axis=1)
+        if len(failed := np.flatnonzero(~(least > -0.5 * math.log2(singular.SINGULAR)))):
+            raise self._singular(sets[failed[0]], "")
+        return np.exp2(-2 * least) * (16 * EPS * len(sets.T))
+
+    def pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
+        return 16 * EPS * np.exp2(2 * information)
+
+    def _singular(self, variables: Ints, cause: str) -> InputError:
+        if isinstance(self._correlation, Profiles):
+            matrix = correlations(*self._correlation, variables)
+        else:
+            matrix = self._correlation[np.ix_(variables, variables)]
+        first, *others = (self.names[v] for v in variables[singular.dependent_set(matrix)])
+        dependence = f"{cause}{first!r} is a linear combination of {listing(others)}"
+        error = singular.SingularError(
+            f"The covariance is singular: {dependence}. Drop one of them, or set "
+            f"{option('power', 8)} or {option('shrinkage', 0.05)}."
+        )
+        error.dependence = dependence
+        return error

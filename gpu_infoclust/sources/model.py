@@ -1,0 +1,63 @@
+"""What a result records of its source."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from ..base.errors import check_count, check_share
+from ..data.quantise import Strategy
+from ..data.table import Steps
+
+TableModel: TypeAlias = Literal["gaussian", "copula", "discrete"]
+ModelName: TypeAlias = (
+    TableModel
+    | Literal["covariance", "graph", "hypergraph", "function", "discrete channel", "linear channel"]
+)
+
+
+class Attenuation(NamedTuple):
+    """Off the diagonal, a Gaussian model's matrix is ``(1 - shrinkage) * R**power``."""
+
+    power: int = 1
+    shrinkage: float = 0.0
+
+
+def checked_attenuation(power: object, shrinkage: object) -> Attenuation:
+    """From a user's options."""
+    return Attenuation(check_count("power", power, 1), check_share("shrinkage", shrinkage))
+
+
+class Binning(NamedTuple):
+    """How a discrete model made its categories. Without bins, the values were taken as they are."""
+
+    bins: int | None
+    auto_bins: bool
+    strategy: Strategy | None
+    weighted: bool
+
+
+@dataclass(frozen=True)
+class Model:
+    """A kind of entropy function, with its options. What does not apply to it is None."""
+
+    name: ModelName
+    samples: int | None = None
+    preparation: Steps = field(default_factory=Steps)
+    attenuation: Attenuation | None = None
+    binning: Binning | None = None
+    edges: int | None = None
+    grouped: bool = False
+
+    @property
+    def power(self) -> int:
+        """To which correlations were raised, if there are any."""
+        return self.attenuation.power if self.attenuation else 1
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the entropies are estimates from samples, rather than given outright."""
+        return self.samples is not None and not (self.binning and self.binning.weighted)
+
+    @property
+    def is_of_table(self) -> bool:
+        """Whether the variables are the columns of a table of samples."""
+        return self.is_sampled and not self.grouped

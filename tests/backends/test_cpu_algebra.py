@@ -1,0 +1,107 @@
+"""The CPU's own factorisations against LAPACK's, at the edges of tiles, panels and blocks."""
+
+import os
+import subprocess
+import sys
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gpu_infoclust.backends.algebra import Block
+from gpu_infoclust.backends.cpu import CpuBackend, tiles
+from gpu_infoclust.backends.cpu.algebra import CPU_ALGEBRA
+from gpu_infoclust.backends.interface import Profiles
+from gpu_infoclust.data.standardise import standardise
+
+from .. import oracles
+
+SIZES = [1, 2, 7, 22, 23, 24, 25, 49, 191, 192, 193, 385, 601]
+
+
+def matrix_and_rows(n):
+    rng = np.random.default_rng(n)
+    matrix = np.corrcoef(rng.normal(size=(n + 5, 2 * n + 20)) + rng.normal(size=2 * n + 20))
+    return matrix, rng.permutation(n + 5)[:n]
+
+
+def close(found, expected):
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("n", SIZES)
+def test_factors_inverses_and_minors(n):
+    matrix, rows = matrix_and_rows(n)
+    part = matrix[np.ix_(rows, rows)]
+    lower, inverse = np.linalg.cholesky(part), np.linalg.inv(part)
+    factor, diagonal = CPU_ALGEBRA.factorise(matrix, rows)
+    close(diagonal, lower.diagonal())
+    close(CPU_ALGEBRA.chains(Block(matrix, rows, np.array([0, n]))), np.log2(lower.diagonal()))
+    close(CPU_ALGEBRA.inverse(matrix, rows)[0], inverse)
+    for low, high in {(0, n), (n // 3, n), (n // 2, n // 2 + 1), (n // 5, n - n // 4)}:
+        block = lower[low:high, low:high]
+        close(CPU_ALGEBRA.square(factor, low, high), block @ block.T)
+        if low:
+            close(CPU_ALGEBRA.schur(matrix, rows[low:high], rows[:low]), block @ block.T)
+    bounds = np.unique([0, 1, n // 7, n // 2, n])
+    units = map(slice, bounds[:-1], bounds[1:])
+    expected = [-np.linalg.slogdet(inverse[unit, unit])[1] / np.log(4) for unit in units]
+    close(CPU_ALGEBRA.last_entropies(Block(matrix, rows, bounds)), expected)
+
+
+@pytest.mark.parametrize("n", SIZES[2:])
+def test_entropies_are_nan_from_the_first_failed_pivot(n):
+    matrix, rows = matrix_and_rows(n)
+    bad = 2 * n // 3
+    matrix[rows[bad], rows[bad]] = -1.0
+    for found in (
+        CPU_ALGEBRA.chains(Block(matrix, rows, np.array([0, n]))),
+        CPU_ALGEBRA.factorise(matrix, rows)[1],
+    ):
+        assert np.isnan(found).tolist() == [i >= bad for i in range(n)]
+
+
+@pytest.mark.parametrize("samples", [7, 25, 900], ids=["sample space", "two panels", "dense"])
+def test_a_long_run_of_chains_and_the_pairs(samples):
+    """From its third chain on, a minor works from both ends."""
+    X, rng = oracles.planted(420, samples)[0], np.random.default_rng(0)
+    entropy = oracles.gaussian_entropy(oracles.model_matrix(X, 1, 0.2))
+    bounds = np.array([0, 1, 40, 41, 43, 100, 190, 250, 251, 330, 420])
+    whole = CpuBackend().gaussian(Profiles(standardise(X), 1, 0.2)).minor(np.arange(420))
+    minor = whole.regroup(np.arange(420), bounds)
+
+    def joint(units):
+        return entropy([v for unit in units for v in range(*bounds[unit : unit + 2])])
+
+    for order in (rng.permutation(10) for _ in range(5)):
+        given = np.diff([joint(order[:i]) for i in range(11)])
+        close(minor.loads(order), [joint([unit]) for unit in order] - given)
+    assert minor._inverse is not None
+    pairs = minor.pairs()
+    for u, v in combinations(range(10), 2):
+        close(pairs[u, v], joint([u]) + joint([v]) - joint([u, v]))
+
+
+def test_a_nearly_singular_minor_is_not_inverted():
+    matrix = np.eye(300)
+    matrix[0, 1] = matrix[1, 0] = 1 - 1e-9
+    minor = CpuBackend().gaussian(matrix).minor(np.arange(300))
+    for _ in range(5):
+        minor.loads(np.arange(300))
+    assert minor._inverse is None
+
+
+@pytest.mark.parametrize("features", ["", "+avx,+avx2,+fma"])
+def test_the_tiles_of_narrower_processors(features, tmp_path):
+    if features and tiles.WIDTH < 24:
+        pytest.skip("this processor runs them in the other tests, or cannot")
+    settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
+    script = (
+        "from tests.backends.test_cpu_algebra import *\n"
+        f"assert tiles.WIDTH == {12 if features else 4}\n"
+        "for n in SIZES: test_factors_inverses_and_minors(n)"
+    )
+    environment = os.environ | settings | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    root = Path(__file__).parents[2]
+    subprocess.run([sys.executable, "-c", script], env=environment, cwd=root, check=True)

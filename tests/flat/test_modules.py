@@ -1,0 +1,220 @@
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from sklearn.decomposition import PCA
+from sklearn.metrics import adjusted_rand_score
+
+import gpu_infoclust as ic
+from gpu_infoclust.data.readers.options import ReadOptions
+from gpu_infoclust.data.readers.tables import load_table
+from gpu_infoclust.data.simulate import expression_table
+
+from .. import oracles
+
+
+@pytest.fixture(scope="module")
+def planted():
+    X, truth = oracles.planted(300, 150)
+    tree = ic.cluster(X)
+    return X, truth, tree, ic.modules(tree, X)
+
+
+def test_planted_modules_come_back(planted):
+    _, truth, _, found = planted
+    assert adjusted_rand_score(truth, found.labels) > 0.95
+    assert (np.diff(found.sizes) <= 0).all()
+    assert (found.levels > found.noise_floor).all()
+    assert (found.labels[~found.core] >= 0).any()
+
+
+def test_cores_are_clusters_and_eigengenes_are_principal_components(planted):
+    X, _, tree, found = planted
+    levels, Z = dict(oracles.listed(tree)), (X - X.mean(axis=0)) / X.std(axis=0)
+    for k, eigengene in enumerate(found.eigengenes.T):
+        inside = np.flatnonzero(found.labels == k)
+        assert levels[tuple(inside[found.core[inside]])] == found.levels[k]
+        component = PCA(1).fit_transform(Z[:, inside])[:, 0]
+        assert abs(np.corrcoef(component, eigengene)[0, 1]) == pytest.approx(1)
+        assert eigengene @ Z[:, inside].mean(axis=1) > 0
+        assert eigengene.std(ddof=1) == pytest.approx(1)
+        membership = np.corrcoef(eigengene, X[:, inside].T)[0, 1:]
+        np.testing.assert_allclose(found.membership[inside], membership)
+        assert found.hubs[k] == tuple(inside[np.argsort(-abs(membership))[:5]])
+    assert np.isnan(found.membership[found.labels < 0]).all()
+
+
+def test_modules_do_not_depend_on_the_order_of_variables(planted):
+    X, _, _, found = planted
+    other = ic.modules(ic.cluster(X[:, ::-1]), X[:, ::-1])
+    assert other.noise_floor == pytest.approx(found.noise_floor)
+    assert adjusted_rand_score(found.labels, other.labels[::-1]) == 1
+
+
+def test_one_large_module_is_not_split_by_chance():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 400))
+    X[:, :150] += 1.5 * rng.normal(size=(60, 1))
+    assert ic.modules(ic.cluster(X), X).labels[:150].tolist() == [0] * 150
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("draw", "shape", "options"),
+    [
+        ("standard_normal", (40, 1000), {}),
+        ("standard_normal", (300, 20), {}),
+        ("standard_normal", (20, 60), {"method": "exact"}),
+        ("standard_normal", (80, 300), {"model": "discrete"}),
+        ("lognormal", (30, 500), {"method": "tree"}),
+        ("poisson", (40, 500), {"model": "copula"}),
+    ],
+)
+def test_pure_noise_gives_no_module(draw, shape, options, seed):
+    X = getattr(np.random.default_rng(seed), draw)(size=shape)
+    found = ic.modules(ic.cluster(X, **options), X)
+    assert (found.labels == -1).all()
+    assert found.eigengenes.shape == (shape[0], 0)
+
+
+@pytest.mark.parametrize("method", ["local", "exact"])
+def test_chance_copies_among_sparse_counts_are_no_module(method):
+    X = np.random.default_rng(0).poisson(0.03, size=(60, 300))
+    tree = ic.cluster(X, method=method)
+    seen_once = np.count_nonzero(X, axis=0) == 1
+    copies = [c.members for c in tree.clusters if c.size > 2 and c.level == np.inf]
+    assert sum(seen_once[list(members)].all() for members in copies) > 5
+    assert (ic.modules(tree, X).labels[seen_once] == -1).all()
+
+
+def test_outliers_in_some_variables_do_not_hide_ordinary_modules():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(80, 800))
+    X[:, :8] += 1.3 * rng.normal(size=(80, 1))
+    X[rng.integers(80, size=100), np.arange(700, 800)] += 60
+    labels = ic.modules(ic.cluster(X), X).labels
+    assert np.flatnonzero(labels >= 0).tolist() == list(range(8))
+
+
+def test_cuts():
+    edges = [
+        (u + o, v + o, w) for o, w in [(0, 6), (3, 4), (6, 4)] for u, v in [(0, 1), (1, 2), (0, 2)]
+    ]
+    tree = ic.cluster(ic.Graph.from_edges([*edges, (0, 3, 1), (3, 6, 1), (8, 9, 2)]))
+    assert ic.modules(tree).labels.tolist() == [1, 1, 1, 2, 2, 2, 0, 0, 0, 0]
+    assert ic.modules(tree, threshold=2).labels.tolist() == [0, 0, 0, 1, 1, 1, 2, 2, 2, -1]
+    assert ic.modules(tree, threshold=1.5, min_size=4).sizes.tolist() == [4]
+    assert ic.modules(tree, n_modules=4, min_size=1).sizes.tolist() == [3, 3, 3, 1]
+    assert ic.modules(tree).eigengenes is None
+    with pytest.raises(ValueError, match=r"Attainable numbers: 0 to 1, 3\."):
+        ic.modules(tree, n_modules=2)
+
+
+def test_the_table_must_be_the_clustered_one(planted):
+    X, _, tree, _ = planted
+    with pytest.raises(ValueError, match="150 samples x 300 variables"):
+        ic.modules(tree, X.T)
+    with pytest.raises(ValueError, match="not prepared as"):
+        ic.modules(tree, ic.prepare(X, decorrelate=True))
+
+
+def test_support_tells_firm_from_frail_whatever_runs_it(run, tmp_path):
+    from distributed import Client, LocalCluster
+
+    rng = np.random.default_rng(3)
+    X = rng.normal(size=(50, 150))
+    X[:, :20] += 2 * rng.normal(size=(50, 1))
+    X[0, 20:24] += 12  # A module that rests on one sample.
+    X[:, 20:24] += 0.3 * rng.normal(size=(50, 1))
+    tree = ic.cluster(X)
+    alone = ic.modules(tree, X, stability=12, seed=0)
+    assert alone.support[0] > 0.95 > alone.support[1]
+    assert (
+        ic.modules(tree, X, stability=12, seed=0, n_jobs=2).support.tolist()
+        == alone.support.tolist()
+    )
+
+    pd.DataFrame(X.T).rename(index="g{}".format).to_csv(tmp_path / "x.csv")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
+        with joblib.parallel_config(backend="dask"):
+            spread = ic.modules(tree, X, stability=12, seed=0)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+        run("cluster", tmp_path / "x.csv", "-o", tmp_path, "--stability", 12, "--seed", 0,
+            "--scheduler", cluster.scheduler_address)  # fmt: skip
+    assert spread.support.tolist() == alone.support.tolist()
+    written = pd.read_csv(tmp_path / "module_summary.tsv", sep="\t")
+    np.testing.assert_allclose(written.support, alone.support)
+
+
+def test_yeast_gives_ribosome_proteasome_and_histones(shared):
+    table = load_table(shared / "data/yeast/eisen1998.tsv", ReadOptions())
+    found = ic.modules(ic.cluster(table), table)
+    lines = (shared / "data/yeast/gene_sets.gmt").read_text().splitlines()
+    best = {}
+    for name, _, *genes in (line.split("\t") for line in lines):
+        inside = np.isin(table.names, genes)
+        hits = np.bincount(found.labels[inside] + 1, minlength=len(found.sizes) + 1)[1:]
+        best[name] = (hits.max() / found.sizes[hits.argmax()], hits.max())
+    assert best["cytosolic_ribosome"][0] > 0.9
+    assert best["cytosolic_ribosome"][1] >= 55
+    assert min(best["proteasome"][0], best["histones"][0]) > 0.6
+    assert best["proteasome"][1] >= 25
+    assert best["histones"][1] == 8
+
+
+def test_log_filters_and_advice():
+    counts = pd.DataFrame(np.random.default_rng(0).lognormal(3, 2, size=(30, 8)).round())
+    assert "raw counts" in ic.cluster(counts).notices[0]
+    logged = ic.prepare(counts, log=True, top=3)
+    expected = np.log2(counts + 1)
+    expected = expected[sorted(expected.var().nlargest(3).index)]
+    np.testing.assert_allclose(logged.values, expected)
+    np.testing.assert_allclose(
+        ic.prepare(sparse.csr_array(counts), log=True, top=3).values, expected
+    )
+    tree = ic.cluster(logged)
+    assert tree.settings["preparation"] == {"log": True, "top": 3}
+    assert "raw counts" not in "".join(tree.notices)
+    counts.iloc[:10, 2] = np.nan
+    assert ic.prepare(counts, max_missing=0.3).names == tuple("0134567")
+    with pytest.raises(ValueError, match="negative"):
+        ic.prepare(-counts, log=True)
+
+
+def test_decorrelating_takes_the_roots_of_the_singular_values():
+    X = expression_table()[0].values
+    Z = (X - X.mean(axis=0)) / np.linalg.norm(X - X.mean(axis=0), axis=0)
+    after = np.linalg.svd(ic.prepare(X, decorrelate=True).values, compute_uv=False)
+    np.testing.assert_allclose(after[:-1] ** 2, np.linalg.svd(Z, compute_uv=False)[:-1])
+
+
+def test_conditioning_gives_partial_correlation_and_removes_a_batch():
+    rng = np.random.default_rng(0)
+    batch = np.arange(60) % 12
+    X = rng.normal(size=(60, 300)) + 3 * rng.normal(size=(12, 1))[batch]
+    X[rng.random(X.shape) < 0.02 * (np.arange(300) > 1)] = np.nan
+    assert ic.modules(ic.cluster(X), X).sizes.sum() > 250
+    frame = pd.DataFrame(X, index=[f"s{i}" for i in range(60)])
+    covariates = pd.DataFrame({"batch": pd.Categorical(batch), "age": rng.random(60)}, frame.index)
+    table = ic.prepare(frame, covariates=covariates.iloc[::-1])
+    assert not len(ic.modules(ic.cluster(table), table).sizes)
+    design = np.column_stack((np.eye(12)[batch], covariates.age))
+    left = X[:, :2] - design @ np.linalg.lstsq(design, X[:, :2])[0]
+    assert ic.mmi(ic.Gaussian(table), [0, 1]) == pytest.approx(
+        -np.log2(1 - np.corrcoef(left.T)[0, 1] ** 2) / 2
+    )
+    with pytest.raises(ValueError, match="no row for 's0'"):
+        ic.prepare(frame, covariates=covariates.iloc[1:])
+
+
+def test_variables_go_by_name_where_both_sides_have_names():
+    X = oracles.planted(30, 40)[0]
+    frame = pd.DataFrame(X).rename(columns="g{}".format)
+    tree = ic.cluster(frame)
+    for other in (frame.rename(columns=str.upper), frame.rename(columns={"g7": "x"})):
+        for use in (ic.modules, ic.plot_heatmap):
+            with pytest.raises(ic.InputError, match="other variables than the tree"):
+                use(tree, other)
+    assert ic.modules(tree, X).labels.tolist() == ic.modules(ic.cluster(X), frame).labels.tolist()
