@@ -125,3 +125,14 @@ def test_lattice_of_60_by_60(race):
     import networkx as nx
 
     graph(race, ic.Graph(nx.grid_2d_graph(60, 60)), 1)
+
+
+def test_certifying_and_verifying_yeast(race, note, yeast, tmp_path):
+    def proven():
+        tree = ic.cluster(yeast, method="exact", backend="cpu", certificate=True)
+        ic.verify(tree, yeast)
+        return tree
+
+    tree = race(proven, "the plain run", lambda: ic.cluster(yeast, method="exact", backend="cpu"))
+    tree.save(tmp_path / "tree.json")
+    note(f"certificate.npz has {(tmp_path / 'certificate.npz').stat().st_size / 1e3:.0f} kB")

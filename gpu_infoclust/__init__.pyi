@@ -1,8 +1,10 @@
 from .base.errors import BackendError as BackendError
 from .base.errors import CertificationError as CertificationError
+from .base.errors import DataWarning as DataWarning
 from .base.errors import InputError as InputError
 from .base.errors import ReadWarning as ReadWarning
 from .base.errors import SampleSizeWarning as SampleSizeWarning
+from .clustering.certification import verify as verify
 from .clustering.entry import cluster as cluster
 from .clustering.entry import fundamental_partition as fundamental_partition
 from .clustering.entry import mmi as mmi
@@ -22,6 +24,7 @@ from .output.report import write_report as write_report
 from .sources.channels import DiscreteChannel as DiscreteChannel
 from .sources.channels import GaussianChannel as GaussianChannel
 from .sources.discrete import Discrete as Discrete
+from .sources.finite_linear import FiniteLinear as FiniteLinear
 from .sources.gaussian import Gaussian as Gaussian
 from .sources.graph import Graph as Graph
 from .sources.grouped import Grouped as Grouped

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
 
-@pytest.mark.parametrize("name", ["walkthrough.md", "paper.md"])
+@pytest.mark.parametrize("name", ["walkthrough.md", "paper.md", "certificates.md"])
 def test_examples(name, run, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from ..base.arrays import Floats, Ints
-from ..solver.minor import Groups
+from ..solver.minor import Groups, Minor
 
 # Each back end has forms of its own, which only its algebra looks into.
 Matrix: TypeAlias = Any
@@ -24,6 +24,8 @@ class Algebra(ABC):
     """Linear algebra on one back end's matrices. Entropies are NaN after a failed pivot."""
 
     lockstep = False
+    pivot_power = 2
+    """The rounding error of an entropy is about EPS over this power of its pivot."""
 
     @abstractmethod
     def chains(self, block: Block) -> Floats:
@@ -64,6 +66,10 @@ class Algebra(ABC):
         self, factor: Factor, bounds: Ints, entropies: Floats
     ) -> Callable[[Groups], tuple[Ints, Ints]] | None:
         """`Chain.settle` for a factor on units of these entropies, if there is one."""
+        return None
+
+    def rebased(self, block: Block) -> Minor | None:
+        """`Minor.rebased`."""
         return None
 
     def placed(self, block: Block) -> tuple["Algebra", Block]:

@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from ..base.errors import BackendError, InputError
-from ..base.spelling import named, uses_flags
+from ..base.spelling import named
 from .cpu import CpuBackend
 from .interface import Backend
 
@@ -19,12 +19,17 @@ def choose_backend(name: str, *, cpu_only: bool = False) -> tuple[Backend, str]:
     if name == "cpu":
         return CpuBackend(), "asked for"
     if cpu_only:
-        return CpuBackend(), "graphs, hypergraphs and set functions always run on the CPU"
-    gpu, about = _probed(None if asked[1] is None else int(asked[1]), uses_flags())
+        return (
+            CpuBackend(),
+            "networks, finite linear sources and set functions always run on the CPU",
+        )
+    index = None if asked[1] is None else int(asked[1])
+    gpu, about = _probed(index)
     if gpu:
         return gpu, about if name == "auto" else f"asked for; {about}"
     if name != "auto":
-        raise BackendError(about)
+        # Probed afresh: the advice that was kept may be worded for the other door.
+        raise BackendError(_probed.__wrapped__(index)[1])
     return CpuBackend(), f"no usable GPU. {cause_of(about)}"
 
 
@@ -34,8 +39,7 @@ def cause_of(error: object) -> str:
 
 
 @cache
-def _probed(index: int | None, flags: bool) -> tuple[Backend | None, str]:
-    """`flags` is in the key because the message of a failure names an option."""
+def _probed(index: int | None) -> tuple[Backend | None, str]:
     from .cuda import CudaBackend
 
     try:

@@ -29,6 +29,7 @@ class GaussianMinor(Minor):
         self._inverse: Block | None = None
         self._calls = 0
         self.size, self.lockstep = len(entropies), self._algebra.lockstep
+        self.ill_conditioned = self._algebra.pivot_power == 1
         self.work = len(variables) ** 3 / 3 + 50 * len(variables) ** 2
 
     @classmethod
@@ -78,7 +79,7 @@ class GaussianMinor(Minor):
         entropies = self._entropies[order]
         loads = entropies - np.add.reduceat(np.log2(diagonal), bounds[:-1])
         # A pivot is a difference of numbers near 1, so a small one has few correct digits.
-        noise = 16 * EPS * np.add.reduceat(diagonal**-2.0, bounds[:-1])
+        noise = 16 * EPS * np.add.reduceat(diagonal**-self._algebra.pivot_power, bounds[:-1])
 
         def minor(start: int, stop: int) -> Minor:
             low, high = int(bounds[start]), int(bounds[stop])
@@ -115,6 +116,9 @@ class GaussianMinor(Minor):
         block, falls = smaller
         return self._like(block, self._entropies - falls, block.rows)
 
+    def rebased(self) -> Minor:
+        return self._algebra.rebased(self._block) or self
+
     def couplings(self) -> Floats | None:
         return self._algebra.couplings(self._block)
 
@@ -139,6 +143,11 @@ class GaussianMinor(Minor):
 
     def _like(self, block: Block, entropies: Floats, variables: Ints) -> Minor:
         return GaussianMinor(self._algebra, block, entropies, variables, self._source_chains)
+
+
+def inverse_trace(minor: Minor) -> float:
+    """That of the correlation matrix, for a minor of single variables, given nothing."""
+    return float(np.exp2(2 * np.minimum(minor.shared(), 100)).sum())
 
 
 def _chains(algebra: Algebra, correlation: Matrix, variables: Ints, bounds: Ints) -> Floats:

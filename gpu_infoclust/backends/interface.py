@@ -45,6 +45,9 @@ def repeated_bounds(bounds: Ints, times: int) -> Ints:
 class Oracle(ABC):
     """One source's data, made ready on one back end."""
 
+    backend: "Backend"
+    """Set by a source that may need another oracle there."""
+
     @abstractmethod
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         """For each list of variables, each one's entropy given those before it. Flat."""

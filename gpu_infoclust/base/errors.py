@@ -37,7 +37,7 @@ class BackendError(InputError, RuntimeError):
 
 
 class CertificationError(RuntimeError):
-    """The solver could not prove a layer optimal, so there is no exact answer to return.
+    """A hierarchy could not be proven exact, by the solver or by `verify`.
 
     Examples
     --------
@@ -59,6 +59,17 @@ class ReadWarning(UserWarning):
     >>> def read_strictly(path):
     ...     with warnings.catch_warnings(action="error", category=ic.ReadWarning):
     ...         return ic.read_table(path)
+    """
+
+
+class DataWarning(UserWarning):
+    """Something in the table, other than the dependence that is sought, drives the result.
+
+    Examples
+    --------
+    >>> import warnings, gpu_infoclust as ic
+    >>> with warnings.catch_warnings(action="error", category=ic.DataWarning):
+    ...     tree = ic.cluster([[1, 2], [3, 4], [5, 7]], method="tree")
     """
 
 

@@ -43,6 +43,16 @@ def cut(folder: Path, output: Path | None, **given: object) -> None:
 
 
 @main.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+def verify(folder: Path) -> None:
+    """Check the certificate of a saved hierarchy against its data.
+
+    The exit status is 0 if it is proven, 1 if it is not, and 2 for bad input.
+    """
+    execute("verify", folder)
+
+
+@main.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @options.model
 @options.reading

@@ -8,6 +8,8 @@ from pathlib import Path
 import click
 
 from ..base.errors import InputError, needs_extra
+from ..clustering import tree_file
+from ..clustering.certification import verify_record
 from ..clustering.entry import build_hierarchy
 from ..clustering.hierarchy import Hierarchy, tree_of
 from ..clustering.plan import Request
@@ -50,6 +52,15 @@ def cut(saved: Path, folder: Path | None, given: Flags) -> Result:
     saved_data = data_file.read(data, tree) if data.exists() else Data(None, None, path.name)
     run = _cut(tree, saved_data, job)
     return render(run, folder, job.exports), summary_text(run)
+
+
+def verify(saved: Path) -> Result:
+    """Check a saved tree's certificate."""
+    path = saved if saved.is_file() else saved / TREE
+    record, data, table = tree_file.read(path, for_checker=True), path.with_name(DATA), None
+    if record.settings.model.is_of_table and data.exists():
+        table = data_file.read(data, Hierarchy(record), for_checker=True).table
+    return None, verify_record(record, table)
 
 
 def inspect(file: Path, given: Flags) -> Result:

@@ -63,6 +63,7 @@ clustering = Group(
         "auto is exact if the samples support it, and local otherwise.  [default: auto]",
         ["auto", "exact", "local", "tree"],
     ),
+    _flag("--certificate", "Exact: keep a proof of the hierarchy, for the verify command."),
     _option("--neighborhood", "Size of the local method's sets.  [default: 4]", int),
     _flag("--triples", "Discrete: search all triples for groups that no pair reveals."),
     _option("--power", "Raise correlations to this power.", int),

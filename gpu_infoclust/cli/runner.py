@@ -34,13 +34,14 @@ def execute(command: str, *arguments: object) -> None:
                 signal.signal(signal.SIGINT, before)
     except InputError as error:
         _fail(str(error), 2)
+    except CertificationError as error:
+        _fail(str(error), 1)
     except MemoryError:
         _fail("Out of memory. Use --method local, or keep fewer variables with --top.", 2)
     except Exception as error:
         if os.environ.get("INFOCLUST_DEBUG"):
             raise
-        bug = f"{error!r}. This is a bug: set INFOCLUST_DEBUG=1 for a traceback to report."
-        _fail(str(error) if isinstance(error, CertificationError) else bug, 1)
+        _fail(f"{error!r}. This is a bug: set INFOCLUST_DEBUG=1 for a traceback to report.", 1)
     click.echo(summary)
 
 

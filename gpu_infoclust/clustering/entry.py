@@ -8,14 +8,17 @@ import numpy as np
 from ..backends.choice import cause_of
 from ..backends.cpu import CpuBackend
 from ..base.arrays import Ints
-from ..base.errors import BackendError, InputError, SampleSizeWarning
+from ..base.errors import BackendError, DataWarning, InputError, SampleSizeWarning
+from ..base.progress import progress_bar
 from ..data.containers import TableLike
 from ..data.quantise import Bins, Strategy
 from ..data.table import Table, repeated_names
+from ..proof.checker import clusters
 from ..sources.checks import some_or_all
 from ..sources.function import EntropyFunction
 from ..sources.model import TableModel
 from ..sources.source import Source, function_of
+from .certification import certify
 from .hierarchy import Hierarchy
 from .matching import as_data
 from .methods.exact import exact_merges, require_memory
@@ -38,6 +41,7 @@ def cluster(
     shrinkage: float | None = None,
     bins: Bins = "auto",
     strategy: Strategy = "quantile",
+    certificate: bool = False,
 ) -> Hierarchy:
     """Group variables by the multivariate mutual information (MMI) that they share.
 
@@ -66,6 +70,8 @@ def cluster(
         As in `Gaussian`. Setting either stops any regularisation from being chosen for you.
     bins, strategy
         As in `Discrete`.
+    certificate : bool
+        Keep a proof of the exact hierarchy, which `verify` checks and `Hierarchy.save` writes.
 
     Returns
     -------
@@ -84,6 +90,8 @@ def cluster(
     -----
     SampleSizeWarning
         If lack of samples has flattened the result or inflated its levels.
+    DataWarning
+        If the table is nearly singular.
 
     See Also
     --------
@@ -100,38 +108,53 @@ def cluster(
     >>> cluster(X).partition(0.1)
     [(0, 1), (2, 3)]
     """
-    asked = Request(model, method, neighborhood, triples, power, shrinkage, bins, strategy)
-    tree, warning = build_hierarchy(as_data(data), asked, backend, show=progress)
-    if warning:
-        warnings.warn(warning, SampleSizeWarning, stacklevel=2)
+    asked = Request(
+        model, method, neighborhood, triples, power, shrinkage, bins, strategy, certificate
+    )
+    tree, doubts = build_hierarchy(as_data(data), asked, backend, show=progress)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
     return tree
 
 
 def build_hierarchy(
     data: Table | EntropyFunction, asked: Request, backend: str, *, show: bool
-) -> tuple[Hierarchy, str | None]:
-    """`cluster`, and its warning about the samples, which is also among the notices."""
+) -> tuple[Hierarchy, list[Warning]]:
+    """`cluster`, and its warnings, which are also among the notices."""
     plan = make_plan(data, asked)
     chosen, reason = plan.function.backend(backend)
     try:
-        plan, (tree, tolerance, edges) = run_plan(plan, chosen, show=show)
+        plan, (tree, edges) = run_plan(plan, chosen, show=show)
     except BackendError as error:
         if backend != "auto":
             raise
         chosen, reason = CpuBackend(), f"fell back. {cause_of(error)}"
-        plan, (tree, tolerance, edges) = run_plan(plan, chosen, show=show)
+        plan, (tree, edges) = run_plan(plan, chosen, show=show)
 
     function = plan.function
-    notices = tuple(dict.fromkeys(function.notices + repeated_names(function.names)))
-    if warning := sample_warning(plan, tree):
-        notices += (warning,)
+    exact, doubts, proof = plan.method.is_exact(len(function.names)), list[Warning](), None
+    if exact and (text := function.near_dependence(tree.own_levels)):
+        doubts.append(DataWarning(text))
+    if text := sample_warning(plan, tree):
+        doubts.append(SampleSizeWarning(text))
+    if asked.certificate:
+        with progress_bar("Certificate", show=show) as report:
+            proof = certify(function, tree, report)
+    if exact and function.imprecise:
+        tree = _with_the_rounding_of_its_input(tree, function)
+    notices = (*dict.fromkeys(function.notices + repeated_names(function.names)), *map(str, doubts))
     settings = Settings(
         function.model, plan.method, chosen.name, plan.reasons._replace(backend=reason)
     )
-    exact = plan.method.is_exact(len(function.names))
-    return Hierarchy(
-        Record(function.names, tree, exact, settings, tolerance, notices, edges)
-    ), warning
+    return Hierarchy(Record(function.names, tree, exact, settings, notices, edges, proof)), doubts
+
+
+def _with_the_rounding_of_its_input(tree: Tree, function: EntropyFunction) -> Tree:
+    """The solver is precise for the matrix as rounded, but near copies make that rounding count."""
+    tolerances = tree.tolerances.copy()
+    for node, children in clusters(function.definition(), tree.parents, tree.levels):
+        tolerances[node.number] = max(tolerances[node.number], children.rounding)
+    return Tree(tree.parents, tree.levels, tolerances)
 
 
 def mmi(source: Source, members: Iterable[int] | None = None, *, backend: str = "auto") -> float:

@@ -11,6 +11,7 @@ from ..base.arrays import Floats
 from ..base.atomic import write_files
 from ..base.errors import InputError, check_threshold, counted
 from . import tree_file
+from .certificate_file import beside
 from .settings import as_dict
 from .tree import Tree
 from .tree_file import Record
@@ -51,6 +52,11 @@ class Cluster:
     def level(self) -> float:
         """The MMI in bits; a lower bound on it unless the hierarchy is `exact`."""
         return float(self._tree.levels[self._index])
+
+    @property
+    def tolerance(self) -> float:
+        """In bits. Levels closer than this to its own may have been taken as tied with it."""
+        return float(self._tree.tolerances[self._index])
 
     @property
     def integration(self) -> float:
@@ -128,8 +134,8 @@ class Hierarchy:
 
     @property
     def tolerance(self) -> dict[str, float]:
-        """Levels closer than ``relative * level + absolute`` bits may have been taken as tied."""
-        return self._record.tolerance._asdict()
+        """No cluster's own `tolerance` is over ``relative * level + absolute`` bits."""
+        return self._record.tolerance
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -205,6 +211,8 @@ class Hierarchy:
     def save(self, path: str | PathLike[str]) -> None:
         """Write versioned JSON. The file is replaced whole or not at all.
 
+        A certificate goes beside it: certificate.npz for tree.json, else NAME.certificate.npz.
+
         Parameters
         ----------
         path : str or path
@@ -225,11 +233,14 @@ class Hierarchy:
         >>> ic.Hierarchy.load(folder / "tree.json") == tree
         True
         """
-        write_files({Path(path): tree_file.dumps(self._record)})
+        files: dict[Path, str | bytes] = {Path(path): tree_file.dumps(self._record)}
+        if self._record.certificate:
+            files[beside(Path(path))] = self._record.certificate
+        write_files(files)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Hierarchy":
-        """Read what `save` wrote, in this release or any earlier one.
+        """Read what `save` wrote, with any certificate, in this release or an earlier one.
 
         Parameters
         ----------

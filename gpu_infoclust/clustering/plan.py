@@ -41,6 +41,7 @@ class Request:
     shrinkage: float | None = None
     bins: Bins = "auto"
     strategy: Strategy = "quantile"
+    certificate: bool = False
 
     @property
     def attenuation(self) -> Attenuation:
@@ -97,6 +98,11 @@ def make_plan(data: Table | EntropyFunction, asked: Request) -> Plan:
             )
             function = function.attenuated(Attenuation(WIDE_POWER))
     method = Method(name, size, bool(asked.triples)) if name == "local" else Method(name)
+    if asked.certificate and not method.is_exact(len(function.names)):
+        raise InputError(
+            f"Only an exact hierarchy has a certificate, and the method is {name} ({reason}). Use "
+            f"{option('method', 'exact')}, or leave out {named('certificate')}."
+        )
     return Plan(function, method, reasons, free)
 
 

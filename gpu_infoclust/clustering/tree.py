@@ -7,26 +7,19 @@ level, so every child comes before its parent and the root is last.
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, groups_of
+from ..base.errors import CertificationError
 from ..base.sets import root_of
 
 
-class Tolerance(NamedTuple):
-    """Levels closer than ``relative * level + absolute`` bits may have been taken as tied."""
-
-    relative: float
-    absolute: float
-
-
 class Tree:
-    """Each node's parent (-1 for the root) and each cluster's level."""
+    """Each node's parent (-1 for the root) and each cluster's level and its tolerance."""
 
-    def __init__(self, parents: Ints, levels: Floats) -> None:
-        self.parents, self.levels = parents, levels
+    def __init__(self, parents: Ints, levels: Floats, tolerances: Floats) -> None:
+        self.parents, self.levels, self.tolerances = parents, levels, tolerances
         self.leaves = len(parents) - len(levels)
 
     @cached_property
@@ -100,11 +93,11 @@ class Tree:
 def build_tree(count: int, merges: Iterable[tuple[Sequence[int], float, float]]) -> Tree:
     """Join the clusters of each (variables, level, tolerance) in turn, children before parents.
 
-    Levels that differ by no more than their tolerance are made equal, and a cluster that ties with
-    its parent is dissolved in it: a merge of five is one node, however the solver got there.
+    A cluster that ties with its parent, within their own tolerances, is dissolved in it: a merge of
+    five is one node, however the solver got there. One that is under its parent is an error.
     """
     links, parents = np.arange(2 * count), [-1] * count
-    levels, tolerances, firsts = [], [], list(range(count))
+    levels, tolerances, firsts = [math.inf] * count, [0.0] * count, list(range(count))
     for variables, level, tolerance in merges:
         children = {root_of(links, variable) for variable in variables}
         if len(children) > 1:
@@ -112,21 +105,34 @@ def build_tree(count: int, merges: Iterable[tuple[Sequence[int], float, float]])
                 parents[child] = links[child] = len(parents)
             parents.append(-1)
             firsts.append(min(firsts[child] for child in children))
-            levels.append(level if level > tolerance else 0.0)
+            levels.append(0.0 if level <= tolerance else level)
             tolerances.append(tolerance)
 
-    levels = _snap(levels, tolerances)
-    host = list(range(len(parents)))
+    host, reach = list(range(len(parents))), tolerances.copy()
     for node in reversed(range(count, len(parents) - 1)):
-        own, above = node - count, host[parents[node]] - count
-        if levels[own] <= levels[above] + max(tolerances[own], tolerances[above]):
-            host[node] = count + above
+        above = host[parents[node]]
+        # The parent may itself have been dissolved, and each level is off by its own tolerance.
+        allowed = tolerances[node] + tolerances[parents[node]] + reach[above]
+        if not levels[node] >= levels[above] - allowed:
+            raise CertificationError(
+                f"The cluster of variable {firsts[node]} is at {levels[node]:.12g} bits, under its "
+                f"parent at {levels[above]:.12g}, against a tolerance of {allowed:.3g}. The "
+                "entropies may be too imprecise, or not submodular."
+            )
+        if levels[node] <= levels[above] + max(tolerances[node], tolerances[above]):
+            host[node], reach[above] = above, max(reach[above], tolerances[node])
 
     kept = [node for node in range(count, len(parents)) if host[node] == node]
-    kept.sort(key=lambda node: (-levels[node - count], firsts[node]))
+    snapped = _snap([levels[node] for node in kept], [tolerances[node] for node in kept])
+    level_of = dict(zip(kept, snapped, strict=True))
+    kept.sort(key=lambda node: (-level_of[node], firsts[node]))
     number = {node: count + rank for rank, node in enumerate(kept)}
     new_parents = [number[host[parents[node]]] for node in [*range(count), *kept][:-1]]
-    return Tree(np.array([*new_parents, -1]), np.array([levels[node - count] for node in kept]))
+    return Tree(
+        np.array([*new_parents, -1]),
+        np.array([level_of[node] for node in kept]),
+        np.array([reach[node] for node in kept]),
+    )
 
 
 def _snap(levels: list[float], tolerances: list[float]) -> list[float]:

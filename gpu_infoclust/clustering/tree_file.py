@@ -5,18 +5,21 @@ Every version that was ever released must stay readable: tests/samples keeps one
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Ints
 from ..base.errors import InputError
+from ..solver.layering import RELATIVE_TOLERANCE
+from .certificate_file import beside
 from .settings import Settings, as_dict, from_dict
-from .tree import Tolerance, Tree
+from .tree import Tree
 
 FORMAT = "gpu-infoclust hierarchy"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,20 @@ class Record:
     tree: Tree
     exact: bool
     settings: Settings
-    tolerance: Tolerance
     notices: tuple[str, ...]
     spanning_tree: tuple[tuple[int, int, float], ...] | None
+    certificate: bytes | None = None
+    """As in its own file."""
+    stated: dict[str, float] | None = None
+    """The `tolerance` of the file that this was read from."""
+
+    @property
+    def tolerance(self) -> dict[str, float]:
+        """A relative and an absolute part that together cover every cluster's own."""
+        finite = np.isfinite(self.tree.levels)
+        rounding = self.tree.tolerances[finite] - RELATIVE_TOLERANCE * self.tree.levels[finite]
+        found = {"relative": RELATIVE_TOLERANCE, "absolute": float(rounding.max(initial=0.0))}
+        return dict(self.stated or found)
 
 
 def dumps(record: Record) -> str:
@@ -38,17 +52,20 @@ def dumps(record: Record) -> str:
     clusters = [
         {
             "level": _level_out(level),
+            "tolerance": tolerance,
             "variables": children[children < n].tolist(),
             "clusters": (children[children >= n] - n).tolist(),
         }
-        for level, children in zip(tree.levels.tolist(), tree.children, strict=True)
+        for level, tolerance, children in zip(
+            tree.levels.tolist(), tree.tolerances.tolist(), tree.children, strict=True
+        )
     ]
     fields = {
         "format": FORMAT,
         "version": VERSION,
         "exact": record.exact,
         "settings": as_dict(record.settings, exact=record.exact),
-        "tolerance": record.tolerance._asdict(),
+        "tolerance": record.tolerance,
         "notices": record.notices,
         "names": record.names,
         "spanning_tree": edges and [(u, v, _level_out(level)) for u, v, level in edges],
@@ -58,8 +75,8 @@ def dumps(record: Record) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def read(path: Path) -> Record:
-    """Read and check a file."""
+def read(path: Path, *, for_checker: bool = False) -> Record:
+    """Read a file, and any certificate beside it. The checker judges the levels by itself."""
     try:
         document = json.loads(path.read_bytes())
     except OSError as error:
@@ -68,29 +85,54 @@ def read(path: Path) -> Record:
         raise InputError(f"{path} is not valid JSON ({error}). Run the clustering again.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved hierarchy. Give the tree.json of a run.")
-    if document.get("version") != VERSION:
+    if document.get("version") not in (1, VERSION):
         raise InputError(
             f"{path} has format version {document.get('version')!r}, and this release reads up "
             f"to version {VERSION}. Upgrade gpu-infoclust."
         )
     try:
-        return _record(document)
+        record = _record(document)
+        if not for_checker:
+            _check_levels(record.tree)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f"no field {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is damaged ({cause}). Run the clustering again.") from None
+    try:
+        return replace(record, certificate=beside(path).read_bytes())
+    except OSError:  # The tree is whole without it.
+        return record
 
 
 def _record(document: dict[str, Any]) -> Record:
-    names = tuple(_list_of(str, document["names"]))
+    names, clusters = tuple(_list_of(str, document["names"])), _list_of(dict, document["clusters"])
+    stated = {key: float(document["tolerance"][key]) for key in ("relative", "absolute")}
+    levels = np.array([float(cluster["level"]) for cluster in clusters])
+    # Version 1 has one tolerance for all.
+    overall = stated["relative"] * np.where(np.isfinite(levels), levels, 0.0) + stated["absolute"]
+    own = [
+        float(each.get("tolerance", other)) for each, other in zip(clusters, overall, strict=True)
+    ]
     return Record(
         names,
-        _tree(len(names), _list_of(dict, document["clusters"])),
+        Tree(_parents(len(names), clusters), levels, np.array(own)),
         document["exact"] is True,
         from_dict(dict(document["settings"])),
-        Tolerance._make(float(document["tolerance"][key]) for key in Tolerance._fields),
         tuple(_list_of(str, document["notices"])),
         _edges(len(names), document["spanning_tree"]),
+        stated=stated,
     )
+
+
+def _check_levels(tree: Tree) -> None:
+    levels, above = tree.levels, tree.node_levels[tree.parents[tree.leaves :]]
+    wrong = ~(levels >= 0)
+    wrong[1:] |= levels[1:] > levels[:-1]
+    if wrong.any():
+        raise ValueError(
+            f"the levels must fall, and none be negative: see cluster {wrong.argmax()}"
+        )
+    if (tied := levels[:-1] <= above[:-1]).any():
+        raise ValueError(f"cluster {tied.argmax()} is not above its parent")
 
 
 def _edges(n: int, edges: Any) -> tuple[tuple[int, int, float], ...] | None:
@@ -101,24 +143,23 @@ def _edges(n: int, edges: Any) -> tuple[tuple[int, int, float], ...] | None:
     return tuple((u, v, float(level)) for u, v, level in edges)
 
 
-def _tree(n: int, clusters: list[dict[str, Any]]) -> Tree:
-    levels = np.array([float(cluster["level"]) for cluster in clusters])
-    if not (levels >= 0).all() or (levels[1:] > levels[:-1]).any():
-        raise ValueError("the levels must fall, and none be negative")
+def _parents(n: int, clusters: list[dict[str, Any]]) -> Ints:
     parents = np.full(n + len(clusters), -1)
     for k, cluster in enumerate(clusters):
         variables, inner = _list_of(int, cluster["variables"]), _list_of(int, cluster["clusters"])
         if not all(0 <= v < n for v in variables):
             raise ValueError(f"cluster {k} lists a variable that does not exist")
-        if not all(0 <= c < k and levels[c] > levels[k] for c in inner):
-            raise ValueError(f"cluster {k} lists a cluster that is not above it")
+        if not all(0 <= c < k for c in inner):
+            raise ValueError(
+                f"cluster {k} lists a cluster that is not above it: the levels must fall"
+            )
         children = variables + [n + c for c in inner]
         if len(set(children)) < max(2, len(children)) or (parents[children] >= 0).any():
             raise ValueError(f"cluster {k} needs two or more children of its own")
         parents[children] = n + k
     if not n or (parents[:-1] < 0).any():
         raise ValueError("the clusters do not form one tree")
-    return Tree(parents, levels)
+    return parents
 
 
 def _list_of(kind: type, value: Any) -> list[Any]:

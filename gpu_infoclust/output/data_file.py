@@ -44,22 +44,24 @@ def dumps(run: Findings) -> bytes:
     return stream.getvalue()
 
 
-def read(path: Path, tree: Hierarchy) -> Data:
-    """What was saved with this tree."""
+def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
+    """What was saved with this tree. The checker judges that by itself, and draws nothing."""
     remedy = "Findings the clustering again, or delete the file to cut the tree alone."
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             about = json.loads(str(arrays["about"]))
             if about["version"] != VERSION:
                 raise InputError(f"{path} is of a later format version. Upgrade gpu-infoclust.")
-            if about["tree"] != _digest(tree):
+            if about["tree"] != _digest(tree) and not for_checker:
                 raise InputError(f"{path} belongs to another tree. {remedy}")
             if "values" not in arrays:
                 picture = Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None
                 return Data(None, picture, about["title"])
             samples, steps = tuple(about["samples"]), record_of(tree).settings.model.preparation
             table = Table(arrays["values"], tree.names, samples, (), steps, arrays.get("design"))
-            return Data(table, heatmap_of(tree, table), about["title"])
+            if table.values.shape != (len(samples), len(tree.names)):
+                raise InputError(f"{path} belongs to another tree. {remedy}")
+            return Data(table, None if for_checker else heatmap_of(tree, table), about["title"])
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..base.atomic import check_folder, write_files
 from ..base.errors import InputError
-from ..clustering import tree_file
+from ..clustering import certificate_file, tree_file
 from ..clustering.hierarchy import record_of
 from . import data_file, tables
 from .exports import FORMATS
@@ -24,6 +24,7 @@ _WRITERS: dict[str, Callable[[Findings], str | bytes | None]] = {
     "clusters.tsv": lambda run: tables.clusters_table(run.tree),
     "spanning_tree.tsv": lambda run: tables.spanning_tree_table(run.tree),
     DATA: data_file.dumps,
+    certificate_file.NAME: lambda run: record_of(run.tree).certificate,
 }
 
 

@@ -11,6 +11,10 @@ from ..base.jit import inlined, kernel
 _DEPENDENT = 1e-14
 
 
+Recipe = dict[int, float]
+"""The weight in a vertex of each chain, by its number."""
+
+
 class Corral:
     """The point of least norm in the convex hull of the vertices offered so far.
 
@@ -26,18 +30,34 @@ class Corral:
         self._vertices = self._basis = self._triangle = np.empty((0, 0))
         self._weights = np.empty(0)
         self._slots = np.empty(0, np.int64)
+        self._recipes: dict[int, Recipe] = {}
 
     @property
     def vertices(self) -> Floats:
         """Those that the point is a combination of."""
         return self._vertices[self._slots[: self._count]]
 
-    def add(self, vertex: Floats) -> bool:
+    @property
+    def recipes(self) -> list[Recipe]:
+        """Those of `vertices`."""
+        return [self._recipes[slot] for slot in self._slots[: self._count].tolist()]
+
+    @property
+    def recipe(self) -> Recipe:
+        """That of the point."""
+        mixed: Recipe = {}
+        for weight, recipe in zip(self._weights.tolist(), self.recipes, strict=False):
+            for number, share in recipe.items():
+                mixed[number] = mixed.get(number, 0.0) + weight * share
+        return mixed
+
+    def add(self, vertex: Floats, recipe: Recipe | None = None) -> bool:
         """Run one major cycle. False if rounding left the vertex no way to improve the point."""
         if not self._count:
             self._scale = scale_of(vertex[: self._size])
         if self._count == len(self._weights):
             self._grow()
+        self._recipes[self._slots.item(self._count)] = recipe or {}
         self._count, improved = major_cycle(
             vertex, self._scale, self._count, self._vertices, self._slots,
             self._basis, self._triangle, self._weights, self.point,

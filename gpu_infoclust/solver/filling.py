@@ -6,6 +6,8 @@ iterations as there are units. Here one batch of short chains serves every unit 
 
 import numpy as np
 
+from ..base.arrays import Floats, Ints
+from ..proof.forms import Mixture
 from .minor import MonotoneMinor
 
 _LEAST_UNITS = 32
@@ -13,34 +15,39 @@ _LEAST_UNITS = 32
 _DAMPING = 0.9
 
 
-def fills(minor: MonotoneMinor, level: float, tolerance: float) -> bool:
-    """Whether it finds a base whose total excess over the level is within the tolerance.
+def filling(minor: MonotoneMinor, level: float, tolerance: float) -> Mixture | None:
+    """A base whose total excess over the level is within the tolerance, if it finds one.
 
     A unit's load is at most the level once its mean conditional entropy is ``h(u) - level``. Chains
     are added with weights that overfill no unit. They make a base if the weights sum to at most 1.
     """
     if minor.size < _LEAST_UNITS:
-        return False
+        return None
     wanted = np.maximum(minor.entropies - level, 0.0)
     first = minor.conditionals(np.argsort(-wanted)[None])[0]
     whole, total = float(first.sum()), float(wanted.sum())
     if total <= tolerance or total > whole + tolerance:
-        return total <= tolerance
+        return Mixture([np.arange(1)], np.ones(1)) if total <= tolerance else None
     # Scaling weights of a larger sum down to 1 leaves each unit short by that share.
     budget, spare = 1 + tolerance / total, max(whole - total, tolerance) / 2
     length = int(first.cumsum().searchsorted(whole - spare)) + 2
     alone = minor.conditionals(np.arange(minor.size)[:, None])[:, 0]
     if (wanted > alone).any():
-        return False
+        return None
+    batches: list[tuple[Ints, Floats]] = []
     while 2 * length <= minor.size and budget > 0:
-        if np.divide(wanted, alone, where=wanted > 0, out=np.zeros(minor.size)).sum() <= budget:
-            return True  # The rest can be had from chains that start with each unit.
+        rest = np.divide(wanted, alone, where=wanted > 0, out=np.zeros(minor.size))
+        if rest.sum() <= budget:  # It can be had from chains that start with each unit.
+            batches.append((np.arange(minor.size)[:, None], rest))
+            orders = [order for table, weights in batches for order in table[weights > 0]]
+            return Mixture(orders, np.concatenate([weights[weights > 0] for _, weights in batches]))
         table = np.argsort(-wanted)[: minor.size // length * length].reshape(-1, length)
         terms, before = minor.conditionals(table), wanted.sum()
         limits = np.divide(wanted[table], terms, where=terms > 0, out=np.ones(table.shape))
         weights = _DAMPING * limits.min(axis=1) * (terms.sum(axis=1) >= whole - spare)
         wanted[table] -= weights[:, None] * terms
         budget -= weights.sum()
+        batches.append((table, weights))
         if wanted.sum() >= 0.95 * before:
             length += length // 2
-    return False
+    return None

@@ -144,7 +144,8 @@ class Layering:
             tolerance = tolerance_at(level, noise[group])
             if trial := self._open.get((start, stop)):
                 unproven = max(unproven, trial.highest_load + trial.tolerance)
-            if not layers and not trial and level <= self._floor + tolerance:
+            own = tolerance_at(level, noise[group] / (stop - start))  # That of a mean.
+            if not layers and not trial and level <= self._floor + own:
                 tail = start
                 continue
             certified = not trial and unproven <= level
@@ -172,8 +173,9 @@ def _pool(
             continue
         while top:
             start, earlier = bounds[top], bounds[top - 1]
-            slack = (error + noise[top - 1]) / (stop - earlier)
-            if total / (stop - start) <= max(floor, totals[top - 1] / (start - earlier)) + slack:
+            # A tie is judged by the more precise group, lest the other's noise hide a rise.
+            slack = min(error / (stop - start), noise[top - 1] / (start - earlier))
+            if total / (stop - start) <= max(floor, totals[top - 1] / (start - earlier) + slack):
                 break
             top -= 1
             total += totals[top]

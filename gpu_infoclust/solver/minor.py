@@ -15,6 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..proof.forms import Flow
 
 
 class Groups(NamedTuple):
@@ -52,6 +53,9 @@ class Minor(ABC):
     lockstep = False
     """Whether `loads_together` is much cheaper than one call a minor, as on a GPU."""
 
+    ill_conditioned = False
+    """Whether it is slow for the sake of precision, which may be undone by `rebased`."""
+
     @abstractmethod
     def chain(self, order: Ints) -> Chain:
         """The chain for a permutation of the units."""
@@ -85,6 +89,10 @@ class Minor(ABC):
         """A minor with the same loads that is cheaper to evaluate. It cannot be regrouped."""
         return self
 
+    def rebased(self) -> "Minor":
+        """The same units, given nothing, with any near dependence within each taken out."""
+        return self
+
     def couplings(self) -> Floats | None:
         """Roughly what each pair of units shares given all the others, if that is cheap to find.
 
@@ -109,6 +117,10 @@ class FlowMinor(Minor):
 
         Also an order, and the length of its prefix that is the set with this excess.
         """
+
+    @abstractmethod
+    def flow(self, level: float) -> Flow:
+        """The base that `balance` finds."""
 
 
 class MonotoneMinor(Minor):

@@ -18,14 +18,15 @@ from .bounds import peel, stages
 from .guesses import Guesses
 from .layering import Layer, Layering, tolerance_at
 from .minor import Minor
-from .trial import Trial, decide
+from .separation import separate
 from .units import Merge, Units, View
 
 Result = TypeVar("Result")
 # Subproblems nest as deeply as clusters do, so a step yields them to a loop rather than recursing.
 Step: TypeAlias = Generator[tuple[View, Ints, float], None, Result]
 
-_WIDENINGS = 4
+# Near copies are far above this many bits. Once contracted, they need cost the rest no digits.
+_TIGHT = 2.0
 # Only this many units beyond a stage are conditioned after it. The rest catch up in larger steps.
 _LOOKAHEAD = 512
 _FIRST_PATIENCE = 32
@@ -45,15 +46,20 @@ def principal_sequence(minor: Minor, progress: Progress | None = None) -> list[M
         if progress:
             progress(1 - (units.remaining - 1) / max(minor.size - 1, 1))
 
+    view = View(minor, everything, units)
+    if minor.ill_conditioned:
+        _Solver(units, report, may_guess=False).run(view, everything, _TIGHT)
+        view = view.select(units.current(everything))
+        view = view._replace(minor=view.minor.rebased())
     solver = _Solver(units, report, may_guess=True)
-    solver.run(minor, everything)
+    solver.run(view, everything)
     report()
     if solver.guesses is None:
         return units.merges
     regions, sound = solver.guesses.regions()
     careful = _Solver(solver.guesses.proven, report, may_guess=False)
     for region in regions:
-        careful.run(minor, region)
+        careful.run(view, region)
     return careful.units.merges + sound
 
 
@@ -63,10 +69,10 @@ class _Solver:
         self.guesses: Guesses | None = None
         self._clean_above: dict[frozenset[tuple[int, int]], float] = {}
 
-    def run(self, minor: Minor, variables: Ints) -> None:
-        """Contract these variables of an unconditioned minor to one unit."""
-        view = View(minor, np.arange(minor.size), self.units)
-        stack = [self.solve(view, self.units.current(variables), -math.inf)]
+    def run(self, view: View, variables: Ints, floor: float = -math.inf) -> None:
+        """Contract every cluster above the floor among these variables of an unconditioned view."""
+        view = view._replace(partition=self.units)
+        stack = [self.solve(view, self.units.current(variables), floor)]
         while stack:
             subproblem = next(stack[-1], None)
             if subproblem is None:
@@ -88,14 +94,12 @@ class _Solver:
                 continue
             view = view.select(units)
             # One root at a time costs a minimisation a unit, so try to split off more and more.
-            block, inside = min(block, len(units) // 2), None
-            while block > 1 and (inside := self._separate(view, block, floor)) is None:
-                block //= 2
-            if inside is None:
+            block, split = separate(view.minor, block, floor, self.report)
+            if split is None:
                 units = yield from self._grow(view, floor)
             else:
-                yield view, units[inside], floor
-                units = np.delete(units, inside)
+                yield view, units[split.inside], floor
+                units = units[split.outside]
             block *= 2
 
     def _solve_pair(self, view: View, floor: float) -> None:
@@ -104,25 +108,6 @@ class _Solver:
         if level > floor:
             tolerance = tolerance_at(level, float(chain.noise.sum()))
             self.units.contract(view.units.tolist(), level, tolerance)
-
-    def _separate(self, view: View, block: int, floor: float) -> Ints | None:
-        """Try to widen the first `block` units to a part that no cluster above the floor crosses.
-
-        That holds if, given the part, some base has every other load at or under the floor.
-        """
-        order = np.arange(len(view.units))
-        for _ in range(_WIDENINGS):
-            chain = view.minor.chain(order)
-            if block == len(order) or chain.loads[block:].mean() > floor:
-                break
-            tolerance = tolerance_at(floor, float(chain.noise[block:].sum()))
-            trial = Trial(chain.minor(block, len(order)), floor, tolerance)
-            decide([trial], 50 + 3 * trial.minor.size, self.report)
-            if not trial.beaten:
-                return order[:block] if trial.certified else None
-            order = np.concatenate((order[:block], order[block:][trial.order]))
-            block += trial.cut or len(trial.run.minimiser)
-        return None
 
     def _grow(self, view: View, floor: float) -> Step[Ints]:
         """Let the first unit absorb its onion down to the floor. Return the units left outside.

@@ -10,7 +10,8 @@ from scipy.linalg import lapack
 from ..base.arrays import Floats, Ints
 from ..base.errors import CertificationError
 from ..base.threads import in_parallel
-from .filling import fills
+from ..proof.forms import Flow, Mixture
+from .filling import filling
 from .minor import FlowMinor, Minor, MonotoneMinor
 from .tally import judge
 from .wolfe import Wolfe
@@ -43,7 +44,11 @@ class Trial:
     cut: int | None = None
     """The length of the prefix of greatest excess, where that is known exactly."""
 
-    def __init__(self, minor: Minor, level: float, tolerance: float) -> None:
+    def __init__(
+        self, minor: Minor, level: float, tolerance: float, *, proving: bool = False
+    ) -> None:
+        """When `proving`, it keeps what `base` needs."""
+        self._filled: Mixture | None = None
         self.minor, self.level, self.tolerance = minor.compressed(), level, tolerance
         self.certified = self.beaten = self.done = False
         self.highest_load = math.inf
@@ -53,11 +58,14 @@ class Trial:
             excess, self.order, self.cut = minor.balance(level)
             self.beaten = excess > tolerance
             self.certified, self.done = not self.beaten, True
-        elif isinstance(minor, MonotoneMinor) and fills(minor, level, tolerance):
+        elif isinstance(minor, MonotoneMinor) and (filled := filling(minor, level, tolerance)):
+            self._filled = filled
             self.certified = self.done = True
         else:
             self.run = Wolfe(
-                minor.size, thrifty=self.minor.work > max(_THRIFT * minor.size**3, _THREAD_WORK)
+                minor.size,
+                thrifty=self.minor.work > max(_THRIFT * minor.size**3, _THREAD_WORK),
+                proving=proving,
             )
 
     def needs(self, patience: int) -> bool:
@@ -88,6 +96,12 @@ class Trial:
         steering = run.iterations == _STEER_AFTER + size
         if steering and (couplings := self.minor.couplings()) is not None:
             run.steer(_round_metric(couplings))
+
+    def base(self) -> Mixture | Flow:
+        """The base that certified it."""
+        if isinstance(self.minor, FlowMinor):
+            return self.minor.flow(self.level)
+        return self._filled or self.run.mixture()
 
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, dot
 from ..base.jit import kernel
-from .corral import Corral
+from ..proof.forms import Mixture
+from .corral import Corral, Recipe
 from .tally import BEST_LENGTH, LOWER, TOTAL, UPPER, new_tally, take_base, take_chain
 
 _RESTARTS = 8
@@ -26,13 +27,15 @@ class Wolfe:
     costly, `thrifty` keeps every vertex and tries the old ones again before asking for a new one.
     """
 
-    def __init__(self, size: int, *, thrifty: bool = False) -> None:
+    def __init__(self, size: int, *, thrifty: bool = False, proving: bool = False) -> None:
+        self._orders: list[Ints] | None = [] if proving else None
         self.order: Ints = np.arange(size)
         self.best_order, self.tally = np.arange(size), new_tally()
         self.iterations = self._restarts = 0
         self._vertex = np.empty(size)
         self._corral = Corral(size)
         self._seen = np.empty((0, size)) if thrifty else None
+        self._best_recipe: Recipe = {}
         self._metric: Floats | None = None
         self._weights: Floats | None = None
 
@@ -57,14 +60,24 @@ class Wolfe:
         """Whether rounding has stopped all progress, or the run is too long to be converging."""
         return self._restarts > _RESTARTS or self.iterations > 2000 + 500 * len(self.order)
 
+    def mixture(self) -> Mixture:
+        """The chains of the base that gave the lower bound, in a run that is `proving`."""
+        assert self._orders
+        used = {number: weight for number, weight in self._best_recipe.items() if weight > 0}
+        return Mixture([self._orders[number] for number in used], np.array([*used.values()]))
+
     def advance(self, increments: Floats) -> None:
         """Take ``f(order[:i + 1]) - f(order[:i])`` for every i, and choose the next order."""
         take_chain(self.tally, increments, self.order, self._vertex, self.best_order)
+        recipe = {self.iterations: 1.0}
         self.iterations += 1
-        if not self._corral.add(self._lifted(self._vertex)):
+        if self._orders is not None:
+            self._orders.append(self.order)
+        if not self._corral.add(self._lifted(self._vertex), recipe):
             # The point is a base too. A corral that starts from it sheds the old rounding errors.
             self._restarts += 1
-            self._start_from([self._vertex, self.base], self._weights, self._metric)
+            bases = [(self._vertex, recipe), (self.base, self._corral.recipe)]
+            self._start_from(bases, self._weights, self._metric)
         if self._seen is not None:
             self._seen = np.vstack((self._seen[-20 * len(self.order) :], self._vertex))
             self._reuse(self._seen)
@@ -75,7 +88,9 @@ class Wolfe:
             direction = self._choose_order()
             products = _product(seen, direction)
             # Only a vertex on the far side of zero is worth a step.
-            if products.min() >= 0 or not self._corral.add(self._lifted(seen[products.argmin()])):
+            at = int(products.argmin())
+            recipe = {self.iterations - len(seen) + at: 1.0}
+            if products[at] >= 0 or not self._corral.add(self._lifted(seen[at]), recipe):
                 break
 
     def weigh(self, weights: Floats) -> None:
@@ -92,17 +107,21 @@ class Wolfe:
         self._start_from(self._bases(), metric=metric)
         self._choose_order()
 
-    def _bases(self) -> list[Floats]:
+    def _bases(self) -> list[tuple[Floats, Recipe]]:
         vertices = self._corral.vertices[:, -len(self.order) :]
-        return list(vertices if self._weights is None else vertices / self._weights)
+        bases = vertices if self._weights is None else vertices / self._weights
+        return list(zip(bases, self._corral.recipes, strict=True))
 
     def _start_from(
-        self, bases: list[Floats], weights: Floats | None = None, metric: Floats | None = None
+        self,
+        bases: list[tuple[Floats, Recipe]],
+        weights: Floats | None = None,
+        metric: Floats | None = None,
     ) -> None:
         size, self._weights, self._metric = len(self.order), weights, metric
         self._corral = Corral(size, carried=0 if metric is None else size)
-        for base in bases:
-            self._corral.add(self._lifted(base))
+        for base, recipe in bases:
+            self._corral.add(self._lifted(base), recipe)
 
     def _lifted(self, base: Floats) -> Floats:
         """When steered, the corral sees the base less its surplus, and carries the base along.
@@ -117,7 +136,10 @@ class Wolfe:
 
     def _choose_order(self) -> Floats:
         direction = base = self.base
+        before = self.tally[LOWER]
         take_base(self.tally, base)
+        if self._orders is not None and self.tally[LOWER] > before:
+            self._best_recipe = self._corral.recipe
         if self._weights is not None:
             direction = base * self._weights**2
         elif self._metric is not None:

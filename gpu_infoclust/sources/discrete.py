@@ -23,6 +23,7 @@ from ..data.quantise import (
 )
 from ..data.standardise import is_constant
 from ..data.table import Table, column_of, reject_infinite
+from ..proof.forms import Categories, Definition
 from .bias import discrete_bias
 from .checks import as_weights, constant_notice
 from .function import EntropyFunction
@@ -114,6 +115,10 @@ class EmpiricalEntropy(EntropyFunction):
 
     def oracle(self, backend: Backend) -> Oracle:
         return backend.discrete(self.codes, self.weights)
+
+    def definition(self) -> Definition:
+        weights = np.ones(self.codes.shape[1]) if self.weights is None else self.weights
+        return self.defined_by(Categories(self.codes, weights))
 
     def exact_bytes(self, count: int) -> float:
         # Copies of the codes with clusters merged, and the corral of one flat layer.

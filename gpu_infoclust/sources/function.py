@@ -8,6 +8,7 @@ from ..backends.choice import choose_backend
 from ..backends.interface import Backend, Oracle
 from ..base.arrays import EPS, Floats, Ints
 from ..base.errors import InputError
+from ..proof.forms import Columns, Definition
 from ..solver.minor import Minor
 from .model import Model
 
@@ -19,6 +20,8 @@ class EntropyFunction(ABC):
     model: Model
     notices: tuple[str, ...] = ()
     cpu_only = False
+    imprecise = False
+    """Set by `minor` if the rounding of the source's own numbers outweighs the solver's."""
 
     def backend(self, name: str) -> tuple[Backend, str]:
         """The back end for a user's request, with the reason."""
@@ -31,6 +34,18 @@ class EntropyFunction(ABC):
     @abstractmethod
     def exact_bytes(self, count: int) -> float:
         """About the most memory that the exact method takes on `count` of the variables."""
+
+    @abstractmethod
+    def definition(self) -> Definition:
+        """For the checker of certificates."""
+
+    def defined_by(self, columns: Columns) -> Definition:
+        """The definition in which variable i is column i."""
+        return Definition(columns, list(np.arange(len(self.names))[:, None]))
+
+    def near_dependence(self, own_levels: Floats) -> str | None:
+        """After an exact run, a warning if some variables nearly determine each other."""
+        return None
 
     def chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
         """The oracle's chains as the source defines them, with any term that changes no cluster."""

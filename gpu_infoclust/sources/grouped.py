@@ -10,6 +10,7 @@ from ..backends.grouped import GroupedOracle
 from ..backends.interface import Backend, Oracle
 from ..base.arrays import Floats, Ints, flatten, list_sums, take_lists
 from ..base.errors import InputError, counted
+from ..proof.forms import Definition
 from ..solver.minor import Minor
 from .checks import as_positions
 from .function import EntropyFunction
@@ -64,6 +65,11 @@ class GroupEntropy(EntropyFunction):
     def _columns(self, count: int | None) -> int:
         return int(np.sort(np.diff(self._groups[1]))[::-1][:count].sum())
 
+    def definition(self) -> Definition:
+        (columns, members), (flat, bounds) = self._inner.definition(), self._groups
+        groups = np.split(flat, bounds[1:-1])
+        return Definition(columns, [np.concatenate([members[v] for v in each]) for each in groups])
+
     def exact_bytes(self, count: int) -> float:
         return self._inner.exact_bytes(self._columns(count))
 
@@ -75,7 +81,9 @@ class GroupEntropy(EntropyFunction):
     def minor(self, oracle: Oracle, variables: Ints) -> Minor:
         assert isinstance(oracle, GroupedOracle)
         columns, limits = oracle.expand(variables)
-        return self._inner.minor(oracle.inner, columns).regroup(np.arange(len(columns)), limits)
+        minor = self._inner.minor(oracle.inner, columns)
+        self.imprecise = self._inner.imprecise
+        return minor.regroup(np.arange(len(columns)), limits)
 
     def rounding(self, sets: Ints, terms: Floats) -> Floats:
         for singular in sets[~np.isfinite(terms).all(axis=1)][:1]:

@@ -6,14 +6,18 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy import linalg
 
 from ..backends.cpu.gaussian import correlations
+from ..backends.cpu.roots import RootAlgebra, triangle_of
+from ..backends.gaussian_minor import GaussianMinor, inverse_trace
 from ..backends.interface import Backend, Oracle, Profiles
 from ..base.arrays import EPS, Bools, Floats, Ints
 from ..base.errors import InputError, counted, listing
 from ..base.spelling import option
 from ..data.standardise import standardise
 from ..data.table import Table, aligned, freedom_of, numbers_of
+from ..proof.forms import COPY, ILL_CONDITIONED, Correlations, Definition, Samples
 from ..solver.minor import Minor
 from . import singular
 from .bias import gaussian_bias
@@ -31,6 +35,8 @@ class LogDeterminant(EntropyFunction):
     _freedom: int
     _constant: Bools
     _first: Ints
+    _closed = False
+    _shared: tuple[Ints, Floats] | None = None
 
     @classmethod
     def from_samples(cls, table: Table, change: Attenuation, *, copula: bool) -> "LogDeterminant":
@@ -49,6 +55,7 @@ class LogDeterminant(EntropyFunction):
             np.arange(len(rows)) if change.shrinkage else singular.originals_of_profiles(rows)
         )
         self.model = Model("copula" if copula else "gaussian", len(values), table.steps, change)
+        self._closed = not copula and len(rows) < len(values) and singular.is_closed(values)
         self.notices = table.notices + self._degenerate_notices()
         if gaps := int(np.isnan(values).sum(axis=0)[~self._constant].sum()):
             self.notices += (f"Filled {counted(gaps, 'missing cell')} with the variable's mean.",)
@@ -85,7 +92,15 @@ class LogDeterminant(EntropyFunction):
         return notices
 
     def oracle(self, backend: Backend) -> Oracle:
-        return backend.gaussian(self._correlation)
+        oracle = backend.gaussian(self._correlation)
+        oracle.backend = backend
+        return oracle
+
+    def definition(self) -> Definition:
+        model = self._correlation
+        return self.defined_by(
+            Samples(*model) if isinstance(model, Profiles) else Correlations(model)
+        )
 
     def exact_bytes(self, count: int) -> float:
         # At worst one flat layer: four matrices for its minors and factor, three for its corral.
@@ -109,7 +124,7 @@ class LogDeterminant(EntropyFunction):
     def chains(self, oracle: Oracle, variables: Ints, bounds: Ints) -> Floats:
         """A variable that the earlier ones determine has entropy -inf, as have all after it."""
         terms = oracle.chains(variables, bounds)
-        determined = ~(terms > 0.5 * math.log2(singular.COPY))
+        determined = ~(terms > 0.5 * math.log2(COPY))
         if determined.any():
             for start, stop in pairwise(bounds):
                 terms[start:stop][np.logical_or.accumulate(determined[start:stop])] = -np.inf
@@ -118,15 +133,52 @@ class LogDeterminant(EntropyFunction):
         return terms
 
     def minor(self, oracle: Oracle, variables: Ints) -> Minor:
-        model = self._correlation
-        if isinstance(model, Profiles) and model.power == 1 and not model.shrinkage:
+        if self._is_data():
             varying, samples = variables[~self._constant[variables]], self._freedom
             if len(varying) >= samples:
                 raise self._singular(varying[:samples], f"{samples:,} samples are too few, so ")
         minor = oracle.minor(variables)
-        if not np.exp2(2 * np.minimum(minor.shared(), 100)).sum() < singular.SINGULAR:
+        if not (trace := inverse_trace(minor)) < singular.SINGULAR:
             raise self._singular(variables, "")
-        return minor
+        self._shared = variables, minor.shared()
+        if trace <= ILL_CONDITIONED:
+            return minor
+        del minor  # Its matrix is as large as the next.
+        self.imprecise = not self._is_data()
+        algebra = RootAlgebra(
+            lambda matrix: oracle.backend.gaussian(matrix).minor(np.arange(len(matrix)))
+        )
+        return GaussianMinor.from_correlation(
+            algebra, self._root(variables), np.arange(len(variables))
+        )
+
+    def _is_data(self) -> bool:
+        return isinstance(self._correlation, Profiles) and self.model.attenuation == Attenuation()
+
+    def _root(self, variables: Ints) -> Floats:
+        """Rows whose inner products are the correlations; from the data itself where possible."""
+        if not isinstance(self._correlation, Profiles) or not self._is_data():
+            return np.ascontiguousarray(
+                linalg.cholesky(self._matrix(variables).T, overwrite_a=True).T
+            )
+        own = np.eye(len(variables))[:, self._constant[variables]]
+        return triangle_of(np.hstack((self._correlation.rows[variables], own)))
+
+    def _matrix(self, variables: Ints) -> Floats:
+        if isinstance(self._correlation, Profiles):
+            return correlations(*self._correlation, variables)
+        return self._correlation[np.ix_(variables, variables)]
+
+    def near_dependence(self, own_levels: Floats) -> str | None:
+        if self._shared is None:
+            return None
+        variables, shared = self._shared
+        # What a variable shares with all the others, beyond its tightest cluster and beyond chance.
+        beyond = shared - own_levels[variables]
+        if self._is_data():
+            beyond += math.log(1 - (~self._constant[variables]).sum() / self._freedom, 4)
+        closed = self._closed and self._is_data()
+        return singular.near_warning([self.names[v] for v in variables], beyond, closed=closed)
 
     def rounding(self, sets: Ints, terms: Floats) -> Floats:
         least: Floats = terms.min(axis=1)
@@ -138,15 +190,12 @@ class LogDeterminant(EntropyFunction):
         return 16 * EPS * np.exp2(2 * information)
 
     def _singular(self, variables: Ints, cause: str) -> InputError:
-        if isinstance(self._correlation, Profiles):
-            matrix = correlations(*self._correlation, variables)
-        else:
-            matrix = self._correlation[np.ix_(variables, variables)]
+        matrix = self._matrix(variables)
         first, *others = (self.names[v] for v in variables[singular.dependent_set(matrix)])
         dependence = f"{cause}{first!r} is a linear combination of {listing(others)}"
         error = singular.SingularError(
-            f"The covariance is singular: {dependence}. Drop one of them, or set "
-            f"{option('power', 8)} or {option('shrinkage', 0.05)}."
+            f"The covariance is singular: {dependence}. {singular.CLOSED * self._closed}Drop one "
+            f"of them, or set {option('power', 8)} or {option('shrinkage', 0.05)}."
         )
         error.dependence = dependence
         return error

@@ -10,7 +10,8 @@ from ..data.table import Steps
 TableModel: TypeAlias = Literal["gaussian", "copula", "discrete"]
 ModelName: TypeAlias = (
     TableModel
-    | Literal["covariance", "graph", "hypergraph", "function", "discrete channel", "linear channel"]
+    | Literal["covariance", "graph", "hypergraph", "function", "finite linear"]
+    | Literal["discrete channel", "linear channel"]
 )
 
 

@@ -10,6 +10,7 @@ from ..backends.cpu.hypergraph import HypergraphOracle
 from ..backends.interface import Backend, Oracle
 from ..base.arrays import Floats, Ints, bounds_of
 from ..base.errors import InputError, listing
+from ..proof.forms import Cover, Definition
 from .function import EntropyFunction
 from .model import Model
 
@@ -56,6 +57,9 @@ class CoverWeight(EntropyFunction):
         weights = (touches.multiply(self.weights) @ touches.T).toarray()
         own = np.bincount(rows, self.weights[self.edges], count)  # Each node with itself.
         return np.maximum(weights - np.diag(own), 0.0), "weight"
+
+    def definition(self) -> Definition:
+        return self.defined_by(Cover(self.edges, self.bounds, self.weights))
 
     def exact_bytes(self, count: int) -> float:
         # Corrals of networks stay far under their limit of one vertex a node.

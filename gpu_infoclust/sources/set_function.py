@@ -11,6 +11,7 @@ from ..base.errors import InputError, check_count
 from ..data.table import (
     as_names,
 )
+from ..proof.forms import Definition, Function
 from .function import EntropyFunction
 from .model import Model
 from .source import Source
@@ -60,6 +61,9 @@ class UserFunction(EntropyFunction):
 
     def oracle(self, backend: Backend) -> Oracle:
         return FunctionOracle(self._entropy)
+
+    def definition(self) -> Definition:
+        return self.defined_by(Function(self._entropy, len(self.names)))
 
     def exact_bytes(self, count: int) -> float:
         return 24.0 * count**2

@@ -1,21 +1,50 @@
-"""Singular Gaussian sources: copies, which merge, and other dependencies, which are errors."""
+"""Singular Gaussian sources: copies merge, other dependencies are errors, and near ones warn."""
+
+import math
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError
+from ..base.errors import InputError, listing
+from ..base.spelling import option
+from ..proof.forms import COPY
 
-# Variables are copies when 1 - r^2 is under this: beyond it, rounding decides their information.
-COPY = 1e-12
 # A correlation matrix is singular when the trace of its inverse is over this.
 SINGULAR = 1e13
+# In bits: the others leave a ten-thousandth of what a variable's cluster leaves of its variance.
+_NEARLY_DETERMINED = math.log(1e4, 4)
+
+CLOSED = "The variables add up to about the same in every sample, as proportions do. "
 
 
 class SingularError(InputError):
     """Some variable is a linear combination of others."""
 
     dependence: str
+
+
+def is_closed(values: Floats) -> bool:
+    """Whether the samples' sums vary far less than those of independent variables would."""
+    part = values[:: max(1, len(values) // 500)]
+    with np.errstate(all="ignore"):
+        part = part[~np.isnan(part).any(axis=1)]
+        return min(part.shape) > 2 and bool(part.sum(axis=1).var() < 0.05 * part.var(axis=0).sum())
+
+
+def near_warning(names: list[str], beyond: Floats, *, closed: bool) -> str | None:
+    """From the bits that each variable shares with the others beyond those of its own cluster."""
+    if closed := closed and bool(np.median(beyond) > 0.5):
+        involved = np.argsort(-beyond, kind="stable")
+    elif not len(involved := np.flatnonzero(beyond > _NEARLY_DETERMINED)):
+        return None
+    cause = CLOSED if closed else "One may be a total, a mean or a mixture of others. "
+    return (
+        f"The table is nearly singular: each of {listing(names[v] for v in involved)} is almost a "
+        f"linear combination of other variables. {cause}That one relation binds them into a "
+        f"cluster, and can hide real modules. Drop one of them, or use {option('method', 'local')} "
+        f"or {option('shrinkage', 0.05)}."
+    )
 
 
 def originals_of_profiles(profiles: Floats) -> Ints:

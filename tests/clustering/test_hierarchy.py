@@ -9,6 +9,7 @@ import pytest
 from scipy.cluster import hierarchy as scipy_hierarchy
 
 import gpu_infoclust as ic
+from gpu_infoclust.clustering.tree import build_tree
 
 from .. import oracles
 
@@ -40,7 +41,7 @@ def test_saving_loses_nothing(tree, tmp_path):
     )
     assert loaded.critical_values[-1] == math.inf
     saved = json.loads((tmp_path / "t.json").read_text(), parse_constant=pytest.fail)
-    assert (saved["version"], saved["settings"]["method"]) == (1, "exact")
+    assert (saved["version"], saved["settings"]["method"]) == (2, "exact")
     assert saved["tolerance"]["relative"] == 1e-10
 
 
@@ -120,3 +121,20 @@ def test_damaged_files_are_errors(tmp_path, change, message):
     (tmp_path / "t.json").write_text(json.dumps(document))
     with pytest.raises(ValueError, match=message):
         ic.Hierarchy.load(tmp_path / "t.json")
+
+
+def test_version_1_gives_every_cluster_its_one_tolerance(tmp_path):
+    tree, saved = (read(SAMPLES / "v1/tree.json") for read in (ic.Hierarchy.load, Path.read_text))
+    relative, absolute = json.loads(saved)["tolerance"].values()
+    assert tree.tolerance == {"relative": relative, "absolute": absolute}
+    assert tree.settings == json.loads(saved)["settings"]
+    assert tree.clusters[1].tolerance == relative * tree.clusters[1].level + absolute
+    tree.save(tmp_path / "tree.json")
+    assert ic.Hierarchy.load(tmp_path / "tree.json") == tree
+
+
+def test_a_child_under_its_parent_is_an_error_and_a_tie_is_dissolved():
+    with pytest.raises(ic.CertificationError, match=r"at 0.0235 bits, under its parent at 0.073"):
+        build_tree(3, [([0, 1], 0.0235, 1e-4), ([0, 2], 0.073, 1e-4)])
+    tied = build_tree(3, [([0, 1], 0.07295, 1e-4), ([0, 2], 0.073, 1e-9)])
+    assert (tied.levels.tolist(), tied.tolerances.tolist()) == ([0.073], [1e-4])

@@ -36,14 +36,23 @@ def assert_matches_answer(tree, path):
     ],
 )
 def test_networks(shared, read, data, answer):
-    tree = ic.cluster(read(shared / "data" / data, ReadOptions()))
+    source = read(shared / "data" / data, ReadOptions())
+    tree = ic.cluster(source, certificate=True)
+    ic.verify(tree, source)
     assert_matches_answer(tree, shared / "answers" / answer)
 
 
 def test_yeast_from_the_command_line(shared, run, tmp_path):
     result = run(
-        "cluster", shared / "data/yeast/eisen1998.tsv", "--method", "exact", "-o", tmp_path
+        "cluster",
+        shared / "data/yeast/eisen1998.tsv",
+        "--method",
+        "exact",
+        "-o",
+        tmp_path,
+        "--certificate",
     )
+    run("verify", tmp_path)
     assert "power 8" in result.stdout
     assert "100%" in result.stderr
     tree = ic.Hierarchy.load(tmp_path / "tree.json")

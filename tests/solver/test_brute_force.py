@@ -1,6 +1,7 @@
 """Every source against the definition of the MMI, over all partitions of all subsets."""
 
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -28,12 +29,13 @@ def check(source, entropy, atol=1e-10):
     mmi = oracles.every_mmi(entropy, n)
     expected = oracles.pair_levels([(members, float(v)) for members, v in mmi.items()], n)
     with as_if_large():
-        staged = ic.cluster(source, method="exact")
+        staged = ic.cluster(source, method="exact", certificate=True)
     with as_if_large(), guessing():
-        guessed = ic.cluster(source, method="exact")
-    tree = ic.cluster(source, method="exact")
+        guessed = ic.cluster(source, method="exact", certificate=True)
+    tree = ic.cluster(source, method="exact", certificate=True)
     for found in (tree, staged, guessed):
         np.testing.assert_allclose(oracles.tree_levels(found), expected, rtol=1e-9, atol=atol)
+        ic.verify(found, source)
     assert ic.mmi(source) == pytest.approx(float(mmi[tuple(range(n))]), rel=1e-9, abs=atol)
 
     sets = oracles.subsets(n)
@@ -116,3 +118,18 @@ def test_discrete(n, rng, samples, categories, data):
             X[:, j] = (X[:, j - 1] + rng.integers(2) * X[:, j - 2]) % categories
     weights = data.draw(st.none() | st.lists(wide, min_size=samples, max_size=samples))
     check(ic.Discrete(X, bins=None, weights=weights), oracles.discrete_entropy(X, weights))
+
+
+@given(sizes, rngs, st.sampled_from([2, 3, 5]), st.integers(1, 4))
+def test_finite_linear_sources_against_their_enumerated_tables(n, rng, field, dimension):
+    matrices = [rng.integers(-field, 2 * field, (rng.integers(3), dimension)) for _ in range(n)]
+    vectors = np.array(list(product(range(field), repeat=dimension)))
+    table = np.column_stack([vectors @ A.T % field @ field ** np.arange(len(A)) for A in matrices])
+    tree, _ = check(ic.FiniteLinear(matrices, field), oracles.discrete_entropy(table))
+    for method in ("exact", "tree"):
+        trees = (
+            ic.cluster(s, method=method)
+            for s in (ic.FiniteLinear(matrices, field), ic.Discrete(table, bins=None))
+        )
+        oracles.assert_same_hierarchy(*trees)
+    assert tree.settings["model"] == "finite linear"

@@ -124,7 +124,7 @@ def test_a_filled_base_leaves_no_set_above_the_level(monkeypatch):
         minor = function_of(whole).oracle(CpuBackend()).minor(np.arange(12))
         minor = minor.condition(np.arange(1), np.arange(1, 12))
         for factor in (0.9, 0.999, 1.02, 1.1):
-            filled[factor] += filling.fills(minor, factor * least, 1e-10)
+            filled[factor] += bool(filling.filling(minor, factor * least, 1e-10))
     assert filled[0.9] == filled[0.999] == 0 < filled[1.02] <= filled[1.1]
 
 
@@ -138,10 +138,12 @@ def test_filling_agrees_with_wolfe(monkeypatch, seed):
     source = ic.Discrete(codes, bins=None)
     verdicts = []
     with monkeypatch.context() as patch:
-        patch.setattr(trial, "fills", lambda *a: verdicts.append(filling.fills(*a)) or verdicts[-1])
+        patch.setattr(
+            trial, "filling", lambda *a: verdicts.append(filling.filling(*a)) or verdicts[-1]
+        )
         tree = ic.cluster(source, method="exact")
     assert any(verdicts)
-    monkeypatch.setattr(trial, "fills", lambda *a: False)
+    monkeypatch.setattr(trial, "filling", lambda *a: None)
     oracles.assert_same_hierarchy(tree, ic.cluster(source, method="exact"))
 
 

@@ -145,6 +145,13 @@ def test_a_source_never_regularises_by_itself():
         (lambda: ic.cluster(np.eye(4), triples=True), "discrete"),
         (lambda: ic.cluster(ic.Graph(np.eye(4)), power=2), "used as it is"),
         (lambda: ic.mmi(ic.Graph(np.eye(4)), [1]), "two or more"),
+        (lambda: ic.FiniteLinear([[[1]]], field=4), "must be a prime"),
+        (lambda: ic.FiniteLinear([[[1]]], field=2**61 - 1), "under 2"),
+        (lambda: ic.FiniteLinear([[[1, 0]], [[1]]]), "1 to 2 columns"),
+        (lambda: ic.FiniteLinear([[[1]], [[0.5]]]), r"matrices\[1\] must be a matrix of whole"),
+        (lambda: ic.FiniteLinear([[[1, 0], [1]]]), "whole numbers"),
+        (lambda: ic.FiniteLinear([]), "one matrix for each"),
+        (lambda: ic.cluster(np.eye(9), method="tree", certificate=True), "Only an exact"),
         (lambda: ic.mmi(np.eye(4)), "Expected a source"),
     ],
 )  # fmt: skip
@@ -217,3 +224,10 @@ def test_every_container_gives_one_result(X):
     assert tree.names == tuple("abcdef")
     for form in (X.to_numpy().tolist(), sparse.csr_matrix(X), X.astype("Float64"), np.ma.array(X)):
         oracles.assert_same_hierarchy(ic.cluster(form), tree)
+
+
+def test_the_largest_field_does_not_overflow():
+    p = 2**31 - 1
+    a, b = np.random.default_rng(0).integers(p, size=(2, 6)).astype(object)
+    source = ic.FiniteLinear([a, b, (p - 2) * a + (p - 3) * b], p)
+    assert ic.mmi(source) == pytest.approx(math.log2(p) / 2)

@@ -18,7 +18,7 @@ def relieve(
 ) -> tuple[Floats, Bools]:
     """Dinic's algorithm, from the units' needs to the edges' supplies. Both are used up in place.
 
-    Returns the relief that each unit gets, and the units in need or competing with one that is.
+    Returns the relief at each entry of `edges`, and the units in need or competing with such.
     Amounts up to `dust` count as nothing.
     """
     n, count = len(needs), len(supplies)
@@ -91,9 +91,7 @@ def relieve(
                     path[length + 1], unit = giver, owner[giver]
                     length += 2
 
-    totals, stuck = np.zeros(n), np.empty(n, np.bool_)
-    for slot in range(len(edges)):
-        totals[owner[slot]] += relief[slot]
+    stuck = np.empty(n, np.bool_)
     for unit in range(n):
         stuck[unit] = depth[unit] >= 0
-    return totals, stuck
+    return relief, stuck

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import EPS, Floats, Ints, take_lists
+from ...base.arrays import EPS, Bools, Floats, Ints, list_sums, take_lists
 from ...base.jit import kernel
+from ...proof.forms import Flow
 from ...solver.minor import Chain, FlowMinor, Minor
 from .batches import in_pieces
 from .flow import relieve
@@ -30,7 +31,8 @@ class HypergraphOracle(CpuOracle):
 
     def minor(self, variables: Ints) -> Minor:
         edges, bounds = take_lists(*self._incidence, variables)
-        return HypergraphMinor(edges, bounds, self._weights, self._unseen, np.zeros(len(variables)))
+        offsets, names = np.zeros(len(variables)), np.arange(len(self._weights))
+        return HypergraphMinor(edges, bounds, self._weights, self._unseen, offsets, names)
 
     def overlaps(self, sets: Ints) -> Floats:
         """For each set, the weight of the edges that touch just each subset, by its bit mask."""
@@ -52,10 +54,14 @@ class HypergraphOracle(CpuOracle):
 class HypergraphMinor(FlowMinor):
     """Unit i touches ``edges[bounds[i]:bounds[i + 1]]``.
 
-    `offsets` holds the weight of the edges between a unit and given variables alone.
+    `offsets` holds the weight of the edges between a unit and given variables alone, and `names`
+    each edge's number in the source.
     """
 
-    def __init__(self, edges: Ints, bounds: Ints, weights: Floats, first: Ints, offsets: Floats):
+    def __init__(
+        self, edges: Ints, bounds: Ints, weights: Floats, first: Ints, offsets: Floats, names: Ints
+    ):
+        self._names = names
         self._edges, self._bounds, self._weights = edges, bounds, weights
         self._first, self._offsets = first, offsets
         self.size = len(offsets)
@@ -77,11 +83,22 @@ class HypergraphMinor(FlowMinor):
         return _shared(self._edges, self._bounds, self._weights, self._first, self._offsets)[0]
 
     def balance(self, level: float) -> tuple[float, Ints, int]:
+        shared, relief, stuck = self._relieved(level)
+        excess = float(np.maximum(shared - list_sums(relief, self._bounds) - level, 0.0).sum())
+        return excess, (~stuck).argsort(kind="stable"), int(np.count_nonzero(stuck))
+
+    def flow(self, level: float) -> Flow:
+        relief = self._relieved(level)[1]
+        units, edges = (
+            np.repeat(np.arange(self.size), np.diff(self._bounds))[relief > 0],
+            self._edges[relief > 0],
+        )
+        return Flow(units, self._names[edges], relief[relief > 0] / self._weights[edges])
+
+    def _relieved(self, level: float) -> tuple[Floats, Floats, Bools]:
         arrays = self._edges, self._bounds, self._weights, self._first, self._offsets
         shared, supplies = _shared(*arrays)
-        relief, stuck = relieve(self._edges, self._bounds, supplies, shared - level, EPS * level)
-        excess = float(np.maximum(shared - relief - level, 0.0).sum())
-        return excess, (~stuck).argsort(kind="stable"), int(np.count_nonzero(stuck))
+        return shared, *relieve(self._edges, self._bounds, supplies, shared - level, EPS * level)
 
     def regroup(self, units: Ints, bounds: Ints) -> Minor:
         return self._restrict(units, bounds, self._first, 0)
@@ -90,7 +107,7 @@ class HypergraphMinor(FlowMinor):
         return _loads(self._edges, self._bounds, self._weights, self._offsets, order, first)
 
     def _restrict(self, units: Ints, groups: Ints, first: Ints, start: int) -> Minor:
-        arrays = self._edges, self._bounds, self._weights, self._offsets
+        arrays = self._edges, self._bounds, self._weights, self._offsets, self._names
         return HypergraphMinor(*_restrict(*arrays, units, groups, first, start))
 
 
@@ -153,9 +170,9 @@ def _shared(
 
 @kernel
 def _restrict(
-    edges: Ints, bounds: Ints, weights: Floats, offsets: Floats,
+    edges: Ints, bounds: Ints, weights: Floats, offsets: Floats, names: Ints,
     units: Ints, groups: Ints, first: Ints, start: int,
-) -> tuple[Ints, Ints, Floats, Ints, Floats]:  # fmt: skip
+) -> tuple[Ints, Ints, Floats, Ints, Floats, Ints]:  # fmt: skip
     """Merge units into groups, given the edges whose `first` is before `start`.
 
     Only edges that join two groups are kept. Scratch arrays are set on those edges alone that
@@ -186,6 +203,7 @@ def _restrict(
         new_bounds[group + 1] = filled
 
     new_weights, new_first = np.empty(filled // 2), np.empty(filled // 2, np.int64)
+    new_names = np.empty(filled // 2, np.int64)
     new_bounds[0] = read = written = kept = 0
     for group in range(count):
         for edge in touched[read : new_bounds[group + 1]]:
@@ -193,10 +211,12 @@ def _restrict(
                 if number[edge] < 0:
                     number[edge], new_weights[kept] = kept, weights[edge]
                     new_first[kept] = _GIVEN if first[edge] < start else _UNSEEN
+                    new_names[kept] = names[edge]
                     kept += 1
                 touched[written] = number[edge]
                 written += 1
             elif first[edge] < start:
                 new_offsets[group] += weights[edge]
         read, new_bounds[group + 1] = new_bounds[group + 1], written
-    return touched[:written], new_bounds, new_weights[:kept], new_first[:kept], new_offsets
+    edges, weights, first = touched[:written], new_weights[:kept], new_first[:kept]
+    return edges, new_bounds, weights, first, new_offsets, new_names[:kept]

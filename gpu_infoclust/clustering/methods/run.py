@@ -10,11 +10,11 @@ from ...base import memory
 from ...base.progress import progress_bar, unreported
 from ...base.spelling import named
 from ...base.threads import serial_blas
-from ...solver.layering import RELATIVE_TOLERANCE, tolerance_at
+from ...solver.layering import tolerance_at
 from ...solver.units import Merge
 from ...sources.function import EntropyFunction
 from ..settings import Method
-from ..tree import Tolerance, Tree, build_tree
+from ..tree import Tree, build_tree
 from .exact import exact_merges, require_memory
 from .links import Links
 from .local import MOST_ENUMERATED, neighbourhood_links
@@ -25,7 +25,6 @@ class Outcome(NamedTuple):
     """What a method finds."""
 
     tree: Tree
-    tolerance: Tolerance
     spanning_tree: tuple[Edge, ...] | None
 
 
@@ -43,9 +42,7 @@ def run_method(
         _require_local_memory(function, method)
         with serial_blas():
             merges, edges = _local_merges(function, method, backend, show)
-    rounding = (merge.tolerance - RELATIVE_TOLERANCE * abs(merge.level) for merge in merges)
-    tolerance = Tolerance(RELATIVE_TOLERANCE, max([0.0, *rounding]))
-    return Outcome(build_tree(n, merges), tolerance, edges)
+    return Outcome(build_tree(n, merges), edges)
 
 
 def _require_local_memory(function: EntropyFunction, method: Method) -> None:

@@ -15,6 +15,7 @@ from gpu_infoclust.data.readers.tables import load_table
 
 from ... import oracles
 from ...forcing import as_if_large
+from ...hard_sources import hard_source
 from .fake_cupy import Machine, installed
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
@@ -151,3 +152,11 @@ def test_doctor_reports_a_wrong_kernel_and_works_without_a_gpu(machine, run, mon
     choice._probed.cache_clear()
     sys.modules["cupy"] = None
     assert "GPU kernels were not run. CuPy is not installed" in run("doctor").stdout
+
+
+@pytest.mark.parametrize("kind", ["near copies", "sparse counts", "wide table"])
+def test_what_the_device_finds_is_proven(cuda, kind):
+    source = min((hard_source(kind, seed) for seed in range(8)), key=lambda each: len(each.names))
+    tree = ic.cluster(source, method="exact", backend="cuda", certificate=True)
+    assert cuda.launched
+    assert ic.verify(tree, source).startswith("Proven")

@@ -1,0 +1,146 @@
+"""Making the certificate of a hierarchy, and handing one to the checker."""
+
+from functools import partial
+
+import numpy as np
+
+from ..backends.cpu import CpuBackend
+from ..base.arrays import Floats, bounds_of
+from ..base.errors import InputError, counted
+from ..base.progress import Progress
+from ..base.spelling import option
+from ..data.containers import TableLike
+from ..data.table import Table
+from ..proof import checker
+from ..proof.forms import Certificate, Cover, Definition
+from ..solver.prover import prove
+from ..sources.function import EntropyFunction
+from ..sources.source import Source
+from . import certificate_file
+from .hierarchy import Hierarchy, record_of
+from .matching import as_data, check_names
+from .plan import repeat_plan
+from .tree import Tree
+from .tree_file import Record
+
+
+def certify(function: EntropyFunction, tree: Tree, progress: Progress) -> bytes:
+    """The contents of certificate.npz. The proof is found on the CPU."""
+    proofs: Certificate = {}
+    paths = [
+        path
+        for path in checker.paths(tree.parents, tree.levels)
+        if any(len(children) > 2 for _, children in path)
+    ]
+    distinct, done = np.unique(function.originals()), 0
+    total = sum(len(children) for path in paths for _, children in path if len(children) > 2)
+    whole = function.minor(function.oracle(CpuBackend()), distinct) if paths else None
+    for path in paths:
+        assert whole
+        wide = [(node, children) for node, children in path if len(children) > 2]
+        # One chain gives each cluster's other children, given its first.
+        order = distinct.searchsorted(np.concatenate(wide[-1][1]))
+        chain = whole.select(order).chain(np.arange(len(order)))
+        for node, (first, *others) in wide:
+            bounds = bounds_of([len(child) for child in others])
+            start, stop = len(first), len(first) + int(bounds[-1])
+            given_first = chain.minor(start, stop).regroup(np.arange(stop - start), bounds)
+            noise = given_first.chain(np.arange(len(others))).noise.sum()
+            tolerance = float(tree.tolerances[node.number] + noise)
+            proofs[node.key] = prove(
+                given_first, whole.regroup(order[start:stop], bounds),
+                float(tree.levels[node.number]), tolerance, partial(progress, done / total),
+            )  # fmt: skip
+            done += len(others) + 1
+    outright = (
+        function.model.name in ("graph", "hypergraph", "covariance") and not function.model.grouped
+    )
+    return certificate_file.dumps(proofs, function.definition().columns if outright else None)
+
+
+def verify(tree: Hierarchy, source: Source | TableLike) -> str:
+    """Check a hierarchy's certificate against the data, with none of the solver's code.
+
+    Parameters
+    ----------
+    tree : Hierarchy
+        From ``cluster(..., certificate=True)``, or loaded from beside its certificate.
+    source : Source, or the clustered table
+        A table is modelled as ``tree.settings`` says.
+
+    Returns
+    -------
+    str
+        What was proven, and to what tolerance.
+
+    Raises
+    ------
+    CertificationError
+        If it is not proven. The message names the cluster and the gap.
+    InputError
+        If the tree is not exact, its certificate is missing or damaged, or the source has other
+        variables.
+
+    References
+    ----------
+    Chan et al. (2016), sections III-B and III-C.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> graph = ic.Graph([[0, 1, 1], [1, 0, 1], [1, 1, 0]])
+    >>> ic.verify(ic.cluster(graph, certificate=True), graph)[:7]
+    'Proven:'
+    """
+    record, data = record_of(tree), as_data(source)
+    check_names(tree, data.names)
+    return verify_record(record, data)
+
+
+def verify_record(record: Record, data: Table | EntropyFunction | None) -> str:
+    """Without data, against the network or the matrix that the certificate holds."""
+    if not record.exact:
+        raise InputError(
+            f"This hierarchy is from the {record.settings.method.name} method, whose levels are "
+            f"lower bounds, so there is nothing to prove. Cluster with {option('method', 'exact')} "
+            f"and {option('certificate', True)}."
+        )
+    if record.certificate is None:
+        raise InputError(
+            f"This hierarchy has no certificate. Cluster again with {option('certificate', True)}, "
+            f"and keep {certificate_file.NAME} beside the saved tree."
+        )
+    proofs, columns = certificate_file.loads(record.certificate)
+    tree, n = record.tree, len(record.names)
+    if isinstance(data, Table):
+        if not record.settings.model.is_of_table:
+            raise InputError("This hierarchy is not that of a table. Pass its source.")
+        data = repeat_plan(data, record.settings).function
+    if data is not None:
+        definition = data.definition()
+    elif columns and n == (
+        len(columns.bounds) - 1 if isinstance(columns, Cover) else len(columns.matrix)
+    ):
+        definition = Definition(columns, list(np.arange(n)[:, None]))
+    else:
+        raise InputError(
+            "The data of this hierarchy is not beside it. Put data.npz back, or pass the source to "
+            "gpu_infoclust.verify."
+        )
+    with np.errstate(all="ignore"):  # Wrong data may be singular. The checker refuses NaN.
+        tolerances = checker.check(record.names, tree.parents, tree.levels, definition, proofs)
+    return _statement(n, tree.levels, tolerances)
+
+
+def _statement(variables: int, levels: Floats, tolerances: Floats) -> str:
+    finite = np.isfinite(levels)
+    rounding = (
+        tolerances[finite] - checker.RELATIVE * levels[finite] if finite.any() else np.zeros(1)
+    )
+    return (
+        f"Proven: these {counted(len(levels), 'cluster')} are the principal sequence of partitions "
+        f"of the {counted(variables, 'variable')}. Each cluster's children share its level, no "
+        "subset of them shares more, and each is above it.\n"
+        f"Tolerance: {checker.RELATIVE:g} of each level, plus that cluster's rounding error: "
+        f"typically {abs(np.median(rounding)):.1g} bits, and at most {abs(rounding.max()):.1g}."
+    )
