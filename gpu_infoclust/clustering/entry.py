@@ -150,10 +150,10 @@ def build_hierarchy(
 
 
 def _with_the_rounding_of_its_input(tree: Tree, function: EntropyFunction) -> Tree:
-    """The solver is precise for the matrix as rounded, but near copies make that rounding count."""
+    """The solver is precise for the source as rounded, but near copies make that rounding count."""
     tolerances = tree.tolerances.copy()
     for node, children in clusters(function.definition(), tree.parents, tree.levels):
-        tolerances[node.number] = max(tolerances[node.number], children.rounding)
+        tolerances[node.number] = max(tolerances[node.number], children.inherent)
     return Tree(tree.parents, tree.levels, tolerances)
 
 

@@ -104,6 +104,8 @@ class Children(ABC):
 
     rounding = 0.0
     """How far rounding may move one of their loads, in bits."""
+    inherent = 0.0
+    """The part of that which comes from the source's own numbers, and no algorithm can undo."""
 
     @abstractmethod
     def loads(self, given: Ints, orders: Sequence[Ints]) -> Iterator[Floats]:

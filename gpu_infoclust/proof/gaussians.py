@@ -96,6 +96,7 @@ class _Gaussians(Children):
         self._steady = trace <= ILL_CONDITIONED
         beyond = 8 * math.sqrt(last * trace) if of_data else math.sqrt(trace * abs(trace - apart))
         self.rounding = EPS * (128 * min(trace, ILL_CONDITIONED) + 16 * beyond)
+        self.inherent = 16 * EPS * (math.sqrt(trace) if of_data else beyond)
 
     def loads(self, given: Ints, orders: Sequence[Ints]) -> Iterator[Floats]:
         units = np.unique(np.concatenate(orders))

@@ -144,7 +144,7 @@ class LogDeterminant(EntropyFunction):
         if trace <= ILL_CONDITIONED:
             return minor
         del minor  # Its matrix is as large as the next.
-        self.imprecise = not self._is_data()
+        self.imprecise = True
         algebra = RootAlgebra(
             lambda matrix: oracle.backend.gaussian(matrix).minor(np.arange(len(matrix)))
         )
