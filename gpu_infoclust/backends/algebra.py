@@ -76,6 +76,11 @@ class Algebra(ABC):
         """The block, moved to where it is best worked on."""
         return self, block
 
-    def compressed(self, block: Block) -> tuple[Block, Floats] | None:
+    def can_compress(self, block: Block) -> bool:
+        """Whether `compressed` is possible, and worth its cost."""
+        return False
+
+    def compressed(self, block: Block) -> tuple[Block, Floats]:
         """A smaller block with the same information, and by how much each unit's entropy falls."""
-        return None
+        raise NotImplementedError
+

@@ -111,10 +111,28 @@ class GaussianMinor(Minor):
         return self._like(block, self._entropies[kept], variables)
 
     def compressed(self) -> Minor:
-        if (smaller := self._algebra.compressed(self._block)) is None:
+        if not self.is_lopsided():
             return self
-        block, falls = smaller
+        block, falls = self._algebra.compressed(self._block)
         return self._like(block, self._entropies - falls, block.rows)
+
+    def is_lopsided(self) -> bool:
+        return self._algebra.can_compress(self._block)
+
+    def compacted(self, alone: Self) -> tuple[Minor, Minor]:
+        if not alone.is_lopsided():
+            return self, alone
+        source, drops = alone._algebra.compressed(alone._block)
+        block, falls = (source, drops) if alone is self else self._algebra.compressed(self._block)
+        own, unconditioned = self._entropies - falls, alone._entropies - drops
+        # The two have different variates, which shifts each unit's entropy by a constant.
+        shifts = np.zeros(len(source.rows))
+        shifts[source.rows[source.bounds[:-1]]] = own - unconditioned
+        chains = partial(_chains, alone._algebra, source.matrix)
+        return (
+            GaussianMinor(self._algebra, block, own, source.rows, lambda rows, bounds: chains(rows, bounds) + shifts[rows]),
+            GaussianMinor(alone._algebra, source, unconditioned, source.rows, chains),
+        )
 
     def rebased(self) -> Minor:
         return self._algebra.rebased(self._block) or self

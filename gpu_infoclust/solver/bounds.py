@@ -12,6 +12,8 @@ from .units import View
 # Stages smaller or closer than this cost more in repeated work than they save.
 _STAGE_UNITS = 128
 _STAGE_RATIO = 1.4
+import os
+_STAGE_SHARE = float(os.environ.get('SH', 0.5))
 
 
 def level_bounds(view: View) -> Floats:
@@ -34,14 +36,23 @@ def peel(view: View, floor: float) -> Ints:
         view = view.select(units)
 
 
-def stages(view: View, floor: float) -> list[tuple[int, float]]:
-    """Pairs (count, floor): every layer above that floor lies within the first `count` units."""
-    size, found = len(view.units), []
-    if size > 2 * _STAGE_UNITS:
-        bounds = level_bounds(view)
-        count = _STAGE_UNITS
-        while count < size - _STAGE_UNITS and bounds[count] > _STAGE_RATIO * max(floor, 0.0):
-            found.append((count, float(bounds[count])))
-            lower = int(np.searchsorted(-bounds, -bounds[count] / _STAGE_RATIO))
-            count = max(count + _STAGE_UNITS, lower)
-    return [*found, (size, floor)]
+class Stages:
+    """For the units after a view's first: how many to take in next, and down to which floor."""
+
+    def __init__(self, view: View, floor: float) -> None:
+        self._size, self._floor = len(view.units) - 1, floor
+        self._bounds = level_bounds(view)[1:] if self._size > 2 * _STAGE_UNITS else None
+
+    def after(self, taken: int, carried: int) -> tuple[int, float]:
+        """Every layer above that floor lies within the first so many units.
+
+        Each stage pays again for the variables `carried` in clusters outside the root.
+        """
+        if (bounds := self._bounds) is not None:
+            step = max(_STAGE_UNITS, int(carried * _STAGE_SHARE))
+            lower = int(np.searchsorted(-bounds, -bounds[taken] / _STAGE_RATIO)) if taken else 0
+            count = max(taken + step, lower)
+            if count < self._size - step and bounds[count] > _STAGE_RATIO * max(self._floor, 0.0):
+                return count, float(bounds[count])
+        return self._size, self._floor
+

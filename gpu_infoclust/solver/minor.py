@@ -89,6 +89,14 @@ class Minor(ABC):
         """A minor with the same loads that is cheaper to evaluate. It cannot be regrouped."""
         return self
 
+    def is_lopsided(self) -> bool:
+        """Whether one unit is so much larger than the rest that `compacted` would pay."""
+        return False
+
+    def compacted(self, alone: Self) -> tuple["Minor", "Minor"]:
+        """`compressed`, for this and the same units given nothing. These can be regrouped."""
+        return self, alone
+
     def rebased(self) -> "Minor":
         """The same units, given nothing, with any near dependence within each taken out."""
         return self

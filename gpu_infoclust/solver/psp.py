@@ -14,7 +14,7 @@ import numpy as np
 
 from ..base.arrays import Ints
 from ..base.progress import Progress
-from .bounds import peel, stages
+from .bounds import Stages, peel
 from .guesses import Guesses
 from .layering import Layer, Layering, tolerance_at
 from .minor import Minor
@@ -30,6 +30,7 @@ _TIGHT = 2.0
 # Only this many units beyond a stage are conditioned after it. The rest catch up in larger steps.
 _LOOKAHEAD = 512
 _FIRST_PATIENCE = 32
+_WORTH_ROOTING = 100
 _WORTH_PEELING = _WORTH_GUESSING = 8
 # After this many iterations, a group with no pair above its level is searched for larger clusters.
 _TRUST_IN_PAIRS = 1000
@@ -93,6 +94,7 @@ class _Solver:
             if len(units) <= 2:
                 continue
             view = view.select(units)
+            view = view.compacted(view)[1]
             # One root at a time costs a minimisation a unit, so try to split off more and more.
             block, split = separate(view.minor, block, floor, self.report)
             if split is None:
@@ -110,16 +112,23 @@ class _Solver:
             self.units.contract(view.units.tolist(), level, tolerance)
 
     def _grow(self, view: View, floor: float) -> Step[Ints]:
-        """Let the first unit absorb its onion down to the floor. Return the units left outside.
+        """Let a root absorb its onion down to the floor. Return the units left outside.
 
         The floor is lowered in stages. What is absorbed is conditioned away and what is bounded
         under the stage's floor waits, so only a window of units is ever being layered.
         """
         root, waiting = view.units[:1], view.units[1:]
-        near = far = view.given(root, waiting)
-        tail, taken, reach, grown = waiting[:0], 0, 0, False
+        stages = Stages(view, floor)
+        near = far = view
+        tail, taken, reach, grown = waiting[:0], 0, 0, True
         onion: list[Layer] = []
-        for count, stage_floor in stages(far, floor):
+        while taken < len(waiting):
+            sizes = self.units.sizes[tail]
+            if sizes.max(initial=0) > max(_WORTH_ROOTING, 1.5 * self.units.sizes[root[0]]):
+                # The root costs nothing once conditioned away, so it should be the largest.
+                root, tail[sizes.argmax()] = tail[[sizes.argmax()]], root[0]
+                far, reach, grown = view, 0, True
+            count, stage_floor = stages.after(taken, int(sizes.sum()) - len(tail))
             if count > reach:
                 far = far.given(root, np.concatenate((tail, waiting[taken:]))) if grown else far
                 near, reach, grown = far, count + _LOOKAHEAD, False
@@ -134,6 +143,7 @@ class _Solver:
                 )
         return tail
 
+
     def _clean_layers(
         self, view: View, window: View, floor: float
     ) -> Step[tuple[list[Layer], Ints]]:
@@ -147,6 +157,7 @@ class _Solver:
             if not len(kept):
                 return onion, under
             window = window.select(kept)
+        window, view = window.compacted(view)
         while True:
             layers, tail, final = yield from self._layer(view, window, floor, known)
             onion += layers[:final]

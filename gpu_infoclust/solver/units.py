@@ -23,6 +23,8 @@ class Units:
         self.leader = np.arange(count)
         self.merges: list[Merge] = []
         self.remaining = count
+        self.sizes = np.ones(count, np.int64)
+        """Each unit's number of variables."""
         self._members = {variable: [variable] for variable in range(count)}
         self._place = np.full(count, -1)
 
@@ -31,6 +33,7 @@ class Units:
         joining = [variable for unit in units[1:] for variable in self._members.pop(unit)]
         self.leader[joining] = units[0]
         self._members[units[0]] += joining
+        self.sizes[units[0]] += len(joining)
         self.remaining -= len(units) - 1
         self.merges.append(Merge(units, level, tolerance))
 
@@ -74,3 +77,11 @@ class View(NamedTuple):
         both = self.select(np.concatenate((given, kept))).minor
         minor = both.condition(np.arange(len(given)), np.arange(len(given), both.size))
         return View(minor, kept, self.partition)
+
+
+    def compacted(self, alone: "View") -> tuple["View", "View"]:
+        """This view and an unconditioned one, with large units cut down to what the others see."""
+        if not self.minor.is_lopsided():
+            return self, alone
+        own, other = self.minor.compacted(alone.select(self.units).minor)
+        return self._replace(minor=own), self._replace(minor=other)

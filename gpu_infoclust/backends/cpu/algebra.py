@@ -67,16 +67,18 @@ class CpuAlgebra(Algebra):
     ) -> Callable[[Groups], tuple[Ints, Ints]]:
         return partial(trials.settle, factor[0], bounds, entropies)
 
-    def compressed(self, block: Block) -> tuple[Block, Floats] | None:
+    def can_compress(self, block: Block) -> bool:
+        if len(block.rows) < 16 + len(block.bounds) or len(block.bounds) < 3:
+            return False
+        largest = int(np.diff(block.bounds).max())
+        return largest >= 1.5 * (len(block.rows) - largest) + 16
+
+    def compressed(self, block: Block) -> tuple[Block, Floats]:
         """Replace a unit that faces r other variables by its r canonical variates."""
         matrix, rows, bounds = block
-        if len(rows) < 16 + len(bounds):
-            return None
         sizes = np.diff(bounds)
         unit = int(sizes.argmax())
         r = len(rows) - sizes[unit]
-        if sizes[unit] < 1.5 * r + 16:
-            return None
         low, high = bounds[unit : unit + 2]
         others = np.concatenate((rows[:low], rows[high:]))
         diagonal, explained = _regress(matrix, others, rows[low:high])
