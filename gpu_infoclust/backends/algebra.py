@@ -76,6 +76,10 @@ class Algebra(ABC):
         """The block, moved to where it is best worked on."""
         return self, block
 
+    def as_series(self, block: Block, entropies: Floats, alone: Block, own: Floats) -> tuple[Minor, Minor] | None:
+        """`Minor.compacted` for a block and its units given nothing, if they barely interact."""
+        return None
+
     def can_compress(self, block: Block) -> bool:
         """Whether `compressed` is possible, and worth its cost."""
         return False

@@ -13,6 +13,8 @@ from .algebra import Algebra, Block, Matrix
 
 # An inverse costs about three chains. Where it is large, its rounding errors would be too.
 _CALLS_BEFORE_INVERSE, _LEAST_INVERTED, _LARGEST_IN_INVERSE = 3, 200, 1e3
+# Units that share more bits than this are too close for a series, whatever its own test would say.
+_LEAST_FOR_SERIES, _WEAK = 400, 1e-5
 
 
 class GaussianMinor(Minor):
@@ -111,16 +113,30 @@ class GaussianMinor(Minor):
         return self._like(block, self._entropies[kept], variables)
 
     def compressed(self) -> Minor:
-        if not self.is_lopsided():
+        if not self._algebra.can_compress(self._block):
             return self
         block, falls = self._algebra.compressed(self._block)
         return self._like(block, self._entropies - falls, block.rows)
 
-    def is_lopsided(self) -> bool:
-        return self._algebra.can_compress(self._block)
+    def is_compactable(self) -> bool:
+        return self._algebra.can_compress(self._block) or self._is_weakly_coupled()
+
+    def _is_weakly_coupled(self) -> bool:
+        """Whether a series is worth a try: few units for their rows, and large ones far apart."""
+        _, rows, bounds = self._block
+        if len(rows) < max(_LEAST_FOR_SERIES, 3 * self.size) or not 4 < self.size**3 <= max(2**24, 2 * len(rows) ** 2):
+            return False
+        largest = np.argsort(-np.diff(bounds))[:4]
+        if np.diff(bounds)[largest[0]] > len(rows) / 4:
+            return False
+        given = self._algebra.conditionals([self._block] * 2, [largest, largest[::-1].copy()])
+        return bool(np.abs(given[0] - given[1][::-1]).max() < _WEAK)
+
 
     def compacted(self, alone: Self) -> tuple[Minor, Minor]:
-        if not alone.is_lopsided():
+        if self._is_weakly_coupled() and (found := self._algebra.as_series(self._block, self._entropies, alone._block, alone._entropies)):
+            return found
+        if not alone._algebra.can_compress(alone._block):
             return self, alone
         source, drops = alone._algebra.compressed(alone._block)
         block, falls = (source, drops) if alone is self else self._algebra.compressed(self._block)

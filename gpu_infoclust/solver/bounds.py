@@ -12,8 +12,7 @@ from .units import View
 # Stages smaller or closer than this cost more in repeated work than they save.
 _STAGE_UNITS = 128
 _STAGE_RATIO = 1.4
-import os
-_STAGE_SHARE = float(os.environ.get('SH', 0.5))
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def level_bounds(view: View) -> Floats:
@@ -27,7 +26,8 @@ def peel(view: View, floor: float) -> Ints:
     while True:
         before = len(view.units)
         shared = view.minor.shared()
-        order = np.argsort(-shared, kind="stable")
+        # Ties are scattered: in a lattice, roots that lie apart leave the rest far more slack.
+        order = np.lexsort((view.units * _GOLDEN % 1, -(shared / max(shared.max(), 1e-300)).astype(np.float32)))
         units = view.units[order[shared[order] > floor]]
         if len(units) and floor >= 0:
             units = units[level_bounds(view.select(units)) > floor]
@@ -43,16 +43,12 @@ class Stages:
         self._size, self._floor = len(view.units) - 1, floor
         self._bounds = level_bounds(view)[1:] if self._size > 2 * _STAGE_UNITS else None
 
-    def after(self, taken: int, carried: int) -> tuple[int, float]:
-        """Every layer above that floor lies within the first so many units.
-
-        Each stage pays again for the variables `carried` in clusters outside the root.
-        """
+    def after(self, taken: int) -> tuple[int, float]:
+        """Every layer above that floor lies within the first so many units."""
         if (bounds := self._bounds) is not None:
-            step = max(_STAGE_UNITS, int(carried * _STAGE_SHARE))
             lower = int(np.searchsorted(-bounds, -bounds[taken] / _STAGE_RATIO)) if taken else 0
-            count = max(taken + step, lower)
-            if count < self._size - step and bounds[count] > _STAGE_RATIO * max(self._floor, 0.0):
+            count = max(taken + _STAGE_UNITS, lower)
+            if count < self._size - _STAGE_UNITS and bounds[count] > _STAGE_RATIO * max(self._floor, 0.0):
                 return count, float(bounds[count])
         return self._size, self._floor
 

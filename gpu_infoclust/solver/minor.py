@@ -89,8 +89,8 @@ class Minor(ABC):
         """A minor with the same loads that is cheaper to evaluate. It cannot be regrouped."""
         return self
 
-    def is_lopsided(self) -> bool:
-        """Whether one unit is so much larger than the rest that `compacted` would pay."""
+    def is_compactable(self) -> bool:
+        """Whether `compacted` may pay."""
         return False
 
     def compacted(self, alone: Self) -> tuple["Minor", "Minor"]:

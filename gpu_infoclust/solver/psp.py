@@ -20,6 +20,7 @@ from .layering import Layer, Layering, tolerance_at
 from .minor import Minor
 from .separation import separate
 from .units import Merge, Units, View
+from .islands import are_far_apart, islands
 
 Result = TypeVar("Result")
 # Subproblems nest as deeply as clusters do, so a step yields them to a loop rather than recursing.
@@ -83,7 +84,7 @@ class _Solver:
 
     def solve(self, view: View, units: Ints, floor: float) -> Step[None]:
         """Contract every cluster above the floor among these units of an unconditioned view."""
-        block = 1
+        block, charted = 1, False
         while len(units) > 1:
             self.report()
             view = view.select(units)
@@ -98,11 +99,16 @@ class _Solver:
             # One root at a time costs a minimisation a unit, so try to split off more and more.
             block, split = separate(view.minor, block, floor, self.report)
             if split is None:
-                units = yield from self._grow(view, floor)
+                units, scattered = yield from self._grow(view, floor, may_stop=not charted)
+                if scattered:
+                    view, charted, block = view.select(units), True, 0
+                    for island, above in islands(view):
+                        yield view, island, max(above, floor)
+                    units = self.units.current(units)
             else:
                 yield view, units[split.inside], floor
                 units = units[split.outside]
-            block *= 2
+            block = max(1, 2 * block)
 
     def _solve_pair(self, view: View, floor: float) -> None:
         chain = view.minor.chain(np.arange(2))
@@ -111,11 +117,12 @@ class _Solver:
             tolerance = tolerance_at(level, float(chain.noise.sum()))
             self.units.contract(view.units.tolist(), level, tolerance)
 
-    def _grow(self, view: View, floor: float) -> Step[Ints]:
+    def _grow(self, view: View, floor: float, *, may_stop: bool) -> Step[tuple[Ints, bool]]:
         """Let a root absorb its onion down to the floor. Return the units left outside.
 
         The floor is lowered in stages. What is absorbed is conditioned away and what is bounded
-        under the stage's floor waits, so only a window of units is ever being layered.
+        under the stage's floor waits, so only a window of units is ever being layered. It may
+        stop early, with all the units and True, if the clusters so far call for `islands`.
         """
         root, waiting = view.units[:1], view.units[1:]
         stages = Stages(view, floor)
@@ -128,7 +135,7 @@ class _Solver:
                 # The root costs nothing once conditioned away, so it should be the largest.
                 root, tail[sizes.argmax()] = tail[[sizes.argmax()]], root[0]
                 far, reach, grown = view, 0, True
-            count, stage_floor = stages.after(taken, int(sizes.sum()) - len(tail))
+            count, stage_floor = stages.after(taken)
             if count > reach:
                 far = far.given(root, np.concatenate((tail, waiting[taken:]))) if grown else far
                 near, reach, grown = far, count + _LOOKAHEAD, False
@@ -141,7 +148,9 @@ class _Solver:
                 self.units.contract(
                     [root.item(), *layer.units.tolist()], layer.level, layer.tolerance
                 )
-        return tail
+            if may_stop and len(waiting) > 2 * taken and are_far_apart(view, np.append(root, tail), stage_floor):
+                return np.concatenate((root, tail, waiting[taken:])), True
+        return tail, False
 
 
     def _clean_layers(
@@ -151,6 +160,7 @@ class _Solver:
         onion: list[Layer] = []
         known: list[tuple[int, bool]] = []
         under = window.units[:0]
+        window, view = window.compacted(view)
         if len(window.units) > _WORTH_PEELING:
             kept = peel(window, floor)
             under = window.units[~np.isin(window.units, kept)]
@@ -204,7 +214,7 @@ class _Solver:
         if pairs is not None and pairs.max() > level:
             self.guesses = self.guesses or Guesses(self.units)
             self.guesses.contract(layer.units, pairs, level)
-        elif pairs is None or patience > _TRUST_IN_PAIRS:
+        elif layer.level > floor and (pairs is None or patience > _TRUST_IN_PAIRS):
             # Just above its level, a layer is as hard to clear as to certify. And a rough base
             # that is nearly flat already is on its way to a certificate.
             margin = layer.level / patience

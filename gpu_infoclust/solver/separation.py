@@ -28,7 +28,7 @@ def separate(
     minor: Minor, block: int, floor: float, heartbeat: Callable[[], None], *, proving: bool = False
 ) -> tuple[int, Separation | None]:
     """Try parts of `block` units, then of half as many, down to two. Returns the last size too."""
-    block = min(block, minor.size // 2)
+    block = min(block, minor.size // 2) if floor >= 0 else 1
     while block > 1:
         if found := _widened(minor, block, floor, heartbeat, proving):
             return block, found

@@ -80,8 +80,8 @@ class View(NamedTuple):
 
 
     def compacted(self, alone: "View") -> tuple["View", "View"]:
-        """This view and an unconditioned one, with large units cut down to what the others see."""
-        if not self.minor.is_lopsided():
+        """This view and an unconditioned one, in forms that make large units cheap."""
+        if not self.minor.is_compactable():
             return self, alone
         own, other = self.minor.compacted(alone.select(self.units).minor)
         return self._replace(minor=own), self._replace(minor=other)

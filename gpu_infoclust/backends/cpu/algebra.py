@@ -13,6 +13,8 @@ from ..algebra import Algebra, Block
 from . import cholesky, panels, trials
 from .panels import BLOCK
 from .tiles import HEIGHT, WIDTH
+from ...solver.minor import Minor
+from .series import Series, SeriesMinor, series_of
 
 # Under this many rows, waking a thread takes longer than its share of the work.
 _SHARED_ROWS = 2 * BLOCK
@@ -58,14 +60,26 @@ class CpuAlgebra(Algebra):
         return _gram(factor, False, 0, count, count, len(both), (matrix, rows))
 
     def couplings(self, block: Block) -> Floats:
-        precision, starts = self.inverse(block.matrix, block.rows)[0], block.bounds[:-1]
-        squares = precision**2 / np.outer(precision.diagonal(), precision.diagonal())
-        return np.add.reduceat(np.add.reduceat(squares, starts, axis=1), starts)
+        squares, starts = self.inverse(block.matrix, block.rows)[0], block.bounds[:-1]
+        diagonal = squares.diagonal().copy()
+        squares *= squares
+        squares /= diagonal
+        squares /= diagonal[:, None]
+        if len(starts) < len(squares):
+            squares = np.add.reduceat(squares, starts, axis=1)
+            squares = np.add.reduceat(squares, starts)
+        return squares
 
     def settler(
         self, factor: tuple[Floats, Floats], bounds: Ints, entropies: Floats
     ) -> Callable[[Groups], tuple[Ints, Ints]]:
         return partial(trials.settle, factor[0], bounds, entropies)
+
+    def as_series(self, block: Block, entropies: Floats, alone: Block, own: Floats) -> tuple[Minor, Minor] | None:
+        if not isinstance(alone.matrix, np.ndarray) or not (plain := series_of(alone, own)):
+            return None
+        given = plain if block is alone else series_of(block, entropies)
+        return given and (SeriesMinor.whole(given, plain), SeriesMinor.whole(plain, plain))
 
     def can_compress(self, block: Block) -> bool:
         if len(block.rows) < 16 + len(block.bounds) or len(block.bounds) < 3:
