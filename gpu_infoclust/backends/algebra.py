@@ -76,7 +76,9 @@ class Algebra(ABC):
         """The block, moved to where it is best worked on."""
         return self, block
 
-    def as_series(self, block: Block, entropies: Floats, alone: Block, own: Floats) -> tuple[Minor, Minor] | None:
+    def as_series(
+        self, block: Block, entropies: Floats, alone: Block, own: Floats
+    ) -> tuple[Minor, Minor] | None:
         """`Minor.compacted` for a block and its units given nothing, if they barely interact."""
         return None
 
@@ -87,4 +89,3 @@ class Algebra(ABC):
     def compressed(self, block: Block) -> tuple[Block, Floats]:
         """A smaller block with the same information, and by how much each unit's entropy falls."""
         raise NotImplementedError
-

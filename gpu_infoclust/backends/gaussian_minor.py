@@ -124,7 +124,9 @@ class GaussianMinor(Minor):
     def _is_weakly_coupled(self) -> bool:
         """Whether a series is worth a try: few units for their rows, and large ones far apart."""
         _, rows, bounds = self._block
-        if len(rows) < max(_LEAST_FOR_SERIES, 3 * self.size) or not 4 < self.size**3 <= max(2**24, 2 * len(rows) ** 2):
+        if len(rows) < max(_LEAST_FOR_SERIES, 3 * self.size) or not 4 < self.size**3 <= max(
+            2**24, 2 * len(rows) ** 2
+        ):
             return False
         largest = np.argsort(-np.diff(bounds))[:4]
         if np.diff(bounds)[largest[0]] > len(rows) / 4:
@@ -132,9 +134,12 @@ class GaussianMinor(Minor):
         given = self._algebra.conditionals([self._block] * 2, [largest, largest[::-1].copy()])
         return bool(np.abs(given[0] - given[1][::-1]).max() < _WEAK)
 
-
     def compacted(self, alone: Self) -> tuple[Minor, Minor]:
-        if self._is_weakly_coupled() and (found := self._algebra.as_series(self._block, self._entropies, alone._block, alone._entropies)):
+        if self._is_weakly_coupled() and (
+            found := self._algebra.as_series(
+                self._block, self._entropies, alone._block, alone._entropies
+            )
+        ):
             return found
         if not alone._algebra.can_compress(alone._block):
             return self, alone
@@ -146,7 +151,13 @@ class GaussianMinor(Minor):
         shifts[source.rows[source.bounds[:-1]]] = own - unconditioned
         chains = partial(_chains, alone._algebra, source.matrix)
         return (
-            GaussianMinor(self._algebra, block, own, source.rows, lambda rows, bounds: chains(rows, bounds) + shifts[rows]),
+            GaussianMinor(
+                self._algebra,
+                block,
+                own,
+                source.rows,
+                lambda rows, bounds: chains(rows, bounds) + shifts[rows],
+            ),
             GaussianMinor(alone._algebra, source, unconditioned, source.rows, chains),
         )
 

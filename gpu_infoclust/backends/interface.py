@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import EPS, Codes, Floats, Ints, bounds_of
+from ..base.arrays import EPS, Codes, Floats, Ints, bounds_of, flatten
 from ..base.progress import Progress
 from ..solver.minor import Minor
 
@@ -76,6 +78,15 @@ class Oracle(ABC):
     def bits_of(self, scores: Floats) -> Floats:
         return scores
 
+    def subset_entropies(self, sets: Ints) -> Floats:
+        """For each row of `sets`, the entropy of every subset of it, by its bit mask."""
+        pattern, bounds = _covering_chains(sets.shape[1])
+        terms = self.chains_within(sets, pattern, bounds)
+        entropies = np.zeros((len(sets), 1 << sets.shape[1]))
+        for start, stop in pairwise(bounds.tolist()):
+            entropies[:, (1 << pattern[start:stop]).cumsum()] = terms[:, start:stop].cumsum(axis=1)
+        return entropies
+
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
         """The same chains, given as positions, within each row of `sets`: a row of terms each."""
         terms = self.chains(sets[:, pattern].ravel(), repeated_bounds(bounds, len(sets)))
@@ -105,3 +116,13 @@ class Backend(ABC):
     @abstractmethod
     def discrete(self, codes: Codes, weights: Floats | None) -> Oracle:
         """For codes 0, 1, ... (variables x samples), and the samples' positive weights."""
+
+
+@cache
+def _covering_chains(size: int) -> tuple[Ints, Ints]:
+    """The fewest orders that have every subset as a prefix: de Bruijn's symmetric chains."""
+    chains: list[tuple[list[int], list[int]]] = [([], [])]  # A first set, and what is added to it.
+    for new in range(size):
+        longer = [(first, [*added, new]) for first, added in chains]
+        chains = longer + [([*first, new], added[:-1]) for first, added in chains if added]
+    return flatten([np.array(first + added, np.int64) for first, added in chains])

@@ -1,5 +1,6 @@
 """The one way in which kernels are compiled: GIL released, and cached wherever that is possible."""
 
+import gc
 import os
 import signal
 import stat
@@ -25,7 +26,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
     """Numba calls back into Python from C, where a Ctrl-C is lost or taken for a bug of its own."""
 
     def compile(self, signature: object) -> object:
-        with _interrupts_held():
+        with _interrupts_held(), _without_collection():
             return super().compile(signature)
 
     def __call__(self, *arguments: object) -> object:
@@ -36,6 +37,18 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
             while isinstance(cause, SystemError):
                 cause = cause.__cause__
             raise cause or error from None
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Searching the compiler's many objects for garbage takes a good part of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 @contextmanager
@@ -61,6 +74,11 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel that is pasted into its callers. Each level of calls compiles all below it again."""
     return _compile(function, inline="always")
+
+
+def internal(function: Function) -> Function:
+    """A kernel that only other kernels call, which saves compiling a door for Python."""
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def reduction(function: Function) -> Function:

@@ -16,21 +16,25 @@ def standardise(values: Floats, *, copula: bool = False) -> Floats:
     profiles = np.empty(values.shape[::-1])
 
     def fill(part: slice) -> None:
-        rows = np.array(values[:, part].T, order="C")
+        rows = profiles[part]
+        for strip in slices(len(values), 2048):  # A long column does not stay in the cache.
+            rows[:, strip] = values[strip, part].T
         constant = is_constant(rows)
         if copula:
             rows = _normal_scores(rows)
         seen = ~np.isnan(rows) & ~constant[:, None]
-        rows[~seen] = 0.0
+        if gaps := not seen.all():
+            rows[~seen] = 0.0
         # A power of two rescales exactly, and keeps squares from overflowing or vanishing.
         rows = np.ldexp(rows, -np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1])
-        count = np.maximum(seen.sum(axis=1, keepdims=True), 1)
+        count = np.maximum(seen.sum(axis=1, keepdims=True), 1) if gaps else len(values)
         for _ in range(2):  # The second pass removes what a large offset leaves of the mean.
-            rows -= seen * (rows.sum(axis=1, keepdims=True) / count)
+            means = rows.sum(axis=1, keepdims=True) / count
+            rows -= seen * means if gaps else means
         length = np.linalg.norm(rows, axis=1, keepdims=True)
-        profiles[part] = rows / np.where(length > 0, length, 1.0)
+        np.divide(rows, np.where(length > 0, length, 1.0), out=profiles[part])
 
-    in_parallel(fill, slices(len(profiles), _TILE_CELLS // len(values)))
+    in_parallel(fill, slices(len(profiles), max(8, _TILE_CELLS // len(values))))
     return profiles
 
 

@@ -27,7 +27,9 @@ def peel(view: View, floor: float) -> Ints:
         before = len(view.units)
         shared = view.minor.shared()
         # Ties are scattered: in a lattice, roots that lie apart leave the rest far more slack.
-        order = np.lexsort((view.units * _GOLDEN % 1, -(shared / max(shared.max(), 1e-300)).astype(np.float32)))
+        order = np.lexsort(
+            (view.units * _GOLDEN % 1, -(shared / max(shared.max(), 1e-300)).astype(np.float32))
+        )
         units = view.units[order[shared[order] > floor]]
         if len(units) and floor >= 0:
             units = units[level_bounds(view.select(units)) > floor]
@@ -48,7 +50,8 @@ class Stages:
         if (bounds := self._bounds) is not None:
             lower = int(np.searchsorted(-bounds, -bounds[taken] / _STAGE_RATIO)) if taken else 0
             count = max(taken + _STAGE_UNITS, lower)
-            if count < self._size - _STAGE_UNITS and bounds[count] > _STAGE_RATIO * max(self._floor, 0.0):
+            if count < self._size - _STAGE_UNITS and bounds[count] > _STAGE_RATIO * max(
+                self._floor, 0.0
+            ):
                 return count, float(bounds[count])
         return self._size, self._floor
-

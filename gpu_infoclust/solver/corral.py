@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.arrays import Floats, Ints, dot
-from ..base.jit import inlined, kernel
+from ..base.jit import internal, kernel
 
 # A vertex this close to the corral's affine hull, relative to its length, adds only rounding error.
 _DEPENDENT = 1e-14
@@ -59,7 +59,7 @@ class Corral:
             self._grow()
         self._recipes[self._slots.item(self._count)] = recipe or {}
         self._count, improved = major_cycle(
-            vertex, self._scale, self._count, self._vertices, self._slots,
+            vertex, self._size, self._scale, self._count, self._vertices, self._slots,
             self._basis, self._triangle, self._weights, self.point,
         )  # fmt: skip
         return improved
@@ -89,16 +89,16 @@ def scale_of(vertex: Floats) -> float:
     return 1.0 / largest if largest else 1.0
 
 
-@kernel
+@internal
 def _add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@inlined
+@internal
 def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: Floats) -> bool:
     """Extend the factorisation by Gram-Schmidt. Row j of `triangle` is column j of R."""
-    new = basis[count]
+    new = basis[count, : len(vertex) + 1]
     new[0] = 1.0
     for i in range(len(new) - 1):
         new[i + 1] = scale * vertex[i]
@@ -107,7 +107,7 @@ def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: F
     length = left = math.sqrt(dot(new, new))
     for _ in range(3):
         for j in range(count):
-            overlap = dot(basis[j], new)
+            overlap = dot(new, basis[j])
             triangle[count, j] += overlap
             _add_multiple(new, -overlap, basis[j])
         before, left = left, math.sqrt(dot(new, new))
@@ -121,8 +121,8 @@ def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: F
     return True
 
 
-@inlined
-def _remove(gone: int, count: int, basis: Floats, triangle: Floats) -> None:
+@internal
+def _remove(gone: int, count: int, size: int, basis: Floats, triangle: Floats) -> None:
     """Delete a column, and restore the triangle by Givens rotations."""
     cosines, sines = np.empty(count), np.empty(count)
     for j in range(gone, count - 1):
@@ -136,12 +136,12 @@ def _remove(gone: int, count: int, basis: Floats, triangle: Floats) -> None:
         cosine, sine = column[j] / radius, column[j + 1] / radius
         cosines[j], sines[j], column[j] = cosine, sine, radius
         upper, lower = basis[j], basis[j + 1]
-        for i in range(len(upper)):
+        for i in range(size + 1):
             a, b = upper[i], lower[i]
             upper[i], lower[i] = cosine * a + sine * b, cosine * b - sine * a
 
 
-@inlined
+@internal
 def _affine_minimiser(count: int, basis: Floats, triangle: Floats) -> Floats:
     """Its weights are proportional to the least-squares fit of (1, 0, ..., 0) by the columns."""
     weights = np.empty(count)
@@ -159,11 +159,11 @@ def _affine_minimiser(count: int, basis: Floats, triangle: Floats) -> Floats:
 
 @kernel
 def major_cycle(
-    vertex: Floats, scale: float, count: int, vertices: Floats, slots: Ints,
+    vertex: Floats, size: int, scale: float, count: int, vertices: Floats, slots: Ints,
     basis: Floats, triangle: Floats, weights: Floats, point: Floats,
 ) -> tuple[int, bool]:  # fmt: skip
     """Add a vertex and run the minor cycles. Vertex j is kept in row ``slots[j]``."""
-    if not _append(vertex, scale, count, basis, triangle):
+    if not _append(vertex[:size], scale, count, basis, triangle):
         return count, False
     newest = slots[count]
     for i in range(len(vertex)):
@@ -181,7 +181,7 @@ def major_cycle(
             weights[j] = max(0.0, weights[j] + step * (target[j] - weights[j]))
         if gone == count:
             break
-        _remove(gone, count, basis, triangle)
+        _remove(gone, count, size, basis, triangle)
         count -= 1
         for j in range(gone, count):
             weights[j] = weights[j + 1]

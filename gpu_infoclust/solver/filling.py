@@ -7,7 +7,6 @@ iterations as there are units. Here one batch of short chains serves every unit 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..proof.forms import Mixture
 from .minor import MonotoneMinor
 
 _LEAST_UNITS = 32
@@ -15,8 +14,12 @@ _LEAST_UNITS = 32
 _DAMPING = 0.9
 
 
-def filling(minor: MonotoneMinor, level: float, tolerance: float) -> Mixture | None:
+def filling(
+    minor: MonotoneMinor, level: float, tolerance: float
+) -> list[tuple[Ints, Floats]] | None:
     """A base whose total excess over the level is within the tolerance, if it finds one.
+
+    It is given as tables with a chain in each row, and their weights.
 
     A unit's load is at most the level once its mean conditional entropy is ``h(u) - level``. Chains
     are added with weights that overfill no unit. They make a base if the weights sum to at most 1.
@@ -27,7 +30,7 @@ def filling(minor: MonotoneMinor, level: float, tolerance: float) -> Mixture | N
     first = minor.conditionals(np.argsort(-wanted)[None])[0]
     whole, total = float(first.sum()), float(wanted.sum())
     if total <= tolerance or total > whole + tolerance:
-        return Mixture([np.arange(1)], np.ones(1)) if total <= tolerance else None
+        return [(np.zeros((1, 1), np.int64), np.ones(1))] if total <= tolerance else None
     # Scaling weights of a larger sum down to 1 leaves each unit short by that share.
     budget, spare = 1 + tolerance / total, max(whole - total, tolerance) / 2
     length = int(first.cumsum().searchsorted(whole - spare)) + 2
@@ -38,9 +41,7 @@ def filling(minor: MonotoneMinor, level: float, tolerance: float) -> Mixture | N
     while 2 * length <= minor.size and budget > 0:
         rest = np.divide(wanted, alone, where=wanted > 0, out=np.zeros(minor.size))
         if rest.sum() <= budget:  # It can be had from chains that start with each unit.
-            batches.append((np.arange(minor.size)[:, None], rest))
-            orders = [order for table, weights in batches for order in table[weights > 0]]
-            return Mixture(orders, np.concatenate([weights[weights > 0] for _, weights in batches]))
+            return [*batches, (np.arange(minor.size)[:, None], rest)]
         table = np.argsort(-wanted)[: minor.size // length * length].reshape(-1, length)
         terms, before = minor.conditionals(table), wanted.sum()
         limits = np.divide(wanted[table], terms, where=terms > 0, out=np.ones(table.shape))

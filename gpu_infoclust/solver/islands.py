@@ -44,7 +44,11 @@ def islands(view: View) -> list[tuple[Ints, float]]:
     chain = minor.chain(order)
     bounds = np.minimum(shared[order], np.maximum.accumulate(chain.loads[::-1])[::-1])
     floors = (1 + 1e-6) * bounds + chain.noise.sum()  # Clear of any tie.
-    return [(view.units[blocks[b]], float(floor)) for b, floor in zip(order, floors, strict=True) if len(blocks[b]) > 1]
+    return [
+        (view.units[blocks[b]], float(floor))
+        for b, floor in zip(order, floors, strict=True)
+        if len(blocks[b]) > 1
+    ]
 
 
 def _blocks(couplings: Floats, sizes: Ints) -> Ints:
@@ -54,7 +58,9 @@ def _blocks(couplings: Floats, sizes: Ints) -> Ints:
     count, links = len(sizes), min(_LINKS_A_UNIT, len(sizes) - 1)
     np.fill_diagonal(couplings, 0.0)
     strips = (couplings[part] for part in slices(count, 256))
-    others = np.concatenate([strip.argpartition(-links)[:, -links:].copy() for strip in strips]).ravel()
+    others = np.concatenate(
+        [strip.argpartition(-links)[:, -links:].copy() for strip in strips]
+    ).ravel()
     own = np.arange(count).repeat(links)
     weights, labels = couplings[own, others], np.arange(count)
     threshold, history = np.inf, [labels.copy()] * 2
@@ -63,7 +69,9 @@ def _blocks(couplings: Floats, sizes: Ints) -> Ints:
         apart = (own != others) & (weights > 0)
         if not apart.any():
             return labels
-        sums = sparse.csr_array((weights[apart], (own[apart], others[apart])), (count, count)).tocoo()
+        sums = sparse.csr_array(
+            (weights[apart], (own[apart], others[apart])), (count, count)
+        ).tocoo()
         own, others, weights = sums.row.astype(np.int64), sums.col.astype(np.int64), sums.data
         if weights.max() < threshold:
             threshold = min(threshold, weights.max()) / 2

@@ -16,11 +16,11 @@ from ..base.arrays import Ints
 from ..base.progress import Progress
 from .bounds import Stages, peel
 from .guesses import Guesses
+from .islands import are_far_apart, islands
 from .layering import Layer, Layering, tolerance_at
 from .minor import Minor
 from .separation import separate
 from .units import Merge, Units, View
-from .islands import are_far_apart, islands
 
 Result = TypeVar("Result")
 # Subproblems nest as deeply as clusters do, so a step yields them to a loop rather than recursing.
@@ -148,10 +148,13 @@ class _Solver:
                 self.units.contract(
                     [root.item(), *layer.units.tolist()], layer.level, layer.tolerance
                 )
-            if may_stop and len(waiting) > 2 * taken and are_far_apart(view, np.append(root, tail), stage_floor):
+            if (
+                may_stop
+                and len(waiting) > 2 * taken
+                and are_far_apart(view, np.append(root, tail), stage_floor)
+            ):
                 return np.concatenate((root, tail, waiting[taken:])), True
         return tail, False
-
 
     def _clean_layers(
         self, view: View, window: View, floor: float

@@ -15,7 +15,6 @@ UPPER, LOWER, BEST_LENGTH, TOTAL, DRIFT, ITERATIONS, SINCE_BEATEN = range(7)
 EXTRA_ITERATIONS = 10
 
 
-@kernel
 def new_tally() -> Floats:
     """Before the first chain."""
     tally = np.zeros(7)

@@ -48,7 +48,7 @@ class Trial:
         self, minor: Minor, level: float, tolerance: float, *, proving: bool = False
     ) -> None:
         """When `proving`, it keeps what `base` needs."""
-        self._filled: Mixture | None = None
+        self._filled: list[tuple[Ints, Floats]] = []
         self.minor, self.level, self.tolerance = minor.compressed(), level, tolerance
         self.certified = self.beaten = self.done = False
         self.highest_load = math.inf
@@ -101,7 +101,10 @@ class Trial:
         """The base that certified it."""
         if isinstance(self.minor, FlowMinor):
             return self.minor.flow(self.level)
-        return self._filled or self.run.mixture()
+        if not self._filled:
+            return self.run.mixture()
+        orders = [order for table, weights in self._filled for order in table[weights > 0]]
+        return Mixture(orders, np.concatenate([each[each > 0] for _, each in self._filled]))
 
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""

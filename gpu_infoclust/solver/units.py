@@ -78,7 +78,6 @@ class View(NamedTuple):
         minor = both.condition(np.arange(len(given)), np.arange(len(given), both.size))
         return View(minor, kept, self.partition)
 
-
     def compacted(self, alone: "View") -> tuple["View", "View"]:
         """This view and an unconditioned one, in forms that make large units cheap."""
         if not self.minor.is_compactable():

@@ -64,7 +64,7 @@ class EntropyFunction(ABC):
         return np.argsort(np.argsort(np.array(self.names, object), kind="stable"))
 
     def rounding(self, sets: Ints, terms: Floats) -> Floats:
-        """The rounding error of a level within each set, from the terms of its chains."""
+        """The rounding error of a level within each set, from its entropies first and last."""
         largest: Floats = np.abs(terms).max(axis=1)
         return largest * (64 * EPS * len(sets.T))
 

@@ -50,7 +50,7 @@ class LogDeterminant(EntropyFunction):
         rows = standardise(values, copula=copula)
         self.names, self._freedom = table.names, freedom_of(table)
         self._correlation = Profiles(rows, *change)
-        self._constant = np.count_nonzero(rows, axis=1) == 0
+        self._constant = ~np.asarray(rows.any(axis=1))
         self._first = (
             np.arange(len(rows)) if change.shrinkage else singular.originals_of_profiles(rows)
         )
@@ -103,8 +103,8 @@ class LogDeterminant(EntropyFunction):
         )
 
     def exact_bytes(self, count: int) -> float:
-        # At worst one flat layer: four matrices for its minors and factor, three for its corral.
-        return 8.0 * count * (7.0 * count + (self.model.samples or 0))
+        # The matrix, two of its minors and a factor. One flat layer can take more, for its corral.
+        return 8.0 * count * (4.5 * count + (self.model.samples or 0))
 
     def picture(self, pools: Ints) -> tuple[Floats, str]:
         if isinstance(self._correlation, Profiles):

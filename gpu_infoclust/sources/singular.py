@@ -56,7 +56,7 @@ def originals_of_profiles(profiles: Floats) -> Ints:
     order, near_by = np.argsort(first), 2 * COPY**0.5
     shadow[order] += 2 * np.cumsum(np.diff(first[order], prepend=0.0) > near_by)
     order = np.argsort(shadow, kind="stable")
-    order = order[np.count_nonzero(profiles, axis=1)[order] > 0]
+    order = order[np.asarray(profiles.any(axis=1))[order]]
     reach = np.searchsorted(shadow[order], shadow[order] + near_by, side="right")
     originals, taken = np.arange(len(profiles)), np.zeros(len(profiles), np.bool_)
     for at in np.flatnonzero(reach > np.arange(len(order)) + 1):

@@ -1,34 +1,36 @@
-"""Linear algebra on NumPy matrices."""
+"""The CPU's own factorisations, in place of LAPACK's wherever they pass a check."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-from scipy import linalg
 
 from ...base.arrays import Floats, Ints, list_sums, take_lists
 from ...base.threads import in_parallel
 from ...solver.minor import Groups
 from ..algebra import Algebra, Block
 from . import cholesky, panels, trials
+from .lapack import LapackAlgebra
 from .panels import BLOCK
 from .tiles import HEIGHT, WIDTH
-from ...solver.minor import Minor
-from .series import Series, SeriesMinor, series_of
 
 # Under this many rows, waking a thread takes longer than its share of the work.
 _SHARED_ROWS = 2 * BLOCK
 
 
-class CpuAlgebra(Algebra):
+class TiledAlgebra(LapackAlgebra):
     """A factor is its panels and their corners."""
 
     def chains(self, block: Block) -> Floats:
+        if len(block.bounds) == 2 and len(block.rows) > _SHARED_ROWS:
+            return np.log2(self.factorise(block.matrix, block.rows)[1])
         return cholesky.chains(*block)
 
     def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
         def one(number: int) -> Floats:
-            return cholesky.conditionals(*blocks[number], orders[number])
+            matrix, rows, bounds = blocks[number]
+            rows, bounds = take_lists(rows, bounds, orders[number])
+            return list_sums(cholesky.chains(matrix, rows, np.array([0, len(rows)])), bounds)
 
         matrix, rows, bounds = blocks[0]
         if len(rows) <= _SHARED_ROWS:
@@ -39,12 +41,27 @@ class CpuAlgebra(Algebra):
         return [list_sums(np.log2(self.factorise(matrix, rows)[1]), bounds)]
 
     def last_entropies(self, block: Block) -> Floats:
-        return cholesky.last_entropies(self._inverse_factor(block.matrix, block.rows), block.bounds)
+        lower, bounds, n = (
+            self._inverse_factor(block.matrix, block.rows),
+            block.bounds,
+            len(block.rows),
+        )
+        squares = np.empty((len(lower), WIDTH))
+        for panel, strip in enumerate(lower):
+            np.einsum(
+                "ij,ij->j", strip[panel * WIDTH : n], strip[panel * WIDTH : n], out=squares[panel]
+            )
+        entropies: Floats = -0.5 * np.log2(squares.ravel()[bounds[:-1]])
+        for unit in np.flatnonzero(np.diff(bounds) > 1).tolist():
+            low, high = bounds[unit : unit + 2].tolist()
+            precision = _gram(lower, True, low, n, low, high)
+            entropies[unit] = -self.chains(
+                Block(precision, np.arange(high - low), np.array([0, high - low]))
+            ).sum()
+        return entropies
 
     def factorise(self, matrix: Floats, rows: Ints) -> tuple[tuple[Floats, Floats], Floats]:
         diagonal = np.empty(len(rows))
-        if len(rows) <= _SHARED_ROWS:
-            return cholesky.factorise(matrix, rows, diagonal), diagonal
         return _eliminate(matrix, rows, diagonal), diagonal
 
     def square(self, factor: tuple[Floats, Floats], low: int, high: int) -> Floats:
@@ -59,52 +76,10 @@ class CpuAlgebra(Algebra):
         factor = _eliminate(matrix, both, np.empty(count))[0]
         return _gram(factor, False, 0, count, count, len(both), (matrix, rows))
 
-    def couplings(self, block: Block) -> Floats:
-        squares, starts = self.inverse(block.matrix, block.rows)[0], block.bounds[:-1]
-        diagonal = squares.diagonal().copy()
-        squares *= squares
-        squares /= diagonal
-        squares /= diagonal[:, None]
-        if len(starts) < len(squares):
-            squares = np.add.reduceat(squares, starts, axis=1)
-            squares = np.add.reduceat(squares, starts)
-        return squares
-
     def settler(
         self, factor: tuple[Floats, Floats], bounds: Ints, entropies: Floats
     ) -> Callable[[Groups], tuple[Ints, Ints]]:
-        return partial(trials.settle, factor[0], bounds, entropies)
-
-    def as_series(self, block: Block, entropies: Floats, alone: Block, own: Floats) -> tuple[Minor, Minor] | None:
-        if not isinstance(alone.matrix, np.ndarray) or not (plain := series_of(alone, own)):
-            return None
-        given = plain if block is alone else series_of(block, entropies)
-        return given and (SeriesMinor.whole(given, plain), SeriesMinor.whole(plain, plain))
-
-    def can_compress(self, block: Block) -> bool:
-        if len(block.rows) < 16 + len(block.bounds) or len(block.bounds) < 3:
-            return False
-        largest = int(np.diff(block.bounds).max())
-        return largest >= 1.5 * (len(block.rows) - largest) + 16
-
-    def compressed(self, block: Block) -> tuple[Block, Floats]:
-        """Replace a unit that faces r other variables by its r canonical variates."""
-        matrix, rows, bounds = block
-        sizes = np.diff(bounds)
-        unit = int(sizes.argmax())
-        r = len(rows) - sizes[unit]
-        low, high = bounds[unit : unit + 2]
-        others = np.concatenate((rows[:low], rows[high:]))
-        diagonal, explained = _regress(matrix, others, rows[low:high])
-        small = np.eye(2 * r)
-        small[:r, :r] = matrix[np.ix_(others, others)]
-        small[r:, :r] = linalg.qr(explained.T, mode="r", check_finite=False)[0][:r]
-        small[:r, r:] = small[r:, :r].T
-        rows = np.concatenate((np.arange(low), np.arange(r, 2 * r), np.arange(low, r)))
-        bounds, falls = bounds.copy(), np.zeros(len(sizes))
-        bounds[unit + 1 :] -= sizes[unit] - r
-        falls[unit] = np.log2(diagonal).sum()  # The variates have unit variance.
-        return Block(small, rows, bounds), falls
+        return partial(trials.settle, partial(self.square, factor), bounds, entropies)
 
     def _inverse_factor(self, matrix: Floats, rows: Ints) -> Floats:
         factor, lower = self.factorise(matrix, rows)[0], panels.empty(len(rows), len(rows))
@@ -125,7 +100,8 @@ def _eliminate(matrix: Floats, rows: Ints, diagonal: Floats) -> tuple[Floats, Fl
     _in_parts(partial(panels.gather, matrix, rows, factor), len(diagonal))
     for at in range(-BLOCK, len(diagonal), BLOCK):
         parts = range(at + BLOCK, len(rows) if at >= 0 else 1, BLOCK)
-        in_parallel(partial(panels.factorise, factor, corners, diagonal, at), parts)
+        step = partial(panels.factorise, factor, corners, diagonal, at)
+        in_parallel(step, parts) if len(rows) > _SHARED_ROWS else list(map(step, parts))
     return factor, corners
 
 
@@ -140,13 +116,25 @@ def _gram(
     return product
 
 
-def _regress(matrix: Floats, rows: Ints, on: Ints) -> tuple[Floats, Floats]:
-    """The diagonal of the factor of `on`, and the covariance of `rows` with `on` whitened."""
-    factor = linalg.lapack.dpotrf(matrix[np.ix_(on, on)].T, lower=True, overwrite_a=True)[0]
-    explained = linalg.blas.dtrsm(
-        1.0, factor, matrix[np.ix_(rows, on)].T, lower=True, overwrite_b=True
+@cache
+def tiles_work() -> bool:
+    """Whether the tiles compile and agree with LAPACK here. They have run on few processors."""
+    import os
+
+    if os.environ.get("LAP"):
+        return False
+    size = 3 * WIDTH + 1
+    matrix, rows = (
+        0.5 ** np.abs(np.subtract.outer(*[np.arange(size)] * 2)) + np.eye(size),
+        np.arange(size)[::-1].copy(),
     )
-    return factor.diagonal(), explained.T
+    try:
+        found = TiledAlgebra().inverse(matrix, rows)[0]
+    except Exception:  # Numba and LLVM raise many kinds.
+        return False
+    return bool(np.allclose(found, LapackAlgebra().inverse(matrix, rows)[0], rtol=0, atol=1e-13))
 
 
-CPU_ALGEBRA = CpuAlgebra()
+def cpu_algebra() -> Algebra:
+    """The fastest that works."""
+    return TiledAlgebra() if tiles_work() else LapackAlgebra()

@@ -20,7 +20,9 @@ def in_pieces(
     blas: bool = False,
 ) -> Floats:
     """Call a kernel on runs of lists of about equal `work`."""
-    each = min(max(work.sum() / (2 * thread_count()), _LEAST_WORK), _MOST_WORK)
+    if (total := work.sum()) <= _LEAST_WORK:
+        return chains(variables[bounds[0] : bounds[-1]], bounds - bounds[0])
+    each = min(max(total / (2 * thread_count()), _LEAST_WORK), _MOST_WORK)
     pieces = (np.cumsum(work) / each).astype(np.int64)
     cuts = [0, *(np.flatnonzero(pieces[1:] > pieces[:-1]) + 1), len(work)]
 

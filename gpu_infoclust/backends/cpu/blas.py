@@ -10,6 +10,7 @@ import numpy as np
 from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address
+from scipy import linalg
 
 from ...base.arrays import Codes, Floats
 from ...base.jit import kernel
@@ -23,10 +24,9 @@ def _routine(name: str, arguments: int) -> Any:
 
 
 _dsyrk = _routine("dsyrk", 10)
-_dgemm = _routine("dgemm", 13)
 
 # Fortran takes every argument by address.
-_U, _N, _T = (np.frombuffer(letter, np.uint8) for letter in (b"U", b"N", b"T"))
+_U, _T = (np.frombuffer(letter, np.uint8) for letter in (b"U", b"T"))
 _ZERO, _ONE = np.zeros(1), np.ones(1)
 
 
@@ -47,13 +47,7 @@ def syrk(rows: Floats, target: Floats) -> None:
     )  # fmt: skip
 
 
-@kernel
 def gemm(left: Floats, right: Floats) -> Floats:
-    """``left @ right.T``."""
-    product = np.empty((len(left), len(right)))
-    m, n, k = _integer(len(right)), _integer(len(left)), _integer(left.shape[1])
-    _dgemm(
-        _T.ctypes, _N.ctypes, m.ctypes, n.ctypes, k.ctypes, _ONE.ctypes, right.ctypes, k.ctypes,
-        left.ctypes, k.ctypes, _ZERO.ctypes, product.ctypes, m.ctypes,
-    )  # fmt: skip
+    """``left @ right.T``, from Python."""
+    product: Floats = linalg.blas.dgemm(1.0, right.T, left.T, trans_a=True).T
     return product

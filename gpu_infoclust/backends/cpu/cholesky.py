@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, list_sums, take_lists
-from ...base.jit import YES, inlined, kernel
+from ...base.arrays import Floats, Ints
+from ...base.jit import inlined, kernel
 from . import panels
 from .panels import BLOCK
 from .tiles import HEIGHT
@@ -14,9 +14,8 @@ from .tiles import HEIGHT
 _SMALL = 22
 
 
-@kernel
-def factorise(matrix: Floats, rows: Ints, diagonal: Floats) -> tuple[Floats, Floats]:
-    """The panels and corners of a factor, on one thread."""
+@inlined
+def _factorise(matrix: Floats, rows: Ints, diagonal: Floats) -> None:
     factor = panels.empty(len(rows), len(rows))
     corners = np.empty((factor.shape[1], HEIGHT))
     for part in range(0, len(rows), BLOCK):
@@ -24,7 +23,6 @@ def factorise(matrix: Floats, rows: Ints, diagonal: Floats) -> tuple[Floats, Flo
     for at in range(-BLOCK, len(rows), BLOCK):
         for part in range(at + BLOCK, len(rows), BLOCK):
             panels.factorise(factor, corners, diagonal, at, part)
-    return factor, corners
 
 
 @kernel
@@ -36,7 +34,7 @@ def chains(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
     for chain in range(len(bounds) - 1):
         start, stop = bounds[chain], bounds[chain + 1]
         if stop - start > _SMALL:
-            factorise(matrix, rows[start:stop], entropies[start:stop])
+            _factorise(matrix, rows[start:stop], entropies[start:stop])
             for i in range(start, stop):
                 entropies[i] = math.log2(entropies[i])
             continue
@@ -59,25 +57,3 @@ def chains(matrix: Floats, rows: Ints, bounds: Ints) -> Floats:
 def whole_chain(matrix: Floats) -> Floats:
     """Each row's entropy given the rows before it."""
     return chains(matrix, np.arange(len(matrix)), np.arange(2) * len(matrix))
-
-
-@kernel
-def conditionals(matrix: Floats, rows: Ints, bounds: Ints, order: Ints) -> Floats:
-    """Each unit's entropy given those before it in the order, from one factorisation."""
-    rows, bounds = take_lists(rows, bounds, order)
-    return list_sums(chains(matrix, rows, np.arange(2) * len(rows)), bounds)
-
-
-@kernel
-def last_entropies(inverse_factor: Floats, bounds: Ints) -> Floats:
-    """Each unit's entropy given all the others, from the diagonal blocks of the inverse."""
-    squares = panels.column_squares(inverse_factor, bounds[-1])
-    entropies = np.empty(len(bounds) - 1)
-    for unit in range(len(entropies)):
-        start, size = bounds[unit], bounds[unit + 1] - bounds[unit]
-        if size == 1:
-            entropies[unit] = -0.5 * math.log2(squares[start])
-            continue
-        block = panels.small_gram(inverse_factor, YES, start, start + size, bounds[-1])
-        entropies[unit] = -whole_chain(block).sum()
-    return entropies

@@ -31,7 +31,12 @@ class DiscreteOracle(CpuOracle):
             refinement.chains, self._codes, self._weights, *self._whole
         )
         if self._packable:
-            chains = partial(refinement.counted_chains, self._codes, *self._counting)
+            chains = partial(
+                refinement.counted_chains,
+                self._codes,
+                *self._counting,
+                self._whole.codes(len(self._weights)),
+            )
         return in_pieces(chains, variables, bounds, np.diff(bounds) * 50.0 * len(self._weights))
 
     def minor(self, variables: Ints) -> Minor:
@@ -82,9 +87,16 @@ class DiscreteMinor(MonotoneMinor):
 
     def conditionals(self, orders: Ints) -> Floats:
         columns, bounds = self._rows[orders].ravel(), np.arange(len(orders) + 1) * orders.shape[1]
-        chains = partial(refinement.chains, self._codes, self._weights, *self._given)
-        work = np.diff(bounds) * 50.0 * len(self._given.samples)
-        return in_pieces(chains, columns, bounds, work).reshape(orders.shape)
+        work = np.full(len(orders), 5.0 * orders.shape[1] * len(self._given.samples))
+        return in_pieces(self._chains, columns, bounds, work).reshape(orders.shape)
+
+    @cached_property
+    def _chains(self) -> Callable[[Ints, Ints], Floats]:
+        count, categories = len(self._weights), int(self._codes.max()) + 1
+        if categories > MOST_CATEGORIES or (self._weights != 1).any():
+            return partial(refinement.chains, self._codes, self._weights, *self._given)
+        counting = categories, *fixed_point_terms(count), self._given.codes(count)
+        return partial(refinement.counted_chains, self._codes, *counting)
 
     def shared(self) -> Floats:
         # Each half is refined by the other, so every unit comes last in O(n log n) columns.

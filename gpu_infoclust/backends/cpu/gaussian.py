@@ -1,22 +1,25 @@
 """Gaussian oracles on the CPU."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
+from scipy import linalg
 
 from ...base.arrays import Floats, Ints
 from ...base.jit import kernel
 from ...base.threads import in_parallel, slices
 from ...solver.minor import Minor
+from ..algebra import Block
 from ..gaussian_minor import GaussianMinor
 from ..interface import Profiles, pair_information
 from . import blas, cholesky
-from .algebra import CPU_ALGEBRA
+from .algebra import cpu_algebra, tiles_work
 from .batches import in_pieces
 from .low_rank import VARIABLES_A_SAMPLE, LowRank, LowRankAlgebra
 from .oracle import CpuOracle
 
-_STRIP = 64
+_STRIP = 192
 
 
 class MatrixOracle(CpuOracle):
@@ -28,10 +31,15 @@ class MatrixOracle(CpuOracle):
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         sizes = np.diff(bounds) + 10.0
         work = sizes * sizes * sizes
-        return in_pieces(partial(cholesky.chains, self._matrix), variables, bounds, work)
+        return in_pieces(
+            lambda *lists: cpu_algebra().chains(Block(self._matrix, *lists)),
+            variables,
+            bounds,
+            work,
+        )
 
     def minor(self, variables: Ints) -> Minor:
-        return GaussianMinor.from_correlation(CPU_ALGEBRA, self._matrix, variables)
+        return GaussianMinor.from_correlation(cpu_algebra(), self._matrix, variables)
 
     def scores(self, rows: Ints, columns: slice) -> Floats:
         return np.ascontiguousarray(self._matrix[rows, columns])
@@ -49,30 +57,48 @@ class ProfileOracle(CpuOracle):
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         sizes = np.diff(bounds) + 10.0
         work = sizes**2 * (sizes + self._profiles.rows.shape[1])
+        if not tiles_work():
+            lists = (variables[start:stop] for start, stop in pairwise(bounds) if stop > start)
+            matrices = (correlations(*self._profiles, each) for each in lists)
+            return np.concatenate(
+                [
+                    np.empty(0),
+                    *(np.log2(cpu_algebra().factorise(m, np.arange(len(m)))[1]) for m in matrices),
+                ]
+            )
         return in_pieces(partial(_chains, *self._profiles), variables, bounds, work, blas=True)
 
     def minor(self, variables: Ints) -> Minor:
         rows, power, shrinkage = self._profiles
         # Under less shrinkage, the filter in sample space would lose too many digits.
-        if power == 1 and shrinkage >= 0.01 and len(variables) > VARIABLES_A_SAMPLE * rows.shape[1]:
+        if (
+            tiles_work()
+            and power == 1
+            and shrinkage >= 0.01
+            and len(variables) > VARIABLES_A_SAMPLE * rows.shape[1]
+        ):
             loadings = rows[variables] * (1 - shrinkage) ** 0.5
             low_rank = LowRank(1 - (loadings**2).sum(axis=1), loadings)
             return GaussianMinor.from_correlation(
                 LowRankAlgebra(), low_rank, np.arange(len(variables))
             )
         matrix = correlations(*self._profiles, variables)
-        return GaussianMinor.from_correlation(CPU_ALGEBRA, matrix, np.arange(len(variables)))
+        return GaussianMinor.from_correlation(cpu_algebra(), matrix, np.arange(len(variables)))
 
-    def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
+    def subset_entropies(self, sets: Ints) -> Floats:
+        rows, power, shrinkage = self._profiles
+
         def solve(part: slice) -> Floats:
-            return _chains_within(*self._profiles, sets[part], pattern, bounds)
+            chosen = rows[sets[part]]
+            matrices = (1 - shrinkage) * _raised(chosen @ chosen.transpose(0, 2, 1), power)
+            np.einsum("ijj->ij", matrices)[:] = 1.0
+            return _subset_entropies(matrices)
 
-        return np.concatenate(
-            in_parallel(solve, slices(len(sets), 2**15 // len(pattern)), blas=True)
-        )
+        cells = sets.shape[1] * rows.shape[1] + (4 << sets.shape[1])
+        return np.concatenate(in_parallel(solve, slices(len(sets), 2**18 // cells), blas=True))
 
     def scores(self, rows: Ints, columns: slice) -> Floats:
-        return blas.gemm(self._profiles.rows[rows], self._profiles.rows[columns])
+        return self._profiles.rows[rows] @ self._profiles.rows[columns].T
 
     def bits_of(self, scores: Floats) -> Floats:
         return self._profiles.information(scores)
@@ -80,20 +106,40 @@ class ProfileOracle(CpuOracle):
 
 def correlations(rows: Floats, power: int, shrinkage: float, variables: Ints) -> Floats:
     """The model's matrix on some variables."""
-    matrix = np.empty((len(variables), len(variables)))
-    blas.syrk(rows[variables], matrix)
-    in_parallel(partial(_finish, matrix, power, shrinkage), range(0, len(matrix), _STRIP))
+    chosen = rows if np.array_equal(variables, np.arange(len(rows))) else rows[variables]
+    matrix: Floats = linalg.blas.dsyrk(1.0, chosen.T, trans=True).T
+
+    def finish(strip: slice) -> None:
+        for part in slices(strip.stop, _STRIP):
+            tile = (1 - shrinkage) * _raised(matrix[strip, part], power)
+            if part == strip:
+                tile = np.tril(tile, -1) + np.tril(tile, -1).T + np.eye(len(tile))
+            matrix[strip, part], matrix[part, strip] = tile, tile.T
+
+    in_parallel(finish, slices(len(matrix), _STRIP)[::-1])
     return matrix
 
 
-@kernel
-def _finish(matrix: Floats, power: int, shrinkage: float, top: int) -> None:
-    """Turn a strip of the lower triangle of correlations into both triangles of the model."""
-    for left in range(0, top + 1, _STRIP):
-        for i in range(top, min(top + _STRIP, len(matrix))):
-            for j in range(left, min(left + _STRIP, i)):
-                matrix[i, j] = matrix[j, i] = (1.0 - shrinkage) * matrix[i, j] ** power
-            matrix[i, i] = 1.0
+def _raised(values: Floats, power: int) -> Floats:
+    """By squaring, which is several times as fast as NumPy's power."""
+    if power == 1:
+        return values
+    root = _raised(values, power // 2)
+    return root * root * values if power % 2 else root * root
+
+
+def _subset_entropies(matrices: Floats) -> Floats:
+    """Each variable in turn doubles the subsets, and `left` is the rest given each of them."""
+    entropies, left = np.zeros((1, len(matrices))), matrices.transpose(1, 2, 0)[:, :, None].copy()
+    for _ in range(matrices.shape[1]):
+        pivots, column, rest = (
+            np.where(left[0, 0] > 0, left[0, 0], np.nan),
+            left[0, 1:],
+            left[1:, 1:],
+        )
+        entropies = np.concatenate((entropies, entropies + np.log2(pivots) / 2))
+        left = np.concatenate((rest, rest - column[:, None] * (column / pivots)), axis=2)
+    return np.ascontiguousarray(entropies.T)
 
 
 @kernel
@@ -104,8 +150,10 @@ def _small_matrix(rows: Floats, power: int, shrinkage: float, variables: Ints) -
         for j in range(rows.shape[1]):
             chosen[i, j] = rows[variables[i], j]
     blas.syrk(chosen, matrix)
-    for top in range(0, n, _STRIP):
-        _finish(matrix, power, shrinkage, top)
+    for i in range(n):
+        for j in range(i):
+            matrix[i, j] = matrix[j, i] = (1.0 - shrinkage) * matrix[i, j] ** power
+        matrix[i, i] = 1.0
     return matrix
 
 
@@ -120,16 +168,4 @@ def _chains(rows: Floats, power: int, shrinkage: float, variables: Ints, bounds:
             )
             for j in range(len(terms)):
                 entropies[start + j] = terms[j]
-    return entropies
-
-
-@kernel
-def _chains_within(
-    rows: Floats, power: int, shrinkage: float, sets: Ints, pattern: Ints, bounds: Ints
-) -> Floats:
-    entropies = np.empty((len(sets), len(pattern)))
-    for i in range(len(sets)):
-        terms = cholesky.chains(_small_matrix(rows, power, shrinkage, sets[i]), pattern, bounds)
-        for j in range(len(terms)):
-            entropies[i, j] = terms[j]
     return entropies

@@ -16,7 +16,7 @@ from ...base.jit import ZERO, kernel
 from ...base.threads import in_parallel
 from ..algebra import Algebra, Block
 from . import cholesky
-from .algebra import CPU_ALGEBRA
+from .algebra import cpu_algebra
 from .blas import gemm
 from .panels import aligned, factorise_corner
 from .tiles import HEIGHT, WIDTH, solve, subtract_product
@@ -84,7 +84,7 @@ class LowRankAlgebra(Algebra):
         matrix, rows, bounds = block
         if len(rows) > VARIABLES_A_SAMPLE * matrix.loadings.shape[1]:
             return self, block
-        return CPU_ALGEBRA, Block(_dense(matrix, rows), np.arange(len(rows)), bounds)
+        return cpu_algebra(), Block(_dense(matrix, rows), np.arange(len(rows)), bounds)
 
 
 def _dense(matrix: LowRank, rows: Ints) -> Floats:

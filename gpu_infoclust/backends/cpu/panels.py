@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...base.jit import inlined, kernel
+from ...base.jit import inlined, internal, kernel
 from .tiles import HEIGHT, WIDTH, solve, subtract_product
 
 # A multiple of any tile's sides. Three such squares fit in the second-level cache.
@@ -22,7 +22,7 @@ BLOCK = 192
 _RUN = 48
 
 
-@kernel
+@internal
 def aligned(size: int) -> Floats:
     """Room that starts on a cache line, as a vector across two of them loads slowly."""
     room = np.empty(size + 8)
@@ -37,7 +37,7 @@ def empty(rows: int, columns: int) -> Floats:
     return aligned(count * height * WIDTH).reshape((count, height, WIDTH))
 
 
-@kernel
+@internal
 def _at(panels: Floats, row: int, column: int) -> int:
     height: int = panels.shape[1]
     return (column // WIDTH * height + row) * WIDTH + column % WIDTH
@@ -57,7 +57,7 @@ def gather(matrix: Floats, rows: Ints, panels: Floats, part: int) -> None:
                 panels[panel, i, j] = 0.0
 
 
-@kernel
+@internal
 def factorise_corner(corners: Floats, top: int, diagonal: Floats) -> None:
     """Turn the lower triangle ``corners[top : top + HEIGHT]`` into its factor, as `solve` takes it.
 
@@ -70,7 +70,7 @@ def factorise_corner(corners: Floats, top: int, diagonal: Floats) -> None:
             for k in range(j):
                 value -= corners[top + i, k] * corners[top + j, k]
             corners[top + i, j] = value * corners[top + j, j]
-            pivot -= corners[top + i, j] ** 2
+            pivot -= corners[top + i, j] * corners[top + i, j]
         diagonal[top + i] = math.sqrt(pivot) if pivot > 0.0 else np.nan
         corners[top + i, i] = 1.0 / diagonal[top + i]
 
@@ -165,23 +165,3 @@ def gram(
                         else:
                             value = -value
                         product[down, across] = product[across, down] = value
-
-
-@inlined
-def small_gram(triangle: Floats, lower: bool, low: int, high: int, last: int) -> Floats:
-    """All parts of `gram` for ``triangle[low:last, low:high]``, on one thread."""
-    product, none = np.empty((high - low, high - low)), np.empty(0, np.int64)
-    for part in range(0, high - low + WIDTH, BLOCK):
-        gram(triangle, lower, low, last, low, product, none, product, part)
-    return product
-
-
-@kernel
-def column_squares(lower: Floats, n: int) -> Floats:
-    """The diagonal of ``lower.T @ lower``."""
-    squares = np.zeros((len(lower), WIDTH))
-    for panel in range(len(lower)):
-        for i in range(panel * WIDTH, n):
-            for j in range(WIDTH):
-                squares[panel, j] += lower[panel, i, j] ** 2
-    return squares.reshape(-1)[:n]

@@ -113,11 +113,17 @@ def chains(
 
 @kernel
 def counted_chains(
-    codes: Codes, categories: int, terms: Ints, unit: float, columns: Ints, bounds: Ints
+    codes: Codes,
+    categories: int,
+    terms: Ints,
+    unit: float,
+    given: Codes,
+    columns: Ints,
+    bounds: Ints,
 ) -> Floats:
     """`chains` for unweighted columns of few categories, in one pass in memory order a column.
 
-    `terms` and `unit` are those of `fixed_point_terms`.
+    `terms` and `unit` are those of `fixed_point_terms`, and `given` is a column of codes from 0.
     """
     count, entropies = codes.shape[1], np.zeros(len(columns))
     labels, keys = np.empty(count, np.uint32), np.empty(count + 1, np.uint64)
@@ -125,10 +131,15 @@ def counted_chains(
         np.zeros(count * categories, np.uint32),
         np.empty(count * categories, np.uint32),
     )
+    first, known = 0, 0
+    for code in given:
+        sizes[code] += 1
+    for code in range(count):
+        first, known, sizes[code] = first + terms[sizes[code]], known + (sizes[code] > 0), 0
     for chain in range(len(bounds) - 1):
-        cell_of[0], before, cells = 0, terms[count], 1
+        before, cells = first, known
         for sample in range(count):
-            labels[sample] = 0
+            labels[sample], cell_of[sample] = given[sample], sample
         for i in range(bounds[chain], bounds[chain + 1]):
             if cells == count:
                 break

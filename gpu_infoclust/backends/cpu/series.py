@@ -34,7 +34,9 @@ def series_of(block: Block, entropies: Floats) -> Series | None:
     matrix, rows, bounds = block
     coupling, own = np.empty((len(rows), len(rows))), entropies.copy()
     spans = [slice(*span) for span in pairwise(bounds.tolist())]
-    factors = [linalg.cholesky(matrix[np.ix_(rows[span], rows[span])], lower=True) for span in spans]
+    factors = [
+        linalg.cholesky(matrix[np.ix_(rows[span], rows[span])], lower=True) for span in spans
+    ]
     own -= [np.log2(factor.diagonal()).sum() for factor in factors]
     whiteners = [linalg.lapack.dtrtri(factor, lower=True)[0] for factor in factors]
 
@@ -49,7 +51,9 @@ def series_of(block: Block, entropies: Floats) -> Series | None:
     for step in (whiten_rows, whiten_columns):
         in_parallel(step, range(len(spans)), blas=True)
     starts = bounds[:-1]
-    pairs = np.add.reduceat([np.einsum("ij,ij->j", coupling[s], coupling[s]) for s in spans], starts, axis=1) / math.log(4)
+    pairs = np.add.reduceat(
+        [np.einsum("ij,ij->j", coupling[s], coupling[s]) for s in spans], starts, axis=1
+    ) / math.log(4)
     rounding = 16 * EPS * np.array([(factor.diagonal() ** -2.0).sum() for factor in factors])
     if (rest := _rest(coupling, pairs, bounds, rounding.sum())) is None:
         return None
@@ -85,7 +89,9 @@ def _rest(coupling: Floats, pairs: Floats, bounds: Ints, most: float) -> Floats 
         scaled = np.empty(coupling.shape, np.float32)
         for strip in strips:
             scaled[strip] = np.abs(coupling[strip]) / norm + 1e-12  # Products must not underflow.
-        fourth = np.concatenate([((scaled[s] @ scaled) ** 2).sum(axis=1, dtype=float) for s in strips])
+        fourth = np.concatenate(
+            [((scaled[s] @ scaled) ** 2).sum(axis=1, dtype=float) for s in strips]
+        )
         rest = 1.01 * norm**4 * list_sums(fourth, bounds) / (math.log(4) * (1 - norm))
     return rest if rest.sum() <= most else None
 
@@ -93,7 +99,9 @@ def _rest(coupling: Floats, pairs: Floats, bounds: Ints, most: float) -> Floats 
 class SeriesMinor(Minor):
     """Unit i is ``parts[bounds[i]:bounds[i + 1]]`` of a series' units, given others of them."""
 
-    def __init__(self, series: Series, alone: Series, given: Ints, parts: Ints, bounds: Ints, within: Floats) -> None:
+    def __init__(
+        self, series: Series, alone: Series, given: Ints, parts: Ints, bounds: Ints, within: Floats
+    ) -> None:
         """`alone` is the series given nothing, and `within` what it has within each unit."""
         self._series, self._alone, self._given = series, alone, given
         self._parts, self._bounds, self._within = parts, bounds, within
@@ -137,7 +145,9 @@ class SeriesMinor(Minor):
 
 
 @reduction
-def _loads(own: Floats, pairs: Floats, triples: NDArray[np.float32], order: Ints, first: int) -> Floats:
+def _loads(
+    own: Floats, pairs: Floats, triples: NDArray[np.float32], order: Ints, first: int
+) -> Floats:
     """Those of the units from position `first` on."""
     loads, earlier = np.empty(len(order) - first), np.zeros(len(own), np.float32)
     for at in range(first, len(order)):

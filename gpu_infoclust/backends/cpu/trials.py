@@ -4,15 +4,17 @@ A round of the layering has dozens. Driven from Python, they would spend most of
 holding the GIL.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...base.jit import NO, ZERO, inlined, kernel
-from ...base.threads import in_parallel, thread_count
+from ...base.jit import ZERO, kernel
+from ...base.threads import in_parallel
 from ...solver.corral import major_cycle, scale_of
 from ...solver.minor import Groups
 from ...solver.tally import EXTRA_ITERATIONS, judge, new_tally, take_base, take_chain
-from . import cholesky, panels
+from . import cholesky
 
 _MOST_ROWS = 200
 # A trial that needs more arithmetic than this is left to the general one, which has better norms.
@@ -21,76 +23,71 @@ _MOST_WORK = 5e7
 _THREAD_WORK = 5e5
 
 
-def settle(factor: Floats, bounds: Ints, entropies: Floats, groups: Groups) -> tuple[Ints, Ints]:
-    """`Chain.settle` on a factor's panels, whose rows from ``bounds[i]`` are unit i."""
+def settle(
+    square: Callable[[int, int], Floats], bounds: Ints, entropies: Floats, groups: Groups
+) -> tuple[Ints, Ints]:
+    """`Chain.settle`. Unit i has the rows from ``bounds[i]``, and `square` is `Algebra.square`."""
     verdicts, order = np.zeros(len(groups.starts), np.int64), np.arange(len(entropies))
     rows = bounds[groups.stops] - bounds[groups.starts]
     chosen = np.argsort(-rows)[np.count_nonzero(rows > _MOST_ROWS) :]
-    workers = thread_count() if ((rows[chosen[1:]] + 20) ** 3).sum() > _THREAD_WORK else 1
 
-    def run(worker: int) -> None:
-        own = chosen[worker::workers].copy()
-        _settle(factor, bounds, entropies, *groups, own, verdicts, order)
+    listed = list(zip(*(column.tolist() for column in groups), strict=True))
 
-    in_parallel(run, range(min(workers, len(chosen))))
+    def run(group: int) -> None:
+        start, stop, level, tolerance = listed[group]
+        low, high, size = bounds.item(start), bounds.item(stop), stop - start
+        # Kernels that allocate nothing compile in half the time.
+        indices, room = np.empty((5, high - low + 2), np.int64), np.empty((4, size + 4, size + 2))
+        indices[:] = np.arange(high - low + 2)
+        verdicts[group] = _trial(
+            square(low, high), bounds[start : stop + 1] - low, entropies[start:stop],
+            level, tolerance, new_tally(), indices, room,
+        )  # fmt: skip
+        order[start:stop] = start + indices[1, :size]
+
+    shared = ((rows[chosen[1:]] + 20) ** 3).sum() > _THREAD_WORK
+    in_parallel(run, chosen.tolist()) if shared else list(map(run, chosen.tolist()))
     return verdicts, order
 
 
 @kernel
-def _settle(
-    factor: Floats, bounds: Ints, entropies: Floats,
-    starts: Ints, stops: Ints, levels: Floats, tolerances: Floats,
-    chosen: Ints, verdicts: Ints, order: Ints,
-) -> None:  # fmt: skip
-    for group in chosen:
-        start, stop = starts[group], stops[group]
-        low, high = bounds[start], bounds[stop]
-        matrix = panels.small_gram(factor, NO, low, high, high)
-        verdicts[group], best = _trial(
-            matrix, bounds[start : stop + 1] - low, entropies[start:stop],
-            levels[group], tolerances[group],
-        )  # fmt: skip
-        for i in range(len(best)):
-            order[start + i] = start + best[i]
-
-
-@inlined
 def _trial(
-    matrix: Floats, bounds: Ints, entropies: Floats, level: float, asked: float
-) -> tuple[int, Ints]:
-    """The verdict, and the order with the prefix that most exceeds the level."""
-    size, rows = len(entropies), np.arange(len(matrix))
-    order, best, slots = np.arange(size), np.arange(size), np.arange(size + 2)
-    vertices, basis = np.empty((size + 2, size)), np.empty((size + 2, size + 1))
-    triangle, weights = np.empty((size + 2, size + 2)), np.empty(size + 2)
-    vertex, base = np.empty(size), np.empty(size)
-    tally, scale, count, beaten = new_tally(), 1.0, ZERO, False
-    patience = min(50 + 3 * size, 32 + int(3 * _MOST_WORK / len(rows) ** 3))
+    matrix: Floats, bounds: Ints, entropies: Floats, level: float, asked: float, tally: Floats,
+    indices: Ints, room: Floats,
+) -> int:  # fmt: skip
+    """The verdict. `indices[1]` becomes the order with the prefix that most exceeds the level."""
+    size, scale, count, beaten = len(entropies), 1.0, ZERO, False
+    order, best, slots = indices[0, :size], indices[1, :size], indices[2, : size + 2]
+    rows, whole = indices[3, : len(matrix)], indices[4, :2]
+    vertex, base, increments = room[3, 0, :size], room[3, 1, :size], room[3, 2, :size]
+    patience = min(50 + 3 * size, 32 + int(3 * _MOST_WORK / (len(rows) * len(rows) * len(rows))))
     for iteration in range(patience + min(EXTRA_ITERATIONS, size)):
-        increments = cholesky.conditionals(matrix, rows, bounds, order)
+        whole[1] = 0
         for i in range(size):
-            increments[i] = level - (entropies[order[i]] - increments[i])
+            for row in range(bounds[order[i]], bounds[order[i] + 1]):
+                rows[whole[1]] = row
+                whole[1] += 1
+        terms, at = cholesky.chains(matrix, rows, whole), 0
+        for i in range(size):
+            given = 0.0
+            for _ in range(bounds[order[i]], bounds[order[i] + 1]):
+                given, at = given + terms[at], at + 1
+            increments[i] = level - (entropies[order[i]] - given)
         take_chain(tally, increments, order, vertex, best)
         scale = scale if iteration else scale_of(vertex)
         count, improved = major_cycle(
-            vertex, scale, count, vertices, slots, basis, triangle, weights, base
+            vertex, size, scale, count, room[0], slots, room[1], room[2], room[3, 3], base
         )
         take_base(tally, base)
         beaten, certified, over, _ = judge(tally, asked, size)
         if certified:
-            return 1, best
+            return 1
         if over or not improved:
             break
-        _sort(order, base)
-    return -int(beaten), best
-
-
-@inlined
-def _sort(order: Ints, keys: Floats) -> None:
-    """By insertion, as the last order is a good start."""
-    for i in range(1, len(order)):
-        unit, at = order[i], i
-        while at and keys[order[at - 1]] > keys[unit]:
-            order[at] = order[at - 1]
-            at -= 1
-        order[at] = unit
+        for i in range(1, size):  # Sort by insertion, as the last order is a good start.
+            unit, at = order[i], i
+            while at and base[order[at - 1]] > base[unit]:
+                order[at] = order[at - 1]
+                at -= 1
+            order[at] = unit
+    return -1 if beaten else 0

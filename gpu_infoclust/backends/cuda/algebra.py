@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, bounds_of, flatten, take_lists
 from ..algebra import Algebra, Block
-from ..cpu.algebra import CPU_ALGEBRA
+from ..cpu.algebra import cpu_algebra
 from .batches import fitting, lists_in
 from .device import BLOCK, Device, DeviceArray, address, blocks_for
 
@@ -114,12 +114,12 @@ class CudaAlgebra(Algebra):
         device.subtract(schur, device.product(explained, explained))
         return schur
 
-    def couplings(self, block: Block) -> Floats:
-        return CPU_ALGEBRA.couplings(self._on_host(block))
+    def couplings(self, block: Block) -> Floats | None:
+        return cpu_algebra().couplings(self._on_host(block))
 
     def placed(self, block: Block) -> tuple[Algebra, Block]:
         if len(block.rows) < SMALLEST_ON_DEVICE:
-            return CPU_ALGEBRA, self._on_host(block)
+            return cpu_algebra(), self._on_host(block)
         return self, block
 
     def _inverse_factor(self, matrix: DeviceArray, rows: Ints) -> DeviceArray:

@@ -3,13 +3,11 @@
 Overlapping sets obey ``I(A u B) >= min(I(A), I(B))``, so every joined level is a lower bound.
 """
 
-from functools import cache
-
 import numpy as np
 
 from ...backends.cpu.hypergraph import HypergraphOracle
 from ...backends.interface import Oracle
-from ...base.arrays import Floats, Ints, flatten
+from ...base.arrays import Floats, Ints
 from ...base.jit import kernel
 from ...base.progress import Progress
 from ...base.threads import slices
@@ -36,45 +34,21 @@ def neighbourhood_links(
             progress(done / len(sets))
         return Links.together(found)
 
-    pattern, bounds = _covering_chains(size)
-    for part in slices(len(sets), _TERMS_A_BATCH // len(pattern)):
+    singles, whole = 1 << np.arange(size), (1 << size) - 1
+    for part in slices(len(sets), _TERMS_A_BATCH // (size << size - 1)):
         if isinstance(oracle, HypergraphOracle):
             tables, noise = oracle.overlaps(sets[part]), np.zeros(part.stop - part.start)
         else:
-            terms = oracle.chains_within(sets[part], pattern, bounds)
-            tables, noise = (
-                _entropies(terms, pattern, bounds, size),
-                function.rounding(sets[part], terms),
+            tables = oracle.subset_entropies(sets[part])
+            extremes = np.hstack(
+                (tables[:, singles], tables[:, [whole]] - tables[:, whole - singles])
             )
+            noise = function.rounding(sets[part], extremes)
         pairs, levels = _agglomerate(tables, size, isinstance(oracle, HypergraphOracle))
         variables = np.take_along_axis(sets[part, :, None], pairs, axis=1).reshape(-1, 2)
         found.append(Links(variables, levels.ravel(), tolerance_at(levels, noise[:, None]).ravel()))
         progress(part.stop / len(sets))
     return Links.together(found)
-
-
-@cache
-def _covering_chains(size: int) -> tuple[Ints, Ints]:
-    """The fewest orders that have every subset as a prefix: de Bruijn's symmetric chains."""
-    chains: list[tuple[list[int], list[int]]] = [([], [])]  # A first set, and what is added to it.
-    for new in range(size):
-        longer = [(first, [*added, new]) for first, added in chains]
-        chains = longer + [([*first, new], added[:-1]) for first, added in chains if added]
-    return flatten([np.array(first + added, np.int64) for first, added in chains])
-
-
-@kernel
-def _entropies(terms: Floats, pattern: Ints, bounds: Ints, size: int) -> Floats:
-    """For each set, the entropy of every subset, by its bit mask."""
-    entropies = np.zeros((len(terms), 1 << size))
-    for row in range(len(terms)):
-        for chain in range(len(bounds) - 1):
-            mask, total = 0, 0.0
-            for i in range(bounds[chain], bounds[chain + 1]):
-                mask |= 1 << pattern[i]
-                total += terms[row, i]
-                entropies[row, mask] = total
-    return entropies
 
 
 @kernel
