@@ -15,10 +15,11 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# DATA names the folder of real data, and ONLY picks benchmarks as pytest's -k does.
+# DATA names the folder of real data, and ONLY picks benchmarks as pytest's -k does. MORE is
+# for --prove and --genomes.
 bench: $(VENV)/.tools
 	$(BIN)/pip install --quiet --editable ".[bench]"
-	$(BIN)/pytest bench --benchmark-quiet $(if $(DATA),--data $(DATA)) $(if $(ONLY),-k "$(ONLY)")
+	$(BIN)/pytest bench --benchmark-quiet $(if $(DATA),--data $(DATA)) $(if $(ONLY),-k "$(ONLY)") $(MORE)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

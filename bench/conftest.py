@@ -14,6 +14,13 @@ LINES, CPU_TIMES = [], {}
 def pytest_addoption(parser):
     parser.addoption("--data", type=Path, help="folder with yeast/, ecoli/, celegans/ and graphs/")
     parser.addoption("--backend", action="append", help="cpu or cuda; by default all that work")
+    parser.addoption("--prove", action="store_true", help="also certify and verify at power 8")
+    parser.addoption("--genomes", action="store_true", help="also run exact on whole genomes")
+
+
+@pytest.fixture(scope="session")
+def proving(request):
+    return request.config.getoption("prove")
 
 
 def pytest_generate_tests(metafunc):

@@ -21,7 +21,7 @@ print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
-def measure(table, work, threads=None, rounds=1):
+def measure(table, work, threads=None, rounds=1, patience=PATIENCE):
     """Warm seconds, and the whole process's peak in GB, of `work` on the table X. Linux only."""
     limits = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS") if threads else ()
     environment = os.environ | dict.fromkeys(limits, str(threads))
@@ -30,5 +30,5 @@ def measure(table, work, threads=None, rounds=1):
         "-c",
         _SCRIPT.format(table=table, work=work, warm=_WARM_VARIABLES, rounds=rounds),
     ]
-    seconds, kibibytes = subprocess.check_output(command, env=environment, timeout=PATIENCE).split()
+    seconds, kibibytes = subprocess.check_output(command, env=environment, timeout=patience).split()
     return float(seconds), int(kibibytes) * 1024 / 1e9

@@ -7,7 +7,7 @@ import pytest
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.cpu import trials
-from gpu_infoclust.backends.cpu.algebra import CpuAlgebra
+from gpu_infoclust.backends.cpu.algebra import TiledAlgebra
 from gpu_infoclust.backends.cuda.algebra import CudaAlgebra
 from gpu_infoclust.solver.corral import Corral
 from tests.backends.cuda.fake_cupy import Machine, installed
@@ -46,7 +46,7 @@ def test_yeast(note, yeast, monkeypatch, method):
         monkeypatch.setattr(owner, name, counted)
 
     for name, formula in FLOPS.items():
-        for owner in (CpuAlgebra, CudaAlgebra):
+        for owner in (TiledAlgebra, CudaAlgebra):
             side = "device" if owner is CudaAlgebra and name != "couplings" else "host"
             count(owner, name, side, lambda _, *arguments, formula=formula: formula(*arguments))
     count(Corral, "add", "host", lambda corral, vertex: 16 * corral._count * len(vertex))

@@ -1,10 +1,14 @@
 """The exact method, beside one Cholesky factorisation of the whole matrix, and beside dit."""
 
+import time
+
 import numpy as np
 import pytest
 from scipy import linalg, sparse
 
 import gpu_infoclust as ic
+from gpu_infoclust.backends.cpu import algebra
+from gpu_infoclust.backends.cpu.lapack import LapackAlgebra
 from gpu_infoclust.cli.inputs import read_graph
 from gpu_infoclust.data.readers.options import ReadOptions
 from gpu_infoclust.sources.source import function_of
@@ -49,8 +53,37 @@ def test_planted_shrinkage(race, backend):
     exact(race, oracles.planted(1000, 80)[0], backend, shrinkage=0.5)
 
 
-def test_ecoli_power_8(race, ecoli, backend):
-    exact(race, ecoli, backend)
+REAL = {
+    "ecoli": "ecoli/log_tpm.csv.gz",
+    "bsubtilis": "modules/bsubtilis/expression.tsv.gz",
+    "leukaemia": "modules/leukaemia/expression.tsv.gz",
+    "bladder": "modules/bladder/expression.tsv.gz",
+    "female liver": "liver/female.tsv.gz",
+    "male liver": "liver/male.tsv.gz",
+}
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_real_power_8(race, note, data, name, backend, proving):
+    X = ic.read_table(data / REAL[name])
+    exact(race, X, backend)
+    if proving:
+        prove(note, ic.Gaussian(X, power=8))
+
+
+def test_planted_4000_power_8(race, note, backend, proving):
+    X = oracles.planted(4000, 200)[0]
+    exact(race, X, backend)
+    if proving:
+        prove(note, ic.Gaussian(X, power=8))
+
+
+def prove(note, source):
+    start = time.perf_counter()
+    tree = ic.cluster(source, method="exact", certificate=True)
+    middle = time.perf_counter()
+    ic.verify(tree, source)
+    note(f"{middle - start:.3g} s certified, then verified in {time.perf_counter() - middle:.3g} s")
 
 
 @pytest.mark.parametrize("variables", [500, 1000, 2000])
@@ -121,10 +154,10 @@ def test_graph_of_10000_nodes_and_100000_edges(race, kind):
     graph(race, ic.Graph(make[kind]()), 1)
 
 
-def test_lattice_of_60_by_60(race):
+def test_lattice_of_100_by_100(race):
     import networkx as nx
 
-    graph(race, ic.Graph(nx.grid_2d_graph(60, 60)), 1)
+    graph(race, ic.Graph(nx.grid_2d_graph(100, 100)), 1)
 
 
 def test_certifying_and_verifying_yeast(race, note, yeast, tmp_path):
@@ -136,3 +169,22 @@ def test_certifying_and_verifying_yeast(race, note, yeast, tmp_path):
     tree = race(proven, "the plain run", lambda: ic.cluster(yeast, method="exact", backend="cpu"))
     tree.save(tmp_path / "tree.json")
     note(f"certificate.npz has {(tmp_path / 'certificate.npz').stat().st_size / 1e3:.0f} kB")
+
+
+@pytest.mark.parametrize("table", ["yeast", "ecoli"])
+def test_the_tiles_against_lapack(race, request, monkeypatch, table):
+    """Small trials stay compiled on both sides, which favours LAPACK."""
+    X = request.getfixturevalue(table)
+
+    class Lapack(LapackAlgebra):
+        settler = algebra.TiledAlgebra.settler
+
+    def solve():
+        ic.cluster(X, method="exact", backend="cpu")
+
+    def swapped():
+        with monkeypatch.context() as patch:
+            patch.setattr(algebra, "TiledAlgebra", Lapack)
+            solve()
+
+    race(solve, "with LAPACK", swapped, rounds=1, baseline_rounds=1)

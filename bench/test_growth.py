@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import linalg
 
 import gpu_infoclust as ic
 from tests import oracles
@@ -45,6 +46,21 @@ def test_growth_of_exact_on_the_first_ecoli_genes(note, data):
         )
 
 
+@pytest.mark.parametrize("name", ["leukaemia", "planted"])
+def test_a_whole_genome(note, request, name):
+    if not request.config.getoption("genomes"):
+        pytest.skip("takes long, and up to 16 GB: give --genomes")
+    n, table = 20_000, "planted(20_000, 200)[0]"
+    if name == "leukaemia":
+        path = request.getfixturevalue("data") / "leukaemia_12625.tsv.gz"
+        n, table = 12_625, f"ic.read_table({str(path)!r})"
+    seconds, peak = measure(table, WORK("exact"), patience=3600)
+    matrix = 1 + np.eye(n)
+    unit = best_time(lambda: linalg.lapack.dpotrf(matrix, lower=True), 1)
+    note(f"{seconds:.3g} s; one Cholesky: {unit:.3g} s; ours / baseline = {seconds / unit:.3g}")
+    note(f"{peak:.2f} GB, or {peak * 1e9 / matrix.nbytes:.1f} matrices")
+
+
 def test_memory_of_exact_on_yeast(note, data):
     grow(note, 2467, f"ic.read_table({str(data / 'yeast/eisen1998.tsv')!r})", "exact")
 
@@ -81,10 +97,12 @@ def test_start_up(race, tmp_path, monkeypatch, command):
     race(ours, "one cached Numba kernel", python(least), rounds=5, baseline_rounds=6)
 
 
-def test_a_first_run_on_yeast(note, data, tmp_path, monkeypatch):
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_a_first_run_on_yeast(note, data, tmp_path, monkeypatch, method):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     command = [sys.executable, "-m", "gpu_infoclust", "cluster", data / "yeast/eisen1998.tsv"]
-    command += ["--method", "exact", "-o", tmp_path]
+    command += ["--method", method, "-o", tmp_path]
     first, second = (
         best_time(lambda: subprocess.run(command, check=True, capture_output=True), 1) for _ in "12"
     )

@@ -8,19 +8,29 @@ import numpy as np
 
 from gpu_infoclust.backends import gaussian_minor
 from gpu_infoclust.backends.cpu import trials
-from gpu_infoclust.solver import bounds, filling, layering, psp, trial
+from gpu_infoclust.solver import bounds, filling, islands, layering, psp, trial
 from gpu_infoclust.solver.minor import Minor
 
 
 @contextmanager
 def as_if_large():
-    """Stages, peeling, rough bases, other norms, filling, and chains from both ends."""
+    """Stages, peeling, new roots, islands, bases, other norms, filling, two-ended chains."""
     with (
         patch.object(bounds, "_STAGE_UNITS", 1),
-        patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1, _LOOKAHEAD=1),
+        patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1, _LOOKAHEAD=1, _WORTH_ROOTING=0),
         patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _LEAST_WEIGHED=0),
         patch.object(layering, "_SMALL_GROUP", 1),
-        patch.multiple(gaussian_minor, _LEAST_INVERTED=2, _CALLS_BEFORE_INVERSE=2),
+        patch.multiple(
+            gaussian_minor, _LEAST_INVERTED=2, _LEAST_FOR_SERIES=0, _CALLS_BEFORE_INVERSE=2
+        ),
+        patch.multiple(
+            islands,
+            _LEAST_CLUSTER=2,
+            _LEAST_CLUSTERS=1,
+            _LEAST_CARRIED=0,
+            _APART=np.inf,
+            _GIANT=0.5,
+        ),
         patch.object(filling, "_LEAST_UNITS", 2),
         patch.object(trials, "_MOST_ROWS", 0),
     ):

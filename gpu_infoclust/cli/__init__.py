@@ -73,3 +73,9 @@ def demo(output: Path) -> None:
 def doctor(backend: str) -> None:
     """Say which back end would run and why, and check every kernel against the CPU."""
     execute("doctor", backend)
+
+
+@main.command("compile")
+def warm() -> None:
+    """Compile the CPU's kernels now, so that no later run has to: for building images."""
+    execute("warm")

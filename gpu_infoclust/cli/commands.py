@@ -30,6 +30,7 @@ from . import inputs
 from .diagnosis import examine
 from .inspection import describe, inspection
 from .job import Flags, Job, job_of
+from .warming import compile_kernels
 
 Result = tuple[Output | None, str]
 
@@ -83,6 +84,12 @@ def demo(folder: Path) -> Result:
     scores = best_jaccard(truth, run.modules.labels)
     verdict = f"The {len(scores)} planted modules came back with a mean Jaccard index of"
     return output, f"{summary_text(run)}\n\n{verdict} {scores.mean():.2f}."
+
+
+def warm() -> Result:
+    """Compile."""
+    compile_kernels()
+    return None, "The kernels are compiled."
 
 
 def doctor(backend: str) -> Result:

@@ -11,7 +11,8 @@ from ..base.sets import join
 from ..base.threads import slices
 from .units import View
 
-_LEAST_CLUSTERS, _LEAST_CARRIED = 4, 200
+# Under so many variables a cluster, clusters, and variables in them, layering is as cheap.
+_LEAST_CLUSTER, _LEAST_CLUSTERS, _LEAST_CARRIED = 4, 4, 200
 # Clusters are far apart if they share less than this part of the level at which they formed.
 _APART = 0.01
 _LINKS_A_UNIT = 8
@@ -22,8 +23,8 @@ _GIANT = 0.125
 def are_far_apart(view: View, units: Ints, floor: float) -> bool:
     """Whether the clusters among these units are many, and most share next to nothing."""
     sizes = view.partition.sizes[units]
-    clusters = units[sizes > 3]
-    if len(clusters) < _LEAST_CLUSTERS or sizes[sizes > 3].sum() < _LEAST_CARRIED:
+    clusters = units[sizes >= _LEAST_CLUSTER]
+    if len(clusters) < _LEAST_CLUSTERS or sizes[sizes >= _LEAST_CLUSTER].sum() < _LEAST_CARRIED:
         return False
     return bool(np.median(view.select(clusters).minor.shared()) < _APART * floor)
 

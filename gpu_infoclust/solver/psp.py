@@ -8,6 +8,7 @@ and the layering is redone from there.
 
 import math
 from collections.abc import Callable, Generator
+from itertools import count
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -40,13 +41,17 @@ _TRUST_IN_PAIRS = 1000
 def principal_sequence(minor: Minor, progress: Progress | None = None) -> list[Merge]:
     """Every cluster, as merges from the bottom up. Tied merges are left for the caller to join.
 
-    `progress` is called often, with the share of the merging that is done.
+    `progress` is called often, with an estimate of the share of the work that is done.
     """
     everything, units = np.arange(minor.size), Units(minor.size)
 
+    calls = count(1)
+
     def report() -> None:
+        # A few passes over everything come before any merge, and each merge makes the rest cheaper.
+        left = (units.remaining - 1) / max(minor.size - 1, 1)
         if progress:
-            progress(1 - (units.remaining - 1) / max(minor.size - 1, 1))
+            progress(min(next(calls), 3) / 12 + 0.75 * (1 - left**2) if left else 1.0)
 
     view = View(minor, everything, units)
     if minor.ill_conditioned:
@@ -92,6 +97,7 @@ class _Solver:
                 self._solve_pair(view, floor)
                 return
             units = peel(view, floor)
+            self.report()
             if len(units) <= 2:
                 continue
             view = view.select(units)
@@ -135,15 +141,16 @@ class _Solver:
                 # The root costs nothing once conditioned away, so it should be the largest.
                 root, tail[sizes.argmax()] = tail[[sizes.argmax()]], root[0]
                 far, reach, grown = view, 0, True
-            count, stage_floor = stages.after(taken)
-            if count > reach:
+            self.report()
+            end, stage_floor = stages.after(taken)
+            if end > reach:
                 far = far.given(root, np.concatenate((tail, waiting[taken:]))) if grown else far
-                near, reach, grown = far, count + _LOOKAHEAD, False
+                near, reach, grown = far, end + _LOOKAHEAD, False
             elif onion:
                 near = near.given(root, np.concatenate((tail, waiting[taken:reach])))
-            window = near.select(np.concatenate((tail, waiting[taken:count])))
+            window = near.select(np.concatenate((tail, waiting[taken:end])))
             onion, tail = yield from self._clean_layers(view, window, stage_floor)
-            taken, grown = count, grown or bool(onion)
+            taken, grown = end, grown or bool(onion)
             for layer in onion:
                 self.units.contract(
                     [root.item(), *layer.units.tolist()], layer.level, layer.tolerance
@@ -170,7 +177,7 @@ class _Solver:
             if not len(kept):
                 return onion, under
             window = window.select(kept)
-        window, view = window.compacted(view)
+            window, view = window.compacted(view)
         while True:
             layers, tail, final = yield from self._layer(view, window, floor, known)
             onion += layers[:final]

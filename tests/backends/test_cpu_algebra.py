@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import gpu_infoclust as ic
 from gpu_infoclust.backends.algebra import Block
 from gpu_infoclust.backends.cpu import CpuBackend, tiles
-from gpu_infoclust.backends.cpu.algebra import CPU_ALGEBRA
+from gpu_infoclust.backends.cpu import algebra as tiled
+from gpu_infoclust.backends.cpu.lapack import LapackAlgebra
 from gpu_infoclust.backends.interface import Profiles
 from gpu_infoclust.data.standardise import standardise
 
@@ -30,34 +32,40 @@ def close(found, expected):
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11)
 
 
+@pytest.mark.parametrize(
+    "algebra", [tiled.TiledAlgebra(), LapackAlgebra()], ids=["tiles", "LAPACK"]
+)
 @pytest.mark.parametrize("n", SIZES)
-def test_factors_inverses_and_minors(n):
+def test_factors_inverses_and_minors(n, algebra):
     matrix, rows = matrix_and_rows(n)
     part = matrix[np.ix_(rows, rows)]
     lower, inverse = np.linalg.cholesky(part), np.linalg.inv(part)
-    factor, diagonal = CPU_ALGEBRA.factorise(matrix, rows)
+    factor, diagonal = algebra.factorise(matrix, rows)
     close(diagonal, lower.diagonal())
-    close(CPU_ALGEBRA.chains(Block(matrix, rows, np.array([0, n]))), np.log2(lower.diagonal()))
-    close(CPU_ALGEBRA.inverse(matrix, rows)[0], inverse)
+    close(algebra.chains(Block(matrix, rows, np.array([0, n]))), np.log2(lower.diagonal()))
+    close(algebra.inverse(matrix, rows)[0], inverse)
     for low, high in {(0, n), (n // 3, n), (n // 2, n // 2 + 1), (n // 5, n - n // 4)}:
         block = lower[low:high, low:high]
-        close(CPU_ALGEBRA.square(factor, low, high), block @ block.T)
+        close(algebra.square(factor, low, high), block @ block.T)
         if low:
-            close(CPU_ALGEBRA.schur(matrix, rows[low:high], rows[:low]), block @ block.T)
+            close(algebra.schur(matrix, rows[low:high], rows[:low]), block @ block.T)
     bounds = np.unique([0, 1, n // 7, n // 2, n])
     units = map(slice, bounds[:-1], bounds[1:])
     expected = [-np.linalg.slogdet(inverse[unit, unit])[1] / np.log(4) for unit in units]
-    close(CPU_ALGEBRA.last_entropies(Block(matrix, rows, bounds)), expected)
+    close(algebra.last_entropies(Block(matrix, rows, bounds)), expected)
 
 
+@pytest.mark.parametrize(
+    "algebra", [tiled.TiledAlgebra(), LapackAlgebra()], ids=["tiles", "LAPACK"]
+)
 @pytest.mark.parametrize("n", SIZES[2:])
-def test_entropies_are_nan_from_the_first_failed_pivot(n):
+def test_entropies_are_nan_from_the_first_failed_pivot(n, algebra):
     matrix, rows = matrix_and_rows(n)
     bad = 2 * n // 3
     matrix[rows[bad], rows[bad]] = -1.0
     for found in (
-        CPU_ALGEBRA.chains(Block(matrix, rows, np.array([0, n]))),
-        CPU_ALGEBRA.factorise(matrix, rows)[1],
+        algebra.chains(Block(matrix, rows, np.array([0, n]))),
+        algebra.factorise(matrix, rows)[1],
     ):
         assert np.isnan(found).tolist() == [i >= bad for i in range(n)]
 
@@ -100,8 +108,31 @@ def test_the_tiles_of_narrower_processors(features, tmp_path):
     script = (
         "from tests.backends.test_cpu_algebra import *\n"
         f"assert tiles.WIDTH == {12 if features else 4}\n"
-        "for n in SIZES: test_factors_inverses_and_minors(n)"
+        "for n in SIZES: test_factors_inverses_and_minors(n, tiled.TiledAlgebra())"
     )
     environment = os.environ | settings | {"NUMBA_CACHE_DIR": str(tmp_path)}
     root = Path(__file__).parents[2]
     subprocess.run([sys.executable, "-c", script], env=environment, cwd=root, check=True)
+
+
+@pytest.mark.parametrize("fault", ["wrong", "raises"])
+@pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
+def test_lapack_takes_over_where_the_tiles_fail(monkeypatch, fault):
+    X = oracles.planted(120, 12)[0]
+    sources = ic.Gaussian(X, power=8), ic.Gaussian(X, shrinkage=0.5)
+    expected = [(ic.cluster(s, method="exact"), s.entropies([range(40), [], [3]])) for s in sources]
+    assert tiled.tiles_work()
+
+    def broken(panels, corners, diagonal, at, part):
+        diagonal[:] = corners[:] = 1.0 if fault == "wrong" else 1 / 0
+
+    monkeypatch.setattr(tiled.panels, "factorise", broken)
+    monkeypatch.setattr(tiled.cholesky, "chains", None)
+    tiled.tiles_work.cache_clear()
+    try:
+        assert not tiled.tiles_work()
+        for source, (tree, entropies) in zip(sources, expected, strict=True):
+            oracles.assert_same_hierarchy(ic.cluster(source, method="exact"), tree)
+            close(source.entropies([range(40), [], [3]]), entropies)
+    finally:
+        tiled.tiles_work.cache_clear()

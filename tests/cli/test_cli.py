@@ -182,7 +182,7 @@ def test_a_read_only_install_and_home_still_work(tmp_path, temporary):
 
 def test_a_log_gets_one_line_a_stage(run, table, tmp_path):
     said = run("cluster", table, "-o", tmp_path / "out").stderr
-    stages = [line.partition("100%")[0].strip() for line in said.split("\n")[1:-1]]
+    stages = [line[:15].strip() for line in said.split("\n")[1:-1]]
     assert stages == ["Pairs", "Spanning tree", "Neighbourhoods", "Noise floor"]
     assert "\r" not in said
 
@@ -192,3 +192,28 @@ def test_a_table_is_checked_once_on_its_way_to_the_report(run, table, tmp_path, 
     monkeypatch.setattr(table_module, "reject_infinite", lambda *given: checked.append(given))
     run("cluster", table, "-o", tmp_path, "--top", 70, "--max-missing", 0.5, "--decorrelate")
     assert len(checked) == 1
+
+
+def test_after_compile_no_run_compiles(table, tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def said(*arguments):
+        done = subprocess.run(
+            [*COMMAND, *arguments], env=environment, capture_output=True, text=True, check=True
+        )
+        return done.stderr
+
+    assert "compiling" in said("compile")
+    cached = set((tmp_path / "cache").rglob("*.nbc"))
+    for options in (
+        ["--stability", "2"],
+        ["--method", "exact", "--certificate"],
+        ["--model", "discrete"],
+    ):
+        assert "compiling" not in said("cluster", table, "-o", tmp_path / "out", *options)
+    script = "from tests.proof.test_hard_sources import *\n"
+    script += "for kind in KINDS: test_the_result_is_proven(kind, 0)"
+    subprocess.run(
+        [sys.executable, "-c", script], env=environment, cwd=Path(__file__).parents[2], check=True
+    )
+    assert set((tmp_path / "cache").rglob("*.nbc")) == cached

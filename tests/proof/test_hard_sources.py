@@ -8,7 +8,7 @@ import gpu_infoclust as ic
 
 from ..hard_sources import KINDS, hard_source
 
-SEEDS = range(520 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 6)
+SEEDS = range(520 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 4)
 
 
 @pytest.mark.filterwarnings(

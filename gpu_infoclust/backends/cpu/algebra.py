@@ -119,10 +119,6 @@ def _gram(
 @cache
 def tiles_work() -> bool:
     """Whether the tiles compile and agree with LAPACK here. They have run on few processors."""
-    import os
-
-    if os.environ.get("LAP"):
-        return False
     size = 3 * WIDTH + 1
     matrix, rows = (
         0.5 ** np.abs(np.subtract.outer(*[np.arange(size)] * 2)) + np.eye(size),

@@ -1,0 +1,43 @@
+"""`gpu-infoclust compile`: small jobs that between them call every kernel of the CPU."""
+
+import numpy as np
+
+from ..backends.algebra import Block
+from ..backends.cpu import series
+from ..base.progress import progress_bar
+from ..clustering.entry import build_hierarchy
+from ..clustering.plan import Request
+from ..solver.wolfe import Wolfe
+from ..sources.discrete import Discrete
+from ..sources.finite_linear import FiniteLinear
+from ..sources.gaussian import Gaussian
+from ..sources.graph import Graph
+from ..sources.source import function_of
+
+
+def compile_kernels() -> None:
+    """Fill Numba's cache."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(12, 80)) + rng.normal(size=(12, 4)).repeat(20, axis=1)
+    sources = [
+        Gaussian(X, power=8),
+        Gaussian(X, shrinkage=0.5),
+        Gaussian.from_covariance(1 + np.eye(250)),
+        Discrete(X, bins=2),
+        Discrete(X[:, :9], bins=2, weights=np.arange(12)),
+        Graph(1 - np.eye(9)),
+        FiniteLinear(rng.integers(2, size=(9, 4))),
+    ]
+    with progress_bar("Kernels", show=True) as report:
+        for done, source in enumerate(sources, 1):
+            function = function_of(source)
+            source.entropies(np.arange(4).reshape(2, 2), backend="cpu")
+            triples = source is sources[3]
+            for asked in (Request(method="exact"), Request(method="local", triples=triples)):
+                build_hierarchy(function, asked, "cpu", show=False)
+            report(done / len(sources))
+        # Only thousands of variables would get here by themselves.
+        weak = series.series_of(Block(np.eye(3), np.arange(3), np.arange(4)), np.zeros(3))
+        assert weak
+        series.SeriesMinor.whole(weak, weak).loads(np.arange(3))
+        Wolfe(3, thrifty=True).advance(np.ones(3))
