@@ -15,6 +15,8 @@ EPS = 2.0**-52
 COPY = 1e-12
 # A correlation matrix is ill-conditioned when the trace of its inverse is over this.
 ILL_CONDITIONED = 1e6
+# And singular, so that nothing can be proven of it, when over this.
+SINGULAR = 1e13
 
 
 class Samples(NamedTuple):

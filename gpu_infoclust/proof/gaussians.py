@@ -11,6 +11,7 @@ from .forms import (
     COPY,
     EPS,
     ILL_CONDITIONED,
+    SINGULAR,
     Children,
     Columns,
     Correlations,
@@ -96,6 +97,8 @@ class _Gaussians(Children):
         self._steady = trace <= ILL_CONDITIONED
         beyond = 8 * math.sqrt(last * trace) if of_data else math.sqrt(trace * abs(trace - apart))
         self.rounding = EPS * (128 * min(trace, ILL_CONDITIONED) + 16 * beyond)
+        if not trace < 2 * SINGULAR:
+            self.rounding = math.inf
         self.inherent = 16 * EPS * (math.sqrt(trace) if of_data else beyond)
 
     def loads(self, given: Ints, orders: Sequence[Ints]) -> Iterator[Floats]:

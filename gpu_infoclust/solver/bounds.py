@@ -27,9 +27,8 @@ def peel(view: View, floor: float) -> Ints:
         before = len(view.units)
         shared = view.minor.shared()
         # Ties are scattered: in a lattice, roots that lie apart leave the rest far more slack.
-        order = np.lexsort(
-            (view.units * _GOLDEN % 1, -(shared / max(shared.max(), 1e-300)).astype(np.float32))
-        )
+        rounded = (shared / (np.abs(shared).max() or 1.0)).astype(np.float32)
+        order = np.lexsort((view.units * _GOLDEN % 1, -rounded))
         units = view.units[order[shared[order] > floor]]
         if len(units) and floor >= 0:
             units = units[level_bounds(view.select(units)) > floor]

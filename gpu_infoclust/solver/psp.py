@@ -43,9 +43,7 @@ def principal_sequence(minor: Minor, progress: Progress | None = None) -> list[M
 
     `progress` is called often, with an estimate of the share of the work that is done.
     """
-    everything, units = np.arange(minor.size), Units(minor.size)
-
-    calls = count(1)
+    everything, units, calls = np.arange(minor.size), Units(minor.size), count(1)
 
     def report() -> None:
         # A few passes over everything come before any merge, and each merge makes the rest cheaper.
@@ -89,8 +87,10 @@ class _Solver:
 
     def solve(self, view: View, units: Ints, floor: float) -> Step[None]:
         """Contract every cluster above the floor among these units of an unconditioned view."""
-        block, charted = 1, False
+        block, charted, before = 1, False, -1
         while len(units) > 1:
+            # After a root that absorbed nothing, the next will most likely need one trial too.
+            least, before = 1 if self.units.remaining == before else 2, self.units.remaining
             self.report()
             view = view.select(units)
             if len(units) == 2:
@@ -103,7 +103,7 @@ class _Solver:
             view = view.select(units)
             view = view.compacted(view)[1]
             # One root at a time costs a minimisation a unit, so try to split off more and more.
-            block, split = separate(view.minor, block, floor, self.report)
+            block, split = separate(view.minor, block, floor, self.report, least=least)
             if split is None:
                 units, scattered = yield from self._grow(view, floor, may_stop=not charted)
                 if scattered:

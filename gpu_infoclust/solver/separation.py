@@ -25,11 +25,17 @@ class Separation(NamedTuple):
 
 
 def separate(
-    minor: Minor, block: int, floor: float, heartbeat: Callable[[], None], *, proving: bool = False
+    minor: Minor,
+    block: int,
+    floor: float,
+    heartbeat: Callable[[], None],
+    *,
+    least: int = 2,
+    proving: bool = False,
 ) -> tuple[int, Separation | None]:
-    """Try parts of `block` units, then of half as many, down to two. Returns the last size too."""
-    block = min(block, minor.size // 2) if floor >= 0 else 1
-    while block > 1:
+    """Try parts of `block` units, then of half as many, down to `least`. Returns the last size too."""
+    block = min(block, minor.size // 2) if floor >= 0 else 0
+    while block >= least:
         if found := _widened(minor, block, floor, heartbeat, proving):
             return block, found
         block //= 2

@@ -17,7 +17,7 @@ from ..base.errors import InputError, counted, listing
 from ..base.spelling import option
 from ..data.standardise import standardise
 from ..data.table import Table, aligned, freedom_of, numbers_of
-from ..proof.forms import COPY, ILL_CONDITIONED, Correlations, Definition, Samples
+from ..proof.forms import COPY, ILL_CONDITIONED, SINGULAR, Correlations, Definition, Samples
 from ..solver.minor import Minor
 from . import singular
 from .bias import gaussian_bias
@@ -138,7 +138,7 @@ class LogDeterminant(EntropyFunction):
             if len(varying) >= samples:
                 raise self._singular(varying[:samples], f"{samples:,} samples are too few, so ")
         minor = oracle.minor(variables)
-        if not (trace := inverse_trace(minor)) < singular.SINGULAR:
+        if not (trace := inverse_trace(minor)) < SINGULAR:
             raise self._singular(variables, "")
         self._shared = variables, minor.shared()
         if trace <= ILL_CONDITIONED:
@@ -182,7 +182,7 @@ class LogDeterminant(EntropyFunction):
 
     def rounding(self, sets: Ints, terms: Floats) -> Floats:
         least: Floats = terms.min(axis=1)
-        if len(failed := np.flatnonzero(~(least > -0.5 * math.log2(singular.SINGULAR)))):
+        if len(failed := np.flatnonzero(~(least > -0.5 * math.log2(SINGULAR)))):
             raise self._singular(sets[failed[0]], "")
         return np.exp2(-2 * least) * (16 * EPS * len(sets.T))
 

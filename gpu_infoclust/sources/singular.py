@@ -10,8 +10,6 @@ from ..base.errors import InputError, listing
 from ..base.spelling import option
 from ..proof.forms import COPY
 
-# A correlation matrix is singular when the trace of its inverse is over this.
-SINGULAR = 1e13
 # In bits: the others leave a ten-thousandth of what a variable's cluster leaves of its variance.
 _NEARLY_DETERMINED = math.log(1e4, 4)
 

@@ -15,7 +15,7 @@ import gpu_infoclust as ic
 from gpu_infoclust.clustering import certificate_file
 from gpu_infoclust.clustering.hierarchy import record_of
 from gpu_infoclust.proof.checker import check
-from gpu_infoclust.proof.forms import Flow, Mixture, Split
+from gpu_infoclust.proof.forms import Correlations, Definition, Flow, Mixture, Split
 from gpu_infoclust.sources.source import function_of
 
 from .. import oracles
@@ -254,3 +254,10 @@ def test_a_damaged_certificate_gets_a_clear_message(run, folder):
 @pytest.mark.parametrize("name", ["v2", "v2-graph"])
 def test_the_saved_samples_stay_proven(run, name):
     assert "Proven" in run("verify", SAMPLES / name).stdout
+
+
+def test_singular_data_proves_nothing_however_large_its_rounding():
+    matrix = np.array([[1, 1 - 2e-16], [1 - 2e-16, 1]])
+    definition = Definition(Correlations(matrix), [np.array([0]), np.array([1])])
+    with pytest.raises(ic.CertificationError, match="cluster 0"):
+        check("ab", np.array([2, 2, -1]), np.array([20.0]), definition, {})
