@@ -33,7 +33,7 @@ def separate(
     least: int = 2,
     proving: bool = False,
 ) -> tuple[int, Separation | None]:
-    """Try parts of `block` units, then of half as many, down to `least`. Returns the last size too."""
+    """Try parts of `block` units, then half as many, down to `least`. Returns the last size."""
     block = min(block, minor.size // 2) if floor >= 0 else 0
     while block >= least:
         if found := _widened(minor, block, floor, heartbeat, proving):

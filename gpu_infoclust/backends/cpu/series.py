@@ -89,9 +89,11 @@ def _rest(coupling: Floats, pairs: Floats, bounds: Ints, most: float) -> Floats 
         scaled = np.empty(coupling.shape, np.float32)
         for strip in strips:
             scaled[strip] = np.abs(coupling[strip]) / norm + 1e-12  # Products must not underflow.
-        fourth = np.concatenate(
-            [((scaled[s] @ scaled) ** 2).sum(axis=1, dtype=float) for s in strips]
-        )
+        fourth = np.zeros(len(scaled))
+        for strip in slices(len(scaled), 1024):  # The square is symmetric, so half of it will do.
+            squares = (scaled[strip] @ scaled[: strip.stop].T) ** 2
+            fourth[strip] += squares.sum(axis=1, dtype=float)
+            fourth[: strip.start] += squares[:, : strip.start].sum(axis=0, dtype=float)
         rest = 1.01 * norm**4 * list_sums(fourth, bounds) / (math.log(4) * (1 - norm))
     return rest if rest.sum() <= most else None
 
