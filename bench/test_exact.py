@@ -15,7 +15,9 @@ from gpu_infoclust.sources.source import function_of
 from tests import oracles
 from tests.solver.test_answers import dit_mmi
 
-pytestmark = pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::gpu_infoclust.SampleSizeWarning", "ignore::gpu_infoclust.ReadWarning"
+)
 
 
 def exact(race, X, backend, rounds=1, **options):

@@ -12,7 +12,8 @@ from ..base.threads import slices
 from .units import View
 
 # Under so many variables a cluster, clusters, and variables in them, layering is as cheap.
-_LEAST_CLUSTER, _LEAST_CLUSTERS, _LEAST_CARRIED = 4, 4, 200
+_LEAST_CLUSTER, _LEAST_CLUSTERS, _LEAST_CARRIED = 4, 12, 200
+_CARRIED_SHARE = 0.125
 # Clusters are far apart if they share less than this part of the level at which they formed.
 _APART = 0.01
 _LINKS_A_UNIT = 8
@@ -21,10 +22,18 @@ _GIANT = 0.125
 
 
 def are_far_apart(view: View, units: Ints, floor: float) -> bool:
-    """Whether the clusters among these units are many, and most share next to nothing."""
-    sizes = view.partition.sizes[units]
-    clusters = units[sizes >= _LEAST_CLUSTER]
-    if len(clusters) < _LEAST_CLUSTERS or sizes[sizes >= _LEAST_CLUSTER].sum() < _LEAST_CARRIED:
+    """Whether the clusters among these units are many and alike, and most share next to nothing.
+
+    Islands cost several factorisations of the view, so they wait until clusters hold much of it.
+    """
+    sizes = view.partition.sizes
+    clusters = units[sizes[units] >= _LEAST_CLUSTER]
+    carried = sizes[clusters].sum()
+    if carried < max(
+        _LEAST_CARRIED, _CARRIED_SHARE * sizes[view.partition.current(view.units)].sum()
+    ):
+        return False
+    if sizes[clusters].max() * _LEAST_CLUSTERS > carried:
         return False
     return bool(np.median(view.select(clusters).minor.shared()) < _APART * floor)
 
