@@ -29,7 +29,6 @@ def grow(note, n, table, method):
 @pytest.mark.parametrize(
     ("method", "sizes"),
     [
-        ("exact", [250, 500, 1000, 2000, 4000]),
         ("local", [2000, 6000, 20_000, 60_000]),
         ("tree", [20_000]),
     ],
@@ -37,13 +36,6 @@ def grow(note, n, table, method):
 def test_growth_at_200_samples(note, method, sizes):
     for n in sizes:
         grow(note, n, f"planted({n}, 200)[0]", method)
-
-
-def test_growth_of_exact_on_the_first_ecoli_genes(note, data):
-    for n in (250, 500, 1000, 2000, 3923):
-        grow(
-            note, n, f"ic.read_table({str(data / 'ecoli/log_tpm.csv.gz')!r}).iloc[:, :{n}]", "exact"
-        )
 
 
 @pytest.mark.parametrize("name", ["leukaemia", "planted"])

@@ -73,7 +73,7 @@ def test_separate_modules_take_the_short_cuts_and_are_proven(monkeypatch, seed):
     used, islands, whole = Counter(), psp.islands, SeriesMinor.whole
     monkeypatch.setattr(psp, "islands", lambda view: used.update(["islands"]) or islands(view))
     monkeypatch.setattr(SeriesMinor, "whole", lambda *a: used.update(["series"]) or whole(*a))
-    source = ic.Gaussian(oracles.planted(900, 200, seed)[0], power=8)
+    source = ic.Gaussian(oracles.planted(1600, 200, seed)[0], power=8)
     ic.verify(ic.cluster(source, method="exact", certificate=True), source)
     assert used.keys() == {"islands", "series"}
 
