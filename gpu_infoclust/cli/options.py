@@ -93,7 +93,7 @@ cutting = Group(
     _option("--stability", "Give each module's support over N resamplings.", int, metavar="N"),
     _option("--seed", "For shuffling and resampling.  [default: 0]", int),
     _option("--jobs n_jobs", "Processes for the resamplings; -1 for all cores.", int),
-    _option("--scheduler", "Findings the resamplings on this Dask cluster.", metavar="ADDRESS"),
+    _option("--scheduler", "Run the resamplings on this Dask cluster.", metavar="ADDRESS"),
     _option("--backend", "auto, cpu, cuda, or cuda:N for one of several GPUs.  [default: auto]"),
 )
 

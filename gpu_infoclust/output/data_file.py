@@ -46,7 +46,7 @@ def dumps(run: Findings) -> bytes:
 
 def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
     """What was saved with this tree. The checker judges that by itself, and draws nothing."""
-    remedy = "Findings the clustering again, or delete the file to cut the tree alone."
+    remedy = "Run the clustering again, or delete the file to cut the tree alone."
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             about = json.loads(str(arrays["about"]))
