@@ -17,6 +17,8 @@ from .data.table import Table as Table
 from .estimator import InfoClustering as InfoClustering
 from .flat.find import modules as modules
 from .flat.result import Modules as Modules
+from .genes.result import Analysis as Analysis
+from .genes.workflow import analyze as analyze
 from .output.exports import export as export
 from .output.plots import plot_dendrogram as plot_dendrogram
 from .output.plots import plot_heatmap as plot_heatmap

@@ -9,7 +9,7 @@ from gpu_infoclust import reference
 from gpu_infoclust.cli import main
 
 # Users receive these, and never make one.
-RECEIVED = {"Cluster", "Hierarchy", "Modules", "Source", "Table"}
+RECEIVED = {"Analysis", "Cluster", "Hierarchy", "Modules", "Source", "Table"}
 
 
 def public_items():

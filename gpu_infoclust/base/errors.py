@@ -118,6 +118,13 @@ def check_share(argument: str, value: object) -> float:
     return float(value)
 
 
+def check_amount(argument: str, value: object) -> float:
+    """Reject a value that is not a finite number of at least 0."""
+    if not isinstance(value, Real) or not 0 <= float(value) < float("inf"):
+        raise _must_be(argument, "a number of at least 0", value)
+    return float(value)
+
+
 def check_threshold(argument: str, value: object) -> float:
     """Reject a threshold that is not a number."""
     if not isinstance(value, Real) or value != value:

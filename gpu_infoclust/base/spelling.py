@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_FLAGS = {"n_jobs": "jobs", "ignore_columns": "ignore-column"}
+_FLAGS = {"n_jobs": "jobs", "ignore_columns": "ignore-column", "drop_samples": "drop-sample"}
 _as_flags = ContextVar("as_flags", default=False)
 
 

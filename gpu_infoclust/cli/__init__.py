@@ -19,13 +19,29 @@ def main() -> None:
 @click.argument("file", type=click.Path(path_type=Path))
 @options.output(required=True, help="Folder for the results.")
 @options.exporting
+@options.choosing
+@options.engine
+@options.finding
+@options.reading
+def analyze(file: Path, output: Path, **given: object) -> None:
+    """Find gene modules in a raw table, preparing it as it needs. Start here.
+
+    Rows are the genes and columns the samples. The summary gives each step with its reason.
+    """
+    execute("analyze", file, output, given)
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@options.output(required=True, help="Folder for the results.")
+@options.exporting
 @options.model
 @options.clustering
 @options.preparing
 @options.cutting
 @options.reading
 def cluster(file: Path, output: Path, **given: object) -> None:
-    """Cluster a table, a covariance matrix or a network.
+    """Cluster a table as it is, or a covariance matrix or a network.
 
     In a table, rows are the variables (genes) and columns the samples.
     """

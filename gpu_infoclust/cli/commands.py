@@ -11,14 +11,17 @@ from ..base.errors import InputError, needs_extra
 from ..clustering import tree_file
 from ..clustering.certification import verify_record
 from ..clustering.entry import build_hierarchy
-from ..clustering.hierarchy import Hierarchy, tree_of
+from ..clustering.hierarchy import Hierarchy, record_of, tree_of
 from ..clustering.plan import Request
+from ..data.containers import as_table
 from ..data.quantise import numeric
 from ..data.simulate import expression_table
 from ..data.table import Table
 from ..flat.cores import cut_into
 from ..flat.find import find_modules
 from ..flat.stability import best_jaccard
+from ..genes.choices import Wishes
+from ..genes.workflow import analysed
 from ..output import data_file, tables
 from ..output.data_file import Data
 from ..output.findings import Findings
@@ -29,10 +32,23 @@ from ..sources.function import EntropyFunction
 from . import inputs
 from .diagnosis import examine
 from .inspection import describe, inspection
-from .job import Flags, Job, job_of
+from .job import Flags, Job, analysis_of, job_of
 from .warming import compile_kernels
 
 Result = tuple[Output | None, str]
+
+
+def analyze(file: Path, folder: Path, given: Flags) -> Result:
+    """Read, prepare, cluster and cut."""
+    job, wishes = analysis_of(given)
+    check_output(folder, file, job.covariates)
+    data = inputs.read(file, job)
+    assert not isinstance(data, EntropyFunction)
+    click.echo(f"Read {describe(data)}.", err=True)
+    run = _analysed(
+        as_table(data), file.name, replace(wishes, covariates=inputs.covariates(job)), job
+    )
+    return render(run, folder, job.exports), summary_text(run)
 
 
 def cluster(file: Path, folder: Path, given: Flags) -> Result:
@@ -45,12 +61,14 @@ def cluster(file: Path, folder: Path, given: Flags) -> Result:
 
 def cut(saved: Path, folder: Path | None, given: Flags) -> Result:
     """Cut a saved tree."""
-    job = job_of(given)
     path = saved if saved.is_file() else saved / TREE
     tree, folder = Hierarchy.load(path), folder or path.parent
     check_output(folder)
     data = path.with_name(DATA)
     saved_data = data_file.read(data, tree) if data.exists() else Data(None, None, path.name)
+    workflow = record_of(tree).settings.workflow
+    cuts = given.get("threshold") is not None or given.get("n_modules") is not None
+    job = job_of(given, workflow.modules if workflow and saved_data.table and not cuts else {})
     run = _cut(tree, saved_data, job)
     return render(run, folder, job.exports), summary_text(run)
 
@@ -71,17 +89,19 @@ def inspect(file: Path, given: Flags) -> Result:
 
 
 def demo(folder: Path) -> Result:
-    """Cluster simulated data, and score the modules against the truth."""
+    """Analyse simulated counts, and score the modules against the truth."""
     check_output(folder)
     table, truth = expression_table()
     click.echo(f"Simulated {describe(table)}.", err=True)
-    run = _run(table, Request(), "simulated expression data", job_of({}))
+    job, wishes = analysis_of({})
+    run = _analysed(table, "simulated expression data", wishes, job)
     output = render(run, folder)
     rows = zip(table.names, table.values.T.tolist(), strict=True)
     output.files["expression.tsv"] = tables.tsv(
         [("gene", *table.samples), *((name, *values) for name, values in rows)]
     )
-    scores = best_jaccard(truth, run.modules.labels)
+    assert run.roster
+    scores = best_jaccard(truth[[not why for why in run.roster.left_out]], run.modules.labels)
     verdict = f"The {len(scores)} planted modules came back with a mean Jaccard index of"
     return output, f"{summary_text(run)}\n\n{verdict} {scores.mean():.2f}."
 
@@ -101,10 +121,21 @@ def doctor(backend: str) -> Result:
     return None, report
 
 
-def _run(data: Table | EntropyFunction, asked: Request, title: str, job: Job) -> Findings:
-    tree, _ = build_hierarchy(data, asked, job.cutting.backend, show=True)
+def _analysed(table: Table, title: str, wishes: Wishes, job: Job) -> Findings:
+    with _dask(job.scheduler):
+        run = analysed(table, title, wishes, job.clustering, job.cutting, show=True)[0]
+    _tell(run.tree)
+    return run
+
+
+def _tell(tree: Hierarchy) -> None:
     for notice in tree.notices:
         click.echo(f"Notice: {notice}", err=True)
+
+
+def _run(data: Table | EntropyFunction, asked: Request, title: str, job: Job) -> Findings:
+    tree, _ = build_hierarchy(data, asked, job.cutting.backend, show=True)
+    _tell(tree)
     table = numeric(data) if isinstance(data, Table) else None
     if job.cutting.n_modules is not None:
         try:

@@ -45,8 +45,7 @@ def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, Request]:
     click.echo(f"Read {describe(data)}.", err=True)
     if isinstance(data, EntropyFunction):
         return data, replace(job.clustering, power=None, shrinkage=None)
-    covariates = _covariates(job.covariates, job.batches) if job.covariates else None
-    return prepared(data, replace(job.preparation, covariates=covariates)), job.clustering
+    return prepared(data, replace(job.preparation, covariates=covariates(job))), job.clustering
 
 
 def read_graph(path: Path, options: ReadOptions) -> Graph:
@@ -73,7 +72,11 @@ def _matrix(table: Table) -> Table:
     return replace(table, names=table.samples) if numbered else table
 
 
-def _covariates(path: Path, batches: tuple[str, ...]) -> Table:
+def covariates(job: Job) -> Table | None:
+    """The sheet, with its batches as categories."""
+    if (path := job.covariates) is None:
+        return None
+    batches = job.batches
     reading = ReadOptions("columns", header=True, row_names=True, categories=True)
     table = as_table(load_table(path, reading))
     if unknown := [name for name in batches if name not in table.names]:

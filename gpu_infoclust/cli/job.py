@@ -11,6 +11,8 @@ from ..data.preparation import Preparation
 from ..data.quantise import Bins, checked_bins
 from ..data.readers.options import ReadOptions
 from ..flat.find import ModuleRequest
+from ..genes.choices import Wishes
+from ..genes.workflow import RULE
 from ..sources.model import ModelName
 from . import options
 
@@ -32,10 +34,10 @@ class Job:
     exports: tuple[str, ...]
 
 
-def job_of(given: Flags) -> Job:
-    """Makes the checks that need no file, so that they come before any work."""
+def job_of(given: Flags, rule: Flags | None = None) -> Job:
+    """Makes the checks that need no file. `rule` has other defaults for the modules."""
     model, steps = given.get("model"), options.preparing.pick(given)
-    asked, cutting = options.clustering.pick(given), options.cutting.pick(given)
+    asked, cutting = options.clustering.pick(given), (rule or {}) | options.cutting.pick(given)
     if outright := model in ("covariance", "graph", "hypergraph"):
         own = ("power", "shrinkage") if model == "covariance" else ()
         for name in (*steps, "power", "shrinkage", "bins", "strategy"):
@@ -58,6 +60,14 @@ def job_of(given: Flags) -> Job:
         scheduler,
         given.get("exports", ()),
     )
+
+
+def analysis_of(given: Flags) -> tuple[Job, Wishes]:
+    """The same for `analyze`, whose steps are wishes until it has seen the table."""
+    wishes = options.choosing.pick(given)
+    sheet = {name: wishes.pop(name) for name in ("covariates", "batch") if name in wishes}
+    rest = {name: value for name, value in given.items() if name not in wishes} | sheet
+    return job_of(rest | {"method": given.get("method") or "local"}, RULE), Wishes(**wishes)
 
 
 def _bins(text: str) -> Bins:

@@ -72,8 +72,15 @@ clustering = Group(
     _option("--strategy", "Discrete: how to bin.  [default: quantile]", ["quantile", "uniform"]),
 )
 
-preparing = Group(
-    _flag("--log", "Take log2(x + 1), as counts need."),
+_selecting = (
+    _option(
+        "--drop-sample drop_samples",
+        "Leave out a sample; may be repeated.",
+        multiple=True,
+        metavar="NAME",
+    ),
+    _option("--min-expression", "Drop variables that hardly ever reach this value.", float),
+    _option("--pseudocount", "Add this before the logarithm, in place of 1.", float),
     _option("--max-missing", "Drop variables with more than this share of gaps.", float),
     _option("--top", "Keep the N variables of the largest variance.", int, metavar="N"),
     _option(
@@ -83,18 +90,71 @@ preparing = Group(
         metavar="FILE",
     ),
     _option("--batch", "A covariate whose numbers are categories.", multiple=True, metavar="NAME"),
+)
+_STEPS = {
+    "screen": "Leave out empty, duplicated and grossly outlying samples.",
+    "zeros-missing": "Take zeros as gaps.",
+    "normalise": "Normalise each sample for its depth.",
+    "log": "Take log2(x + 1), as counts need.",
+    "adjust": "Shrink the broad variation of unknown batches and the like.",
+}
+
+preparing = Group(
+    *(_flag(f"--{name}", text) for name, text in _STEPS.items()),
+    _flag("--centre", "Take away each sample's offset: --normalise for a log scale."),
     _flag("--decorrelate", "Lessen the weight of repeated and similar samples."),
+    *_selecting,
 )
 
-cutting = Group(
+choosing = Group(
+    _option(
+        "--kind", "What the values are.  [default: auto]", ["auto", "counts", "intensities", "log"]
+    ),
+    *(
+        _option(f"--{name}/--no-{name}", f"{text}  [default: as needed]")
+        for name, text in _STEPS.items()
+    ),
+    *_selecting,
+)
+
+engine = Group(
+    _option("--model", "As for cluster.  [default: gaussian]", ["gaussian", "copula", "discrete"]),
+    _option("--method", "As for cluster.  [default: local]", ["local", "tree", "exact"]),
+)
+
+_finding = (
     _option("--min-size", "Fewest variables in a module's core.  [default: 3]", int),
-    _option("--threshold", "Cut at this level, instead of finding cores.", float, metavar="BITS"),
-    _option("--n-modules", "Cut into N modules, instead of finding cores.", int, metavar="N"),
+    _option(
+        "--merge",
+        "Join modules whose factors correlate over R.  [analyze: 0.65]",
+        float,
+        metavar="R",
+    ),
+    _option(
+        "--adopt",
+        "Adopt variables that follow a module by over R.  [analyze: 0.25]",
+        float,
+        metavar="R",
+    ),
+    _option("--signed/--no-signed", "Keep variables that run against each other apart."),
+    _option(
+        "--floor",
+        "adaptive allows for dependent samples, and counts followers.  [analyze: adaptive]",
+        ["plain", "adaptive"],
+    ),
     _option("--stability", "Give each module's support over N resamplings.", int, metavar="N"),
     _option("--seed", "For shuffling and resampling.  [default: 0]", int),
     _option("--jobs n_jobs", "Processes for the resamplings; -1 for all cores.", int),
     _option("--scheduler", "Run the resamplings on this Dask cluster.", metavar="ADDRESS"),
     _option("--backend", "auto, cpu, cuda, or cuda:N for one of several GPUs.  [default: auto]"),
+)
+
+finding = Group(*_finding)
+
+cutting = Group(
+    _option("--threshold", "Cut at this level, instead of finding cores.", float, metavar="BITS"),
+    _option("--n-modules", "Cut into N modules, instead of finding cores.", int, metavar="N"),
+    *_finding,
 )
 
 reading = Group(

@@ -11,19 +11,21 @@ from ..base.arrays import Ints
 from ..base.errors import BackendError, DataWarning, InputError, SampleSizeWarning
 from ..base.progress import progress_bar
 from ..data.containers import TableLike
+from ..data.doubts import drivers
 from ..data.quantise import Bins, Strategy
 from ..data.table import Table, repeated_names
 from ..proof.checker import clusters
 from ..sources.checks import some_or_all
 from ..sources.function import EntropyFunction
-from ..sources.model import TableModel
+from ..sources.model import TableModel, unattenuated
 from ..sources.source import Source, function_of
 from .certification import certify
 from .hierarchy import Hierarchy
 from .matching import as_data
 from .methods.exact import exact_merges, require_memory
-from .plan import Request, make_plan, run_plan, sample_warning
+from .plan import Request, make_plan, run_plan
 from .settings import MethodChoice, Settings
+from .shortage import bias_warning, sample_warning
 from .tree import Tree, build_tree
 from .tree_file import Record
 
@@ -91,7 +93,7 @@ def cluster(
     SampleSizeWarning
         If lack of samples has flattened the result or inflated its levels.
     DataWarning
-        If the table is nearly singular.
+        If depth, one sample or repeated samples drive the result, or the table is nearly singular.
 
     See Also
     --------
@@ -135,7 +137,11 @@ def build_hierarchy(
     exact, doubts, proof = plan.method.is_exact(len(function.names)), list[Warning](), None
     if exact and (text := function.near_dependence(tree.own_levels)):
         doubts.append(DataWarning(text))
-    if text := sample_warning(plan, tree):
+    if isinstance(data, Table) and len(data.names) > 1:
+        doubts += map(
+            DataWarning, drivers(data, unattenuated(tree.own_levels, function.model.power))
+        )
+    if text := sample_warning(plan, tree) or bias_warning(plan, tree, chosen):
         doubts.append(SampleSizeWarning(text))
     if asked.certificate:
         with progress_bar("Certificate", show=show) as report:

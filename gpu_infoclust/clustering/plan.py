@@ -4,13 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
-import numpy as np
-
 from ..backends.interface import Backend
 from ..backends.packed import MOST_CATEGORIES
 from ..base.errors import InputError, check_choice, check_count, counted, listing
 from ..base.spelling import named, option
-from ..data.preparation import counts_advice
+from ..data.doubts import table_advice
 from ..data.quantise import Bins, Strategy, checked_bins
 from ..data.table import Table
 from ..sources.discrete import EmpiricalEntropy
@@ -20,7 +18,6 @@ from ..sources.model import Attenuation, TableModel, checked_attenuation
 from ..sources.singular import SingularError
 from .methods.run import Outcome, run_method
 from .settings import Method, MethodChoice, MethodName, Reasons, Settings
-from .tree import Tree
 
 # Limits on the bias of the MMI of all variables, in bits. docs/choosing.md derives them.
 SUPPORTED = 0.05
@@ -93,7 +90,7 @@ def make_plan(data: Table | EntropyFunction, asked: Request) -> Plan:
         assert isinstance(function, LogDeterminant)
         if function.bias() > SWAMPED and asked.method != "auto":
             reasons = reasons._replace(
-                power=f"{_shortage(function)}, so correlations are raised to the power "
+                power=f"{shortage(function)}, so correlations are raised to the power "
                 f"{WIDE_POWER}; the levels are those of this attenuated model, not of the data"
             )
             function = function.attenuated(Attenuation(WIDE_POWER))
@@ -156,8 +153,7 @@ def _function_for(table: Table, asked: Request) -> EntropyFunction:
     if model == "discrete":
         return EmpiricalEntropy(table, asked.bins, asked.strategy)
     function = LogDeterminant.from_samples(table, asked.attenuation, copula=model == "copula")
-    if model == "gaussian":
-        function.notices += counts_advice(table)
+    function.notices += table_advice(table, linear_model=model == "gaussian")
     return function
 
 
@@ -167,7 +163,7 @@ def _choose_method(function: EntropyFunction) -> tuple[MethodName, str]:
     bias = function.bias()
     chance = f"chance alone would add {bias:.2g} bits to their MMI, and the limit is {SUPPORTED}"
     if bias > SUPPORTED:
-        return "local", _shortage(function) + (f" ({chance})" if math.isfinite(bias) else "")
+        return "local", shortage(function) + (f" ({chance})" if math.isfinite(bias) else "")
     samples = counted(function.model.samples or 0, "sample")
     return "exact", f"{samples} support the joint entropy of all the variables ({chance})"
 
@@ -189,31 +185,8 @@ def _check_triples(function: EntropyFunction, method: MethodChoice) -> None:
         )
 
 
-def _shortage(function: EntropyFunction, variables: int | None = None) -> str:
+def shortage(function: EntropyFunction, variables: int | None = None) -> str:
+    """That the samples are too few, in words."""
     samples = counted(function.model.samples or 0, "sample")
     variables = variables or len(function.names)
     return f"{samples} are too few for the joint entropy of {variables:,} variables"
-
-
-def sample_warning(plan: Plan, tree: Tree) -> str | None:
-    """A warning if lack of samples has flattened the result, or inflated its levels."""
-    function, widths = plan.function, [len(children) for children in tree.children]
-    count = tree.leaves if plan.method.is_exact(tree.leaves) else plan.method.neighborhood
-    bias = function.bias(count)
-    if not widths or bias <= SUPPORTED:
-        return None
-    remedy = (
-        "fewer bins"
-        if isinstance(function, EmpiricalEntropy)
-        else f"{option('power', 8)} without shrinkage"
-    )
-    if count < tree.leaves or plan.method.name != "exact":
-        remedy = f"a smaller {named('neighborhood')}, {option('method', 'tree')}, {remedy}"
-    else:
-        remedy = f"{option('method', 'local')}, {remedy}"
-    remedy = f"Use {remedy}, or more samples."
-    if max(widths) >= max(5, tree.leaves / 2) and 0 < tree.levels[np.argmax(widths)] < math.inf:
-        return f"The result is mostly one flat cluster: {_shortage(function, count)}. {remedy}"
-    if bias > SWAMPED and count > 4 and function.model.power == 1:
-        return f"The levels are inflated by chance: {_shortage(function, count)}. {remedy}"
-    return None

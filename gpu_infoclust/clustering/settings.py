@@ -31,6 +31,21 @@ class Reasons(NamedTuple):
     backend: str = ""
 
 
+class Decision(NamedTuple):
+    """One step of `analyze`."""
+
+    step: str
+    outcome: str
+    reason: str
+
+
+class Workflow(NamedTuple):
+    """What `analyze` did to a table, and the options of `modules` with which it cut the tree."""
+
+    decisions: tuple[Decision, ...]
+    modules: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Settings:
     """All that was chosen for a run."""
@@ -39,6 +54,7 @@ class Settings:
     method: Method
     backend: Literal["cpu", "cuda"]
     reasons: Reasons
+    workflow: Workflow | None = None
 
 
 def as_dict(settings: Settings, *, exact: bool) -> dict[str, Any]:
@@ -53,6 +69,9 @@ def as_dict(settings: Settings, *, exact: bool) -> dict[str, Any]:
     if method.name == "local":
         found |= {"neighborhood": method.neighborhood, "triples": method.triples}
     found["reasons"] = _given(**settings.reasons._asdict())
+    if workflow := settings.workflow:
+        steps = [decision._asdict() for decision in workflow.decisions]
+        found["analysis"] = {"steps": steps, "modules": dict(workflow.modules)}
     return found | {"levels": "exact" if exact else "lower bounds"}
 
 
@@ -68,7 +87,11 @@ def from_dict(saved: dict[str, Any]) -> Settings:
         saved.get("grouped", False),
     )
     method = Method(saved["method"], saved.get("neighborhood", 2), saved.get("triples", False))
-    return Settings(model, method, saved["backend"], Reasons(**saved["reasons"]))
+    workflow = None
+    if analysis := saved.get("analysis"):
+        decisions = tuple(Decision(**step) for step in analysis["steps"])
+        workflow = Workflow(decisions, dict(analysis["modules"]))
+    return Settings(model, method, saved["backend"], Reasons(**saved["reasons"]), workflow)
 
 
 def _given(**fields: object) -> dict[str, object]:

@@ -9,7 +9,7 @@ from ..base.arrays import Floats
 from ..base.errors import InputError, counted, listing
 from .containers import TableLike, as_table
 from .standardise import is_constant, standardise
-from .table import Table, are_labels, is_gap, reject_infinite
+from .table import Table, are_labels, is_gap, kept_samples, reject_infinite, rows
 
 
 def means_of(values: Floats) -> Floats:
@@ -39,9 +39,8 @@ def residuals(values: Floats, design: Floats) -> Floats:
     return left
 
 
-def design_of(table: Table, covariates: TableLike) -> tuple[Floats, tuple[str, ...]]:
-    """Orthonormal columns that span these and any earlier covariates, and the new ones' names."""
-    given = _as_covariates(covariates, table)
+def design_of(table: Table, given: Table) -> Floats:
+    """Orthonormal columns that span these and any earlier covariates."""
     columns = [] if table.design is None else [table.design]
     for j, name in enumerate(given.names):
         if gaps := [given.samples[i] for i, cell in enumerate(given.values[:, j]) if is_gap(cell)]:
@@ -59,21 +58,24 @@ def design_of(table: Table, covariates: TableLike) -> tuple[Floats, tuple[str, .
             f"The covariates take {design.shape[1]} of the {len(design)} samples' degrees of "
             "freedom, which leaves too few. Use fewer covariates, or fewer categories."
         )
-    return design, given.names
+    return design
 
 
-def _as_covariates(covariates: TableLike, table: Table) -> Table:
-    """One row for each sample: by label where both have labels, else by position."""
+def sheet_for(covariates: TableLike, table: Table, whole: Table) -> Table:
+    """One row for each sample: by label where both have labels, else by position.
+
+    Positions are those of `whole`, the table before any sample was left out.
+    """
     given = covariates if isinstance(covariates, Table) else as_table(_as_objects(covariates))
-    if given.samples == table.samples or not (
-        are_labels(given.samples) and are_labels(table.samples)
+    if given.samples == whole.samples or not (
+        are_labels(given.samples) and are_labels(whole.samples)
     ):
-        if len(given.samples) != len(table.samples):
+        if len(given.samples) != len(whole.samples):
             raise InputError(
                 f"The covariates have {counted(len(given.samples), 'row')} for "
-                f"{counted(len(table.samples), 'sample')}. Give one row a sample."
+                f"{counted(len(whole.samples), 'sample')}. Give one row a sample."
             )
-        return given
+        return rows(given, kept_samples(table, whole))
     row = {name: i for i, name in enumerate(given.samples)}
     if absent := [name for name in table.samples if name not in row]:
         raise InputError(

@@ -1,57 +1,96 @@
 """Preparing a table: transforms and filters that come before any entropy is estimated."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ..base.arrays import Ints
-from ..base.errors import InputError, check_count, check_share, counted, listing
-from ..base.spelling import either, named, option
+from ..base.errors import InputError, check_amount, check_count, check_share
+from ..base.spelling import named
+from . import steps
 from .containers import Sparse, TableLike, as_table
-from .covariates import design_of, residuals, without_means
-from .standardise import is_constant, standardise
-from .table import (
-    Steps,
-    Table,
-    columns,
-    gaps_of,
-    is_checked,
-    numbers_of,
-    place,
-    with_numbers,
-)
+from .covariates import sheet_for
+from .table import Table, as_texts
 
 
 @dataclass(frozen=True)
 class Preparation:
-    """The options of `prepare`."""
+    """The options of `prepare`. Making one checks them."""
 
     log: bool = False
     max_missing: float | None = None
     top: int | None = None
     covariates: TableLike | None = None
     decorrelate: bool = False
+    adjust: bool = False
+    drop_samples: tuple[str, ...] = ()
+    screen: bool = False
+    zeros_missing: bool = False
+    min_expression: float | None = None
+    normalise: bool = False
+    pseudocount: float | None = None
+    centre: bool = False
+
+    def __post_init__(self) -> None:
+        checks: dict[str, Callable[[str, object], float]] = {
+            "top": partial(check_count, least=1),
+            "max_missing": check_share,
+        }
+        checks |= {"min_expression": check_amount, "pseudocount": check_amount}
+        for name, check in checks.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check(name, value))
+        if self.pseudocount is not None and not (self.log and self.pseudocount):
+            raise InputError(f"{named('pseudocount')} must be above 0, and needs {named('log')}.")
+        if self.adjust and self.decorrelate:
+            raise InputError(
+                f"{named('adjust')} and {named('decorrelate')} do the same job. Give only one."
+            )
 
 
 def prepare(
     X: TableLike,
     *,
+    drop_samples: Iterable[object] = (),
+    screen: bool = False,
+    zeros_missing: bool = False,
+    min_expression: float | None = None,
+    normalise: bool = False,
     log: bool = False,
+    pseudocount: float | None = None,
+    centre: bool = False,
     max_missing: float | None = None,
     top: int | None = None,
     covariates: TableLike | None = None,
+    adjust: bool = False,
     decorrelate: bool = False,
 ) -> Table:
     """Transform and filter a table, in the order of the options. Results record what was done.
 
-    Pass the prepared table to both `cluster` and `modules`.
+    Pass the prepared table to both `cluster` and `modules`. `analyze` chooses these steps for you.
 
     Parameters
     ----------
     X : table of shape (samples, variables)
+    drop_samples : iterable of names
+        Leave out these samples.
+    screen : bool
+        Leave out empty samples and, once the values are transformed, duplicates and gross
+        outliers. The notices name them.
+    zeros_missing : bool
+        Take zeros as gaps.
+    min_expression : float, optional
+        Drop variables that reach this value in fewer than 3 samples, or in under 1% of them.
+    normalise : bool
+        Divide each sample by its size factor, a median of ratios.
     log : bool
         Take ``log2(x + 1)``, as counts need.
+    pseudocount : float, optional
+        Add this in place of 1. Negative values then count as zero.
+    centre : bool
+        Take away each sample's median offset, which normalises values on a log scale.
     max_missing : float in [0, 1], optional
         Drop variables with a larger share of gaps.
     top : int, optional
@@ -59,9 +98,11 @@ def prepare(
     covariates : array or DataFrame of shape (samples,) or (samples, covariates), optional
         Regress these out, so that information is conditional on them. Text is taken as
         categories, such as batches, and numbers as linear trends.
+    adjust : bool
+        Shrink the variation that most variables share, such as that of unknown batches, and spare
+        that of modules. Eigengenes are still those of the unadjusted table.
     decorrelate : bool
-        Replace the standardised table's singular values by their square roots. It lessens the
-        weight of repeated and similar samples, and makes each pair's score depend on all variables.
+        Instead, replace the standardised table's singular values by their square roots.
 
     Returns
     -------
@@ -78,108 +119,53 @@ def prepare(
     >>> prepare([[0, 5, 1], [7, 5, 3], [1, 5, 0]], log=True, top=2).names
     ('0', '2')
     """
-    return prepared(
-        as_table(X) if isinstance(X, Table) else X,
-        Preparation(log, max_missing, top, covariates, decorrelate),
+    asked = Preparation(
+        log, max_missing, top, covariates, decorrelate, adjust, as_texts(drop_samples), screen,
+        zeros_missing, min_expression, normalise, pseudocount, centre,
+    )  # fmt: skip
+    return prepared(as_table(X) if isinstance(X, Table) else X, asked)
+
+
+def prepared(data: TableLike, asked: Preparation) -> Table:
+    """`prepare`. A sparse matrix is filtered before it is made dense, if the steps allow."""
+    rescaled = asked.normalise or asked.centre or asked.pseudocount or asked.zeros_missing
+    early = asked.top and not (
+        rescaled or asked.screen or asked.drop_samples or asked.min_expression
     )
+    keep = partial(_most_variable_sparse, asked.top, asked.log) if early else None
+    table = given = data if isinstance(data, Table) else as_table(data, keep=keep)
+    if asked.drop_samples:
+        table = steps.without_named(table, asked.drop_samples)
+    if asked.screen:
+        table = steps.without_empty(table)
+    if asked.zeros_missing:
+        table = steps.zeros_as_gaps(table)
+    if asked.min_expression:
+        table = steps.expressed(table, asked.min_expression)
+    if asked.normalise:
+        table = steps.normalised(table)
+    if asked.log:
+        table = steps.logged(table, asked.pseudocount)
+    if asked.centre:
+        table = steps.centred(table)
+    if asked.screen:
+        table = steps.without_odd(table)
+    if asked.max_missing is not None:
+        table = steps.complete(table, asked.max_missing)
+    if asked.top is not None:
+        table = steps.most_variable(table, asked.top)
+    if asked.covariates is not None:
+        table = steps.conditioned(table, sheet_for(asked.covariates, table, given))
+    if asked.adjust:
+        table = steps.adjusted(table)
+    return steps.decorrelated(table) if asked.decorrelate else table
 
 
-def prepared(data: TableLike, steps: Preparation) -> Table:
-    """`prepare`. A sparse matrix is filtered before it is made dense."""
-    top = None if steps.top is None else check_count("top", steps.top, 1)
-    keep = None if top is None else partial(_most_variable_sparse, top, steps.log)
-    table = data if isinstance(data, Table) else as_table(data, keep=keep)
-    if steps.log:
-        table = _log(table)
-    if steps.max_missing is not None:
-        table = _without_gaps(table, check_share("max_missing", steps.max_missing))
-    if top is not None:
-        table = _most_variable(table, top)
-    if steps.covariates is not None:
-        table = _conditioned(table, steps.covariates)
-    return _decorrelated(table) if steps.decorrelate else table
-
-
-def counts_advice(table: Table) -> tuple[str, ...]:
-    """A notice if the values are whole, large and skewed, as raw counts are."""
-    values = table.values[:, :: max(1, len(table.names) // 500)]
-    if values.dtype == object or table.steps.get("log"):
-        return ()
-    seen = values[np.isfinite(values)].astype(np.float64)
-    if not len(seen) or seen.min() < 0 or (seen % 1).any():
-        return ()
-    if seen.max() < 30 or seen.mean() < 1.5 * np.median(seen):
-        return ()
-    return (
-        "The values look like raw counts, whose correlations follow a few large values. Normalise "
-        f"for depth and use {_log_option()}, or use {option('model', 'copula')}.",
-    )
-
-
-def _noted(table: Table, step: Steps, notice: str) -> Table:
-    noted = replace(table, steps=table.steps | step, notices=(*table.notices, notice))
-    return with_numbers(noted, table.values) if is_checked(table) else noted
-
-
-def _log_option() -> str:
-    return either("prepare(log=True)", "--log")
-
-
-def _log(table: Table) -> Table:
-    values = numbers_of(table)
-    if (values < 0).any():
-        sample, variable = np.argwhere(values < 0)[0]
-        raise InputError(
-            f"{place(table, sample, variable)} is negative ({values[sample, variable]:g}), so it "
-            f"has no logarithm. The table may be on a log scale already: leave out {_log_option()}."
-        )
-    return with_numbers(
-        _noted(table, {"log": True}, "Took log2(x + 1)."), np.log1p(values) / np.log(2)
-    )
-
-
-def _without_gaps(table: Table, most: float) -> Table:
-    dropped = gaps_of(table).mean(axis=0) > most
-    if dropped.all():
-        raise InputError(f"Every variable has over {most:.0%} gaps. Raise {named('max_missing')}.")
-    names = [table.names[j] for j in np.flatnonzero(dropped)]
-    notice = f"Dropped {counted(len(names), 'variable')} with over {most:.0%} gaps"
-    notice += f": {listing(names)}." if names else "."
-    return _noted(columns(table, np.flatnonzero(~dropped)), {"max_missing": most}, notice)
-
-
-def _most_variable(table: Table, top: int) -> Table:
-    values = numbers_of(table)
-    seen = np.count_nonzero(~np.isnan(values), axis=0)
-    variances = (without_means(values) ** 2).sum(axis=0) / np.maximum(seen - 1, 1)
-    kept = np.sort(np.argsort(-variances, kind="stable")[:top])
-    notice = f"Kept the {counted(len(kept), 'variable')} of the largest variance."
-    return _noted(columns(table, kept), {"top": top}, notice)
-
-
-def _most_variable_sparse(top: int, log: bool, sparse: Sparse) -> Ints:
-    """The same choice for a sparse matrix, made before it becomes dense."""
+def _most_variable_sparse(top: int | None, log: bool, sparse: Sparse) -> Ints:
+    """The choice of `most_variable` for a sparse matrix, made before it becomes dense."""
     matrix = sparse.tocsc().astype(np.float64)
     if not (matrix.data >= 0 if log else np.isfinite(matrix.data)).all():
         return np.arange(matrix.shape[1])  # Gaps and errors are dealt with in the dense table.
     matrix = matrix.log1p() if log else matrix
     means, squares = (np.ravel(each.mean(axis=0)) for each in (matrix, matrix.power(2)))
     return np.sort(np.argsort(means**2 - squares, kind="stable")[:top])
-
-
-def _conditioned(table: Table, covariates: TableLike) -> Table:
-    design, names = design_of(table, covariates)
-    freedom = counted(design.shape[1], "degree")
-    notice = f"Regressed out the covariates {listing(names)} ({freedom} of freedom)."
-    values = residuals(numbers_of(table), design)
-    noted = _noted(table, {"covariates": list(names)}, notice)
-    return with_numbers(replace(noted, design=design), values)
-
-
-def _decorrelated(table: Table) -> Table:
-    left, strengths, right = np.linalg.svd(standardise(numbers_of(table)), full_matrices=False)
-    kept = strengths > 1e-7 * strengths[0]
-    values = right[kept].T @ (left[:, kept] * np.sqrt(strengths[kept])).T
-    values[:, is_constant(numbers_of(table).T)] = 0.0
-    notice = "Decorrelated the samples, so each pair's information depends on the other variables."
-    return with_numbers(_noted(table, {"decorrelate": True}, notice), values)

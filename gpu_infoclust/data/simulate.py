@@ -10,7 +10,7 @@ _CONDITIONS = ("control", "heat", "starved")
 
 
 def expression_table(seed: int = 0) -> tuple[Table, Ints]:
-    """Three time courses of 600 genes, and each gene's true module (-1 for none)."""
+    """Read counts of 600 genes in three time courses, and each gene's true module (-1 for none)."""
     rng = np.random.default_rng(seed)
     hours = np.tile(_HOURS, len(_CONDITIONS))
     heat, starved = (np.repeat(_CONDITIONS, len(_HOURS)) == name for name in _CONDITIONS[1:])
@@ -33,4 +33,5 @@ def expression_table(seed: int = 0) -> tuple[Table, Ints]:
         start += size
     order = rng.permutation(600)
     samples = tuple(f"{condition}_{hour}h" for condition in _CONDITIONS for hour in _HOURS)
-    return Table(values[:, order].round(3), tuple(names[i] for i in order), samples), labels[order]
+    logs = 0.5 * values[:, order] + rng.normal(5.5, 1, 600) + rng.normal(0, 0.4, (len(hours), 1))
+    return Table(rng.poisson(np.exp(logs)), tuple(names[i] for i in order), samples), labels[order]

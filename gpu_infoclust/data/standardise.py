@@ -45,6 +45,14 @@ def is_constant(rows: Floats) -> Bools:
     return ~varies
 
 
+def row_medians(rows: Floats) -> Floats:
+    """Over the cells that each row has; 0 if it has none. NumPy's own would warn of those."""
+    ordered, seen = np.sort(rows, axis=1), np.count_nonzero(~np.isnan(rows), axis=1)
+    middles = np.take_along_axis(ordered, np.column_stack(((seen - 1) // 2, seen // 2)), axis=1)
+    medians: Floats = np.nan_to_num(middles.mean(axis=1))
+    return medians
+
+
 def _normal_scores(rows: Floats) -> Floats:
     """Tied values share their average rank: breaking ties by position would invent dependence."""
     from scipy.special import ndtri

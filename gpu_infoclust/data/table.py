@@ -15,10 +15,18 @@ from ..base.errors import InputError, counted, listing
 class Steps(TypedDict, total=False):
     """The options of `prepare` that were applied, in that order."""
 
+    drop_samples: list[str]
+    screen: bool
+    zeros_missing: bool
+    min_expression: float
+    normalise: bool
     log: bool
+    pseudocount: float
+    centre: bool
     max_missing: float
     top: int
     covariates: list[str]
+    adjust: bool
     decorrelate: bool
 
 
@@ -38,6 +46,10 @@ class Table:
         The options of `prepare` that were applied.
     design : array or None
         Orthonormal, centred columns that span the covariates regressed out.
+    unadjusted : array or None
+        The values before `adjust` or `decorrelate`, with their gaps.
+    positions, sample_positions : arrays, or None if none was dropped
+        Where each variable, and each sample, was in the table that was first given.
 
     Examples
     --------
@@ -53,6 +65,9 @@ class Table:
     notices: tuple[str, ...] = ()
     steps: Steps = field(default_factory=Steps)
     design: Floats | None = None
+    unadjusted: Floats | None = None
+    positions: Ints | None = None
+    sample_positions: Ints | None = None
 
     @cached_property
     def _numbers(self) -> Floats:
@@ -83,8 +98,48 @@ def is_checked(table: Table) -> bool:
 
 def columns(table: Table, kept: Ints) -> Table:
     """Some of the variables."""
-    fewer = replace(table, values=table.values[:, kept], names=tuple(table.names[j] for j in kept))
+    fewer = replace(
+        table,
+        values=table.values[:, kept],
+        names=tuple(table.names[j] for j in kept),
+        unadjusted=None if table.unadjusted is None else table.unadjusted[:, kept],
+        positions=kept if table.positions is None else table.positions[kept],
+    )
     return with_numbers(fewer, fewer.values) if is_checked(table) else fewer
+
+
+def rows(table: Table, kept: Ints) -> Table:
+    """Some of the samples."""
+    fewer = replace(
+        table,
+        values=table.values[kept],
+        samples=tuple(table.samples[i] for i in kept),
+        design=None if table.design is None else table.design[kept],
+        unadjusted=None if table.unadjusted is None else table.unadjusted[kept],
+        sample_positions=_sample_positions(table)[kept],
+    )
+    return with_numbers(fewer, fewer.values) if is_checked(table) else fewer
+
+
+def kept_samples(table: Table, whole: Table) -> Ints:
+    """Where the table's samples are among those of the whole from which it was prepared."""
+    return np.searchsorted(_sample_positions(whole), _sample_positions(table))
+
+
+def _sample_positions(table: Table) -> Ints:
+    own = table.sample_positions
+    return np.arange(len(table.samples)) if own is None else own
+
+
+def measured(table: Table) -> Floats:
+    """The numbers from before any step that mixed the samples and so filled the gaps."""
+    return numbers_of(table) if table.unadjusted is None else table.unadjusted
+
+
+def probe(values: Cells, most: int) -> Floats:
+    """Up to `most` evenly spread variables, and fewer of a long table: enough for a diagnosis."""
+    most = min(most, max(64, 2**21 // len(values)))
+    return values[:, :: -(-values.shape[1] // most)].astype(np.float64)
 
 
 def column_of(table: Table, variable: int) -> Floats | None:
@@ -172,6 +227,15 @@ def as_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]:
             "variable; the variables of a table are its columns."
         )
     return found
+
+
+def as_texts(names: Iterable[object] | str) -> tuple[str, ...]:
+    """Some names, or just one."""
+    return (
+        tuple(map(str, names))
+        if np.iterable(names) and not isinstance(names, str)
+        else (str(names),)
+    )
 
 
 def repeated_names(names: tuple[str, ...]) -> tuple[str, ...]:

@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, groups_of
+from ..base.arrays import Bools, Floats, Ints, groups_of
 from ..base.threads import slices
 from .scale import LevelScale, fisher
 
-_FALSE_DISCOVERIES = 0.01
+# False discovery rates, by level and by correlation; and a bound on any one adoption's chance.
+_STRICT_RATE, _RATE, _MOST_CHANCE = 0.01, 0.05, 0.2
+# Genes of one complex or operon run together, so an opposite one needs a third more to join.
+_AGAINST = 0.25
 
 
 def eigengenes(profiles: Floats, labels: Ints) -> Floats:
@@ -28,9 +31,18 @@ def eigengenes(profiles: Floats, labels: Ints) -> Floats:
     return found
 
 
-def adopt(
-    profiles: Floats, labels: Ints, levels: Floats, own_levels: Floats, scale: LevelScale
-) -> Ints:
+def signs_of(profiles: Floats, labels: Ints, leaders: Floats) -> Floats:
+    """1 for a variable that runs with its module's eigengene, -1 against it, and 0 outside."""
+    inside, signs = np.flatnonzero(labels >= 0), np.zeros(len(labels))
+    loadings = np.einsum("ij,ij->i", profiles[inside], leaders[labels[inside]])
+    signs[inside] = np.where(loadings < 0, -1.0, 1.0)
+    return signs
+
+
+def adopt_by_level(
+    profiles: Floats, gaps: Bools, labels: Ints, levels: Floats, own_levels: Floats,
+    scale: LevelScale,
+) -> Ints:  # fmt: skip
     """Let each loose variable join the core whose eigengene it shares the most with.
 
     It must share more than chance gives, and about as much as the core's members do. Half as much
@@ -40,21 +52,76 @@ def adopt(
     if not len(loose) or not len(levels):
         return labels
     leaders = eigengenes(profiles, labels)
-    best, heights = np.empty(len(loose), np.int64), np.empty(len(loose))
-    for part in slices(len(loose), 2**22 // max(leaders.shape)):
-        correlations = np.abs(profiles[loose[part]] @ leaders.T)
-        best[part], heights[part] = correlations.argmax(axis=1), fisher(correlations.max(axis=1))
-
-    # Two-sided. Importing SciPy's erfc would take a tenth of a short run.
-    scores = heights * (max(scale.samples - 3, 1) / 2) ** 0.5
-    chances = len(levels) * np.array([math.erfc(score) for score in scores.tolist()])
-    ranked = np.sort(chances)  # Benjamini and Hochberg's procedure.
-    passing = ranked[ranked <= _FALSE_DISCOVERIES * np.arange(1, len(loose) + 1) / len(loose)]
-    joins = chances <= passing.max(initial=-1.0)
+    best, heights = _best_leaders(profiles, loose, leaders, np.zeros(len(leaders)))
+    joins = _discoveries(_chances(heights, gaps[loose], leaders, best, scale), _STRICT_RATE)
     # The core's level is an independent estimate, so the difference has twice the variance of one.
     as_much = heights >= scale.fisher(levels)[best] - 2**0.5 * scale.margin
     half = heights >= scale.fisher(scale.attenuated(scale.unattenuated(levels) / 2))[best]
     joins &= as_much | (half & (heights >= scale.fisher(own_levels[loose]) - scale.margin))
+    return _joined(labels, loose[joins], best[joins])
+
+
+def adopt_by_correlation(
+    profiles: Floats, gaps: Bools, labels: Ints, least: float, scale: LevelScale
+) -> Ints:
+    """Let each loose variable join the eigengene that it follows best, if by `least` or more."""
+    loose = np.flatnonzero(labels < 0)
+    if not len(loose) or labels.max() < 0:
+        return labels
+    leaders = eigengenes(profiles, labels)
+    leans = (
+        np.bincount(labels + 1, signs_of(profiles, labels, leaders))[1:]
+        / np.bincount(labels + 1)[1:]
+    )
+    best, heights = _best_leaders(profiles, loose, leaders, leans)
+    chances = _chances(heights, gaps[loose], leaders, best, scale)
+    # Storey's estimate of the share that follow nothing: half of those have a chance over a half.
+    unrelated = min(1.0, (2 * np.count_nonzero(chances > math.log(2)) + 1) / len(loose))
+    joins = _discoveries(chances, min(_RATE / unrelated, _MOST_CHANCE)) & (np.tanh(heights) > least)
+    return _joined(labels, loose[joins], best[joins])
+
+
+def _best_leaders(
+    profiles: Floats, loose: Ints, leaders: Floats, leans: Floats
+) -> tuple[Ints, Floats]:
+    """Each variable's best eigengene, and Fisher's z of their correlation.
+
+    `leans` are the modules' mean signs. Running against a one-sided module counts for less.
+    """
+    best, heights = np.empty(len(loose), np.int64), np.empty(len(loose))
+    for part in slices(len(loose), 2**21 // max(leaders.shape)):
+        correlations = profiles[loose[part]] @ leaders.T
+        sizes = np.abs(correlations)
+        if leans.any():
+            sizes += _AGAINST * np.minimum(correlations * leans, 0.0)
+        best[part], heights[part] = sizes.argmax(axis=1), fisher(sizes.max(axis=1))
+    return best, heights
+
+
+def _chances(
+    heights: Floats, gaps: Bools, leaders: Floats, best: Ints, scale: LevelScale
+) -> Floats:
+    """How many of the eigengenes an unrelated variable would follow so closely, either way."""
+    samples = np.full(len(heights), float(scale.samples))
+    gappy = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
+    # A variable that is seen just where the eigengene is large follows it by chance more easily.
+    seen = ~gaps[gappy]
+    weights = np.einsum("ij,ij->i", seen, leaders[best[gappy]] ** 2) / seen.mean(axis=1)
+    samples[gappy] /= np.maximum(weights, 1.0)
+    scores = heights * (np.maximum(samples - 3, 1) / 2) ** 0.5
+    # Importing SciPy's erfc would take a tenth of a short run.
+    return np.array([len(leaders) * math.erfc(score) for score in scores.tolist()])
+
+
+def _discoveries(chances: Floats, rate: float) -> Bools:
+    """Benjamini and Hochberg's procedure."""
+    ranked = np.sort(chances)
+    passing = ranked[ranked <= rate * np.arange(1, len(ranked) + 1) / len(ranked)]
+    found: Bools = chances <= passing.max(initial=-1.0)
+    return found
+
+
+def _joined(labels: Ints, variables: Ints, modules: Ints) -> Ints:
     adopted = labels.copy()
-    adopted[loose[joins]] = best[joins]
+    adopted[variables] = modules
     return adopted

@@ -7,8 +7,9 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, counted
 from ..clustering.tree import Tree
-from .floor import NoiseFloor, smallest_clusters
+from .floor import NoiseFloor
 from .scale import LevelScale, fisher
+from .seeds import evidence, smallest_clusters
 
 _MOST_COMPARED = 100
 
@@ -29,7 +30,8 @@ def find_cores(
     kept = tree.surviving(floor.levels[0] if floor else 0.0)
     branches = np.zeros(len(tree.parents), np.int64)  # 0, 1, or 2 for any more.
     for node in smallest_clusters(tree, min_size).tolist():
-        branches[node] = not floor or tree.levels[node - n] > floor.for_cluster(tree.members(node))
+        least = floor.levels[floor.class_of(tree.members(node))] if floor else -np.inf
+        branches[node] = tree.levels[node - n] > least
     cores = []
     for cluster, children in enumerate(tree.children[:kept]):
         live = children[branches[children] > 0].tolist()
@@ -41,6 +43,21 @@ def find_cores(
             cores += [child for child in live if branches[child] == 1]
     blocks = tree.blocks(kept)
     return np.array([*cores, *blocks[branches[blocks] == 1]], np.int64)
+
+
+def followed_seeds(
+    tree: Tree, cores: Ints, min_size: int, floor: NoiseFloor, profiles: Floats, scale: LevelScale
+) -> Ints:
+    """The seeds outside these cores that pass the floor with the help of their followers."""
+    if floor.evidence is None:
+        return np.empty(0, np.int64)
+    taken = np.zeros(tree.leaves, np.bool_)
+    for node in cores:
+        taken[tree.members(node)] = True
+    seeds = smallest_clusters(tree, min_size)
+    seeds = seeds[~taken[tree.order[tree.starts[seeds]]]]
+    classes = [floor.class_of(tree.members(seed)) for seed in seeds]
+    return seeds[evidence(tree, seeds, profiles, scale) > floor.evidence[classes]]
 
 
 def branch_test(tree: Tree, profiles: Floats, scale: LevelScale) -> Callable[[int, int], bool]:

@@ -1,25 +1,32 @@
 """`modules`: from a hierarchy and its table to flat modules."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from ..backends.choice import choose_backend
+from ..backends.cpu import CpuBackend
 from ..base.arrays import Floats, Ints, groups_of
-from ..base.errors import InputError, check_count, check_threshold
+from ..base.errors import InputError, check_choice, check_count, check_share, check_threshold
 from ..base.progress import progress_bar
 from ..base.spelling import named
 from ..clustering.hierarchy import Hierarchy, record_of, tree_of
 from ..clustering.matching import table_of
+from ..clustering.settings import Settings
 from ..clustering.tree import Tree
+from ..data.broad import inflation
 from ..data.containers import TableLike
-from ..data.table import Table, freedom_of
+from ..data.samples import first_copies
+from ..data.table import Table, freedom_of, measured, with_numbers
 from .adoption import eigengenes
-from .floor import find_floor
+from .floor import NoiseFloor, find_floor
+from .levels import levels_of
 from .result import Modules
-from .rule import ModuleRule, profiles_of
-from .scale import LevelScale
+from .rule import ModuleRule, Sampled, profiles_of, sampled
 from .stability import support
+
+Floor: TypeAlias = Literal["plain", "adaptive"]
 
 _HUBS = 5
 
@@ -35,6 +42,22 @@ class ModuleRequest:
     seed: int = 0
     n_jobs: int | None = None
     backend: str = "auto"
+    merge: float | None = None
+    adopt: float | None = None
+    signed: bool = False
+    floor: Floor = "plain"
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the user has said where to cut."""
+        return self.threshold is not None or self.n_modules is not None
+
+    @property
+    def refinements(self) -> list[str]:
+        """The options that were set and need samples, and cores rather than a cut."""
+        given = [name for name in ("merge", "adopt") if getattr(self, name) is not None]
+        given += ["signed"] * bool(self.signed) + ["floor"] * (self.floor != "plain")
+        return [named(name) for name in given]
 
     def __post_init__(self) -> None:
         if self.threshold is not None and self.n_modules is not None:
@@ -51,6 +74,15 @@ class ModuleRequest:
             check_count("n_modules", self.n_modules, 1)
         for name, least in {"min_size": 1, "stability": 0, "seed": 0}.items():
             check_count(name, getattr(self, name), least)
+        for name in ("merge", "adopt"):
+            if getattr(self, name) is not None:
+                check_share(name, getattr(self, name))
+        check_choice("floor", self.floor, get_args(Floor))
+        if self.is_cut and self.refinements:
+            raise InputError(
+                f"A cut is taken as asked, so {' and '.join(self.refinements)} cannot apply. "
+                "Leave out one or the other."
+            )
 
 
 def modules(
@@ -60,6 +92,10 @@ def modules(
     min_size: int = 3,
     threshold: float | None = None,
     n_modules: int | None = None,
+    merge: float | None = None,
+    adopt: float | None = None,
+    signed: bool = False,
+    floor: Floor = "plain",
     stability: int = 0,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -82,6 +118,16 @@ def modules(
     n_modules : int, optional
         Instead, cut at the lowest threshold that gives so many modules of at least `min_size`.
         If there is none, the error lists the attainable numbers.
+    merge : float in [0, 1], optional
+        Join modules whose factors correlate more than this. Their level is then a lower bound.
+    adopt : float in [0, 1], optional
+        Adopt every variable that follows an eigengene beyond chance and by more than this
+        correlation. By default, one must share about as much as the core's members do.
+    signed : bool
+        Keep variables that run against each other in different modules.
+    floor : "plain" or "adaptive"
+        "adaptive" rises if the samples depend on each other, and lets a small cluster pass with the
+        help of the variables that follow it.
     stability : int
         The number of resampled replicates from which to estimate each module's ``support``.
     seed : int
@@ -109,7 +155,19 @@ def modules(
     >>> modules(ic.cluster(X), X).labels.tolist()
     [0, 0, 0, 0, 1, 1, 1, -1, -1]
     """
-    asked = ModuleRequest(min_size, threshold, n_modules, stability, seed, n_jobs, backend)
+    asked = ModuleRequest(
+        min_size,
+        threshold,
+        n_modules,
+        stability,
+        seed,
+        n_jobs,
+        backend,
+        merge,
+        adopt,
+        signed,
+        floor,
+    )
     return find_modules(tree, table_of(tree, X), asked, show=progress)
 
 
@@ -118,7 +176,10 @@ def find_modules(
 ) -> Modules:
     """`modules`, for a table of numbers that is known to be the tree's."""
     settings, shape = record_of(tree).settings, tree_of(tree)
-    rule = ModuleRule(int(asked.min_size), asked.threshold, asked.n_modules)
+    rule = ModuleRule(
+        int(asked.min_size), asked.threshold, asked.n_modules, asked.merge, asked.adopt,
+        bool(asked.signed),
+    )  # fmt: skip
     stability, seed, backend = int(asked.stability), int(asked.seed), asked.backend
     if backend == "auto" and settings.backend == "cpu":  # There was a reason, or a wish.
         backend = "cpu"
@@ -126,43 +187,83 @@ def find_modules(
         raise InputError(
             "Stability needs the table of samples, to resample. Pass it, if there is one."
         )
-    profiles = None if table is None else profiles_of(table, settings.model)
-    scale = LevelScale(settings.model.power, freedom_of(table) if table else 0)
-    if table and profiles is not None and not rule.is_cut:
-        with progress_bar("Noise floor", show=show) as report:
-            chosen = choose_backend(backend)[0]
-            floor = find_floor(
-                table, profiles, settings, scale, rule.min_size, chosen, seed, report
-            )
+    if table is None and asked.refinements:
+        raise InputError(
+            f"Without the table of samples, {' and '.join(asked.refinements)} cannot apply. Pass "
+            "it, if there is one."
+        )
+    data, times = None, 1.0
+    if table:
+        copies = len(table.samples) - len(np.unique(first_copies(measured(table))))
+        data = sampled(table, settings.model, freedom_of(table) - copies)
+    if table and data and not rule.is_cut:
+        floor, data, times = _floor(table, data, settings, asked, backend, show)
         rule = rule._replace(floor=floor)
-    labels, core, nodes = rule.apply(shape, profiles, scale)
+    found = rule.apply(shape, data)
+    labels, root = found.labels, shape.node_levels[-1]
+    levels, whole = levels_of(shape, found, table, settings, CpuBackend())
 
     supports = None
-    if table and stability:
-        again = rule
+    if table and data and stability:
+        again, worth = rule, data.scale.samples / freedom_of(table)
         if rule.number is not None:  # A replicate may not be able to give the same number.
-            below = shape.levels[shape.parents[nodes][shape.parents[nodes] >= 0] - shape.leaves]
+            above = shape.parents[np.unique(found.nodes[found.core])]
+            below = shape.node_levels[above[above >= 0]]
             again = rule._replace(number=None, threshold=float(below.max(initial=-1.0)))
         with progress_bar("Stability", show=show) as report:
             supports = support(
-                table, settings, again, labels, stability, seed, asked.n_jobs, backend, report
+                table,
+                settings,
+                again,
+                worth,
+                labels,
+                stability,
+                seed,
+                asked.n_jobs,
+                backend,
+                report,
             )
 
-    leaders, membership = (None, None) if profiles is None else _summarise(profiles, labels)
+    leaders, membership = None, None
+    if table and data:
+        plain = with_numbers(table, measured(table)) if "adjust" in table.steps else None
+        profiles = profiles_of(plain, settings.model) if plain else data.profiles
+        leaders, membership = _summarise(profiles, labels)
+    worth_less = (
+        f"; the floor allows for samples that are worth {1 / times:.0%} of independent ones"
+    )
     return Modules(
         names=tree.names,
         labels=labels,
-        core=core,
-        levels=shape.node_levels[nodes],
-        segregation=shape.segregations[nodes],
-        exact=tree.exact,
+        core=found.core,
+        clusters=np.maximum(found.nodes - shape.leaves, -1),
+        levels=levels,
+        segregation=1 - np.divide(root, levels, out=np.ones(len(levels)), where=levels > root),
+        exact=tree.exact and bool(whole.all()),
         hubs=_hubs(shape, labels, membership),
         eigengenes=leaders,
         membership=membership,
         support=supports,
         noise_floor=float(rule.floor.levels[0]) if rule.floor else None,
-        rule=rule.describe(),
+        rule=rule.describe() + worth_less * (times > 1.01),
     )
+
+
+def _floor(
+    table: Table, data: Sampled, settings: Settings, asked: ModuleRequest, backend: str, show: bool
+) -> tuple[NoiseFloor, Sampled, float]:
+    """The floor, the samples at their worth, and how many times dependence has raised it."""
+    adaptive, (profiles, _, scale) = asked.floor == "adaptive", data
+    with progress_bar("Noise floor", show=show) as report:
+        floor = find_floor(
+            table, profiles, settings, scale, int(asked.min_size), choose_backend(backend)[0],
+            int(asked.seed), report, followers=adaptive,
+        )  # fmt: skip
+    if not adaptive:
+        return floor, data, 1.0
+    times = inflation(profiles, int(scale.samples))
+    fewer = scale._replace(samples=(scale.samples - 2) / times + 2)
+    return floor.raised(times, scale), data._replace(scale=fewer), times
 
 
 def _summarise(profiles: Floats, labels: Ints) -> tuple[Floats, Floats]:

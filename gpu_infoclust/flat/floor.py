@@ -1,6 +1,7 @@
 """The noise floor: the level that chance reaches when each variable's samples are shuffled."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ from ..base.arrays import Floats, Ints, groups_of
 from ..base.progress import Progress
 from ..clustering.plan import Plan, repeat_plan, run_plan
 from ..clustering.settings import Settings
-from ..clustering.tree import Tree
 from ..data.covariates import residuals
-from ..data.table import Table, with_numbers
+from ..data.samples import first_copies
+from ..data.standardise import standardise
+from ..data.table import Table, measured, with_numbers
 from .scale import LevelScale
+from .seeds import evidence, smallest_clusters
 
 # Each class admits this many times the kurtosis of the one before.
 _CLASS_RATIO = 1.5
@@ -25,8 +28,8 @@ _TAIL_EVENTS = 40
 class NoiseFloor(NamedTuple):
     """One floor for each class of heavy-tailedness.
 
-    Variables with outliers reach far higher chance correlations than others. With a single floor,
-    a few of them would hide every ordinary module.
+    Variables with outliers or gaps reach far higher chance correlations than others. With a single
+    floor, a few of them would hide every ordinary module.
     """
 
     kurtoses: Floats
@@ -35,47 +38,79 @@ class NoiseFloor(NamedTuple):
     """The largest median kurtosis of each class but the last."""
     levels: Floats
     """Rising."""
+    evidence: Floats | None = None
+    """The same for a seed's `evidence`, if followers count."""
 
-    def for_cluster(self, members: Ints) -> float:
-        """The floor for a cluster of these variables."""
-        return float(self.levels[np.searchsorted(self.limits, np.median(self.kurtoses[members]))])
+    def class_of(self, members: Ints) -> int:
+        """Which floor holds for a cluster of these variables."""
+        return int(np.searchsorted(self.limits, np.median(self.kurtoses[members])))
+
+    def raised(self, times: float, scale: LevelScale) -> "NoiseFloor":
+        """For samples that are worth so many times fewer: chance levels grow as that does."""
+        return self._replace(
+            levels=scale.attenuated(scale.unattenuated(self.levels) * times),
+            evidence=None if self.evidence is None else self.evidence * times,
+        )
 
 
-def smallest_clusters(tree: Tree, min_size: int) -> Ints:
-    """The nodes that have at least `min_size` variables, and no child that has."""
-    large = tree.sizes >= max(min_size, 2)
-    large[tree.parents[:-1][large[:-1]]] = False
-    return np.flatnonzero(large)
+class _Event(NamedTuple):
+    level: float
+    evidence: float
+    members: Ints
 
 
 def find_floor(
     table: Table, profiles: Floats, settings: Settings, scale: LevelScale, min_size: int,
-    backend: Backend, seed: int, progress: Progress,
+    backend: Backend, seed: int, progress: Progress, *, followers: bool,
 ) -> NoiseFloor:  # fmt: skip
     """Shuffle, find the highest chance levels, and extend their tail to a rare height."""
     kurtoses = np.round(np.einsum("ij,ij->i", profiles**2, profiles**2) * profiles.shape[1], 9)
     # An order of their own makes the shuffles the same however the input was ordered.
     order = np.lexsort((np.round(profiles[:, 0] ** 2, 9), kurtoses))
     count = 1 if settings.method.triples and len(order) > 300 else _shuffle_count(*profiles.shape)
-    rng, levels, tails = np.random.default_rng(seed), [], []
+    followers = followers and not settings.method.is_exact(len(order))
+    events, shuffles = list[_Event](), _shuffles(table, order, seed)
     for done in range(count):
-        values = rng.permuted(table.values[:, order], axis=0)
-        if table.design is not None:  # Residuals have fewer degrees of freedom, and so must these.
-            values = residuals(values, table.design)
+        values = next(shuffles)
         plan = repeat_plan(with_numbers(table, values), settings)
-        for level, members in _chance_events(plan, min_size, backend):
-            levels.append(level)
-            tails.append(np.median(kurtoses[order[members]]))
+        shuffled = (
+            standardise(values, copula=settings.model.name != "gaussian") if followers else None
+        )
+        events += _chance_events(plan, min_size, backend, shuffled, scale)
         progress((done + 1) / count)
-    if not levels:
+    if not events:
         return NoiseFloor(kurtoses, np.empty(0), np.zeros(1))
-    plain, limits = scale.unattenuated(np.array(levels)), [max(float(np.median(tails)), 1.0)]
-    while limits[-1] < max(tails):
+    tails = np.array([np.median(kurtoses[order[event.members]]) for event in events])
+    limits = [max(float(np.median(tails)), 1.0)]
+    while limits[-1] < tails.max():
         limits.append(limits[-1] * _CLASS_RATIO)
-    floors = [_rare_height(plain[np.array(tails) <= limit], count) for limit in limits]
-    return NoiseFloor(
-        kurtoses, np.array(limits[:-1]), scale.attenuated(np.maximum.accumulate(floors))
-    )
+
+    def floors(heights: Floats) -> Floats:
+        return np.maximum.accumulate([_rare_height(heights[tails <= top], count) for top in limits])
+
+    levels = scale.attenuated(floors(scale.unattenuated(np.array([e.level for e in events]))))
+    pooled = floors(np.array([event.evidence for event in events])) if followers else None
+    return NoiseFloor(kurtoses, np.array(limits[:-1]), levels, pooled)
+
+
+def _shuffles(table: Table, order: Ints, seed: int) -> Iterator[Floats]:
+    """Gaps stay where they are, and copies of a sample stay copies: both make chance go further."""
+    distinct, places = np.unique(first_copies(measured(table)), return_inverse=True)
+    rng, values = np.random.default_rng(seed), table.values[np.ix_(distinct, order)]
+    gaps = np.isnan(measured(table))[np.ix_(distinct, order)]
+    while True:
+        if gaps.any():
+            picks = rng.permuted(np.indices(values.shape, np.int32)[0], axis=0)
+            moved = np.take_along_axis(gaps, picks, axis=0)
+            strays, fillers = (moved & ~gaps).T, (gaps & ~moved).T
+            picks.T[strays], picks.T[fillers] = picks.T[fillers], picks.T[strays]
+            shuffled = np.take_along_axis(values, picks, axis=0)
+        else:
+            shuffled = rng.permuted(values, axis=0)
+        if len(distinct) < len(places):
+            shuffled = shuffled[places]
+        # Residuals have fewer degrees of freedom, and so must these.
+        yield shuffled if table.design is None else residuals(shuffled, table.design)
 
 
 def _shuffle_count(variables: int, samples: int) -> int:
@@ -83,7 +118,9 @@ def _shuffle_count(variables: int, samples: int) -> int:
     return min(math.ceil(4000 / variables), 100, max(5, 2 * 10**7 // (variables * samples)))
 
 
-def _chance_events(plan: Plan, min_size: int, backend: Backend) -> list[tuple[float, Ints]]:
+def _chance_events(
+    plan: Plan, min_size: int, backend: Backend, profiles: Floats | None, scale: LevelScale
+) -> list[_Event]:
     function = plan.function
     if plan.method.is_exact(len(function.names)):
         # Noise is the exact solver's worst case. No cluster's level is above what any one of its
@@ -92,14 +129,14 @@ def _chance_events(plan: Plan, min_size: int, backend: Backend) -> list[tuple[fl
         shared = np.nan_to_num(function.oracle(backend).minor(originals).shared(), nan=np.inf)
         copies = [each for each in groups_of(function.originals()) if len(each) >= max(min_size, 2)]
         return [
-            *zip(shared.tolist(), originals[:, None], strict=True),
-            *((np.inf, c) for c in copies),
+            *map(_Event, shared.tolist(), shared.tolist(), originals[:, None]),
+            *(_Event(np.inf, np.inf, each) for each in copies),
         ]
     tree = run_plan(plan, backend)[1].tree
-    return [
-        (tree.levels[node - tree.leaves], tree.members(node))
-        for node in smallest_clusters(tree, min_size)
-    ]
+    seeds = smallest_clusters(tree, min_size)
+    levels = tree.node_levels[seeds]
+    pooled = levels if profiles is None else evidence(tree, seeds, profiles, scale)
+    return list(map(_Event, levels.tolist(), pooled.tolist(), map(tree.members, seeds)))
 
 
 def _rare_height(levels: Floats, shuffles: int) -> float:

@@ -19,13 +19,17 @@ class Modules:
     labels : array of shape (variables,)
         Each variable's module, or -1 for none.
     core : array of shape (variables,)
-        True for a member of a module's cluster, False for an adopted or a loose variable.
+        True for a member of a module's core, False for an adopted or a loose variable.
+    clusters : array of shape (variables,)
+        For a member of a core, its place in `Hierarchy.clusters`; else -1. A merged module has
+        several cores.
     sizes, levels : arrays of shape (modules,)
-        Each module's number of variables, and its core's level in bits.
+        Each module's number of variables, and its core's level in bits. For merged cores, or one
+        side of a signed core, that is a lower bound on the MMI of just those variables.
     segregation : array of shape (modules,)
         That of each module's core; see `Cluster.segregation`.
     exact : bool
-        False if the levels are lower bounds.
+        False if any level is a lower bound.
     hubs : tuple of tuples
         Each module's five most central variables, as positions: by membership where there is a
         table, and otherwise by the level of the tightest cluster that they are in.
@@ -54,6 +58,7 @@ class Modules:
     names: tuple[str, ...]
     labels: Ints
     core: Bools
+    clusters: Ints
     levels: Floats
     segregation: Floats
     exact: bool
@@ -102,3 +107,12 @@ class Modules:
     def __repr__(self) -> str:
         held = f"{self.sizes.sum():,} of {counted(len(self.names), 'variable')}"
         return f"<{counted(len(self.levels), 'module')} holding {held}>"
+
+
+def clusters_in(found: Modules) -> list[list[int]]:
+    """For each module, the clusters of the tree that are its cores."""
+    clusters: list[list[int]] = [[] for _ in found.levels]
+    pairs = np.column_stack((found.labels, found.clusters))[found.clusters >= 0]
+    for label, cluster in np.unique(pairs, axis=0).tolist():
+        clusters[label].append(cluster)
+    return clusters

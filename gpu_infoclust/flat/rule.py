@@ -4,15 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints, groups_of
 from ..clustering.tree import Tree
 from ..data.standardise import standardise
-from ..data.table import Table
+from ..data.table import Table, measured
 from ..sources.model import Model
-from .adoption import adopt
-from .cores import branch_test, cut, cut_into, find_cores
+from .adoption import adopt_by_correlation, adopt_by_level, eigengenes
+from .cores import branch_test, cut, cut_into, find_cores, followed_seeds
 from .floor import NoiseFloor
+from .merging import merge, split_by_sign
 from .scale import LevelScale
+
+
+class Sampled(NamedTuple):
+    """What the rule needs of a table."""
+
+    profiles: Floats
+    gaps: Bools
+    """Variables x samples."""
+    scale: LevelScale
 
 
 class Labelling(NamedTuple):
@@ -21,7 +31,7 @@ class Labelling(NamedTuple):
     labels: Ints
     core: Bools
     nodes: Ints
-    """The node of the tree that is each module's core."""
+    """For each variable in a core of the tree, that node; else -1."""
 
 
 class ModuleRule(NamedTuple):
@@ -30,6 +40,9 @@ class ModuleRule(NamedTuple):
     min_size: int
     threshold: float | None = None
     number: int | None = None
+    merge: float | None = None
+    adopt: float | None = None
+    signed: bool = False
     floor: NoiseFloor | None = None
 
     @property
@@ -46,29 +59,76 @@ class ModuleRule(NamedTuple):
             return f"blocks of {size} at the lowest threshold that gives {self.number}"
         if self.floor is None:
             return f"cores of {size}, with no noise floor or adoption as there are no samples"
-        return f"cores of {size} above the noise floor, and the variables that they adopt"
+        text = f"cores of {size} above the noise floor"
+        if self.adopt is None:
+            text += ", and the variables that they adopt"
+        elif self.adopt < 1:
+            text += f", and the variables that follow them at |r| over {self.adopt:g}"
+        if self.merge is not None and self.merge < 1:
+            text += f"; merged where their factors correlate over {self.merge:g}"
+        return text + "; opposite variables kept apart" * self.signed
 
-    def apply(self, tree: Tree, profiles: Floats | None, scale: LevelScale) -> Labelling:
-        """Without profiles there is no adoption."""
-        if self.threshold is not None:
-            nodes = cut(tree, tree.surviving(self.threshold), self.min_size)
-        elif self.number is not None:
-            nodes = cut_into(tree, self.number, self.min_size)
-        elif profiles is None:
-            nodes = find_cores(tree, self.min_size)
-        else:
-            nodes = find_cores(tree, self.min_size, self.floor, branch_test(tree, profiles, scale))
+    def apply(self, tree: Tree, data: Sampled | None) -> Labelling:
+        """Without samples there are only cores."""
+        cores = self._cores(tree, data)
         labels = np.full(tree.leaves, -1)
-        for label, node in enumerate(nodes):
+        for label, node in enumerate(cores):
             labels[tree.members(node)] = label
-        core = labels >= 0
-        if profiles is not None and not self.is_cut:
-            labels = adopt(profiles, labels, tree.node_levels[nodes], tree.own_levels, scale)
-        sizes = np.bincount(labels[labels >= 0], minlength=len(nodes))
-        order = np.lexsort((nodes, -tree.node_levels[nodes], -sizes))
-        return Labelling(np.append(np.argsort(order), -1)[labels], core, nodes[order])
+        core, nodes = labels >= 0, np.append(cores, -1)[labels]
+        if data is not None and not self.is_cut:
+            labels = self._grown(tree, labels, tree.node_levels[cores], data)
+            nodes[labels < 0] = -1
+            core = _with_stand_ins(nodes >= 0, labels, data.profiles, self.min_size)
+        inside = np.flatnonzero(labels >= 0)
+        # Clusters come by falling level, so among modules of one size the tightest is first.
+        firsts = np.full(labels.max() + 1, len(tree.parents))
+        np.minimum.at(firsts, labels[nodes >= 0], nodes[nodes >= 0])
+        order = np.lexsort((firsts, -np.bincount(labels[inside], minlength=len(firsts))))
+        return Labelling(np.append(np.argsort(order), -1)[labels], core, nodes)
+
+    def _cores(self, tree: Tree, data: Sampled | None) -> Ints:
+        if self.threshold is not None:
+            return cut(tree, tree.surviving(self.threshold), self.min_size)
+        if self.number is not None:
+            return cut_into(tree, self.number, self.min_size)
+        if data is None or self.floor is None:
+            return find_cores(tree, self.min_size)
+        profiles, _, scale = data
+        cores = find_cores(tree, self.min_size, self.floor, branch_test(tree, profiles, scale))
+        more = followed_seeds(tree, cores, self.min_size, self.floor, profiles, scale)
+        return np.concatenate((cores, more))
+
+    def _grown(self, tree: Tree, labels: Ints, levels: Floats, data: Sampled) -> Ints:
+        profiles, gaps, scale = data
+        if self.adopt is None:
+            labels = adopt_by_level(profiles, gaps, labels, levels, tree.own_levels, scale)
+        else:
+            labels = adopt_by_correlation(profiles, gaps, labels, self.adopt, scale)
+        if self.merge is not None:
+            labels = merge(profiles, labels, self.merge)
+        if self.adopt is not None:  # The eigengenes are surer now that they have more members.
+            labels = adopt_by_correlation(profiles, gaps, labels, self.adopt, scale)
+        return split_by_sign(profiles, labels, self.min_size) if self.signed else labels
+
+
+def _with_stand_ins(core: Bools, labels: Ints, profiles: Floats, min_size: int) -> Bools:
+    """One side of a signed module may have too little of the core. Its best members stand in."""
+    inside, least = np.flatnonzero(labels >= 0), max(min_size, 2)
+    for group in groups_of(labels[inside]):
+        if core[members := inside[group]].sum() < least:
+            leader = eigengenes(profiles[members], np.zeros(len(members), np.int64))[0]
+            core[
+                members[np.argsort(-np.abs(profiles[members] @ leader) - core[members])[:least]]
+            ] = True
+    return core
 
 
 def profiles_of(table: Table, model: Model) -> Floats:
     """Standardised values; or normal scores, under the models that ignore the size of values."""
     return standardise(table.values, copula=model.name != "gaussian")
+
+
+def sampled(table: Table, model: Model, samples: float) -> Sampled:
+    """For a table that is worth so many samples."""
+    gaps = np.isnan(measured(table)).T
+    return Sampled(profiles_of(table, model), gaps, LevelScale(model.power, samples))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats
+from ..sources.model import unattenuated
 
 # Two-sided 5%: the one test by which branches are told apart and variables adopted.
 _Z = 1.96
@@ -15,7 +16,7 @@ class LevelScale(NamedTuple):
     """The model's power and the effective number of samples."""
 
     power: int
-    samples: int
+    samples: float
 
     @property
     def margin(self) -> float:
@@ -24,11 +25,11 @@ class LevelScale(NamedTuple):
 
     def unattenuated(self, levels: Floats) -> Floats:
         """The levels with the model's power undone, as if each were that of a pair."""
-        return _raised(levels, 1 / self.power)
+        return unattenuated(levels, self.power)
 
     def attenuated(self, levels: Floats) -> Floats:
         """The inverse of `unattenuated`."""
-        return _raised(levels, self.power)
+        return unattenuated(levels, 1 / self.power)
 
     def fisher(self, levels: Floats) -> Floats:
         """Fisher's z of the correlation at which a pair would share so much."""
@@ -38,11 +39,3 @@ class LevelScale(NamedTuple):
 def fisher(correlations: Floats | float) -> Floats:
     """Fisher's z of the size of correlations, finite even for copies."""
     return np.arctanh(np.minimum(np.abs(correlations), 1 - 1e-15))
-
-
-def _raised(levels: Floats, exponent: float) -> Floats:
-    if exponent == 1:
-        return levels
-    with np.errstate(divide="ignore"):
-        squared = -np.expm1(-np.maximum(levels, 0.0) * math.log(4))
-        return -np.log1p(-(squared**exponent)) / math.log(4)

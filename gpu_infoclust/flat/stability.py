@@ -3,7 +3,6 @@
 Samples are drawn without replacement, as the repeats of a bootstrap would add dependence.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,25 +14,27 @@ from ..base.progress import Progress
 from ..base.spelling import flags, named, uses_flags
 from ..clustering.plan import repeat_plan, run_plan
 from ..clustering.settings import Settings
-from ..data.table import Table, freedom_of
-from .rule import ModuleRule, profiles_of
-from .scale import LevelScale
+from ..data.table import Table, freedom_of, rows
+from .rule import ModuleRule, sampled
 
 _KEPT_SHARE = 0.8
 
 
 def support(
-    table: Table, settings: Settings, rule: ModuleRule, labels: Ints, replicates: int,
-    seed: int, workers: int | None, backend: str, progress: Progress,
+    table: Table, settings: Settings, rule: ModuleRule, worth: float, labels: Ints,
+    replicates: int, seed: int, workers: int | None, backend: str, progress: Progress,
 ) -> Floats:  # fmt: skip
-    """Each module's mean, over the replicates, of its best Jaccard index with one of theirs."""
+    """Each module's mean, over the replicates, of its best Jaccard index with one of theirs.
+
+    `worth` is the share of an independent sample that each is worth.
+    """
     from joblib import Parallel, delayed
 
     if freedom_of(table) < 8:
         raise InputError(f"Resampling needs at least 8 samples. Leave out {named('stability')}.")
     # Each replicate has a seed of its own, so it does not matter which worker runs it.
     tasks = [
-        delayed(_in_worker)(uses_flags(), table, settings, rule, backend, sequence)
+        delayed(_in_worker)(uses_flags(), table, settings, rule, worth, backend, sequence)
         for sequence in np.random.SeedSequence(seed).spawn(replicates)
     ]
     total = np.zeros(labels.max() + 1)
@@ -59,19 +60,18 @@ def _in_worker(as_flags: bool, *arguments: Any) -> Ints:
 
 
 def _replicate(
-    table: Table, settings: Settings, rule: ModuleRule, backend: str, seed: np.random.SeedSequence
+    table: Table,
+    settings: Settings,
+    rule: ModuleRule,
+    worth: float,
+    backend: str,
+    seed: np.random.SeedSequence,
 ) -> Ints:
     count = len(table.samples)
     kept = np.sort(np.random.default_rng(seed).permutation(count)[: round(_KEPT_SHARE * count)])
-    part = replace(
-        table,
-        values=table.values[kept],
-        samples=tuple(table.samples[i] for i in kept),
-        design=None if table.design is None else table.design[kept],
-    )
+    part = rows(table, kept)
     tree = run_plan(repeat_plan(part, settings), choose_backend(backend)[0])[1].tree
-    scale = LevelScale(settings.model.power, freedom_of(part))
-    if rule.floor:  # Chance levels grow as one over the number of samples.
-        raised = scale.attenuated(scale.unattenuated(rule.floor.levels) / _KEPT_SHARE)
-        rule = rule._replace(floor=rule.floor._replace(levels=raised))
-    return rule.apply(tree, profiles_of(part, settings.model), scale).labels
+    data = sampled(part, settings.model, worth * freedom_of(part))
+    if rule.floor:
+        rule = rule._replace(floor=rule.floor.raised(1 / _KEPT_SHARE, data.scale))
+    return rule.apply(tree, data).labels

@@ -15,10 +15,10 @@ import numpy as np
 from ..base.errors import InputError
 from ..clustering.hierarchy import Hierarchy, record_of
 from ..data.table import Table
-from .findings import Findings
+from .findings import Findings, Roster
 from .heatmap import Heatmap, heatmap_of
 
-VERSION = 1
+VERSION = 2
 
 
 class Data(NamedTuple):
@@ -27,6 +27,7 @@ class Data(NamedTuple):
     table: Table | None
     picture: Heatmap | None
     title: str
+    roster: Roster | None = None
 
 
 def dumps(run: Findings) -> bytes:
@@ -35,8 +36,10 @@ def dumps(run: Findings) -> bytes:
     arrays: dict[str, Any] = {}
     if run.table:
         about["samples"], arrays["values"] = run.table.samples, run.table.values
-        if run.table.design is not None:
-            arrays["design"] = run.table.design
+        more = {"design": run.table.design, "unadjusted": run.table.unadjusted}
+        arrays |= {name: array for name, array in more.items() if array is not None}
+        if run.roster:
+            about["read"] = run.roster._asdict()
     elif run.picture:
         arrays["picture"], about["kind"] = run.picture
     stream = io.BytesIO()
@@ -50,7 +53,7 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             about = json.loads(str(arrays["about"]))
-            if about["version"] != VERSION:
+            if about["version"] not in (1, VERSION):
                 raise InputError(f"{path} is of a later format version. Upgrade gpu-infoclust.")
             if about["tree"] != _digest(tree) and not for_checker:
                 raise InputError(f"{path} belongs to another tree. {remedy}")
@@ -58,10 +61,15 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
                 picture = Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None
                 return Data(None, picture, about["title"])
             samples, steps = tuple(about["samples"]), record_of(tree).settings.model.preparation
-            table = Table(arrays["values"], tree.names, samples, (), steps, arrays.get("design"))
+            more = arrays.get("design"), arrays.get("unadjusted")
+            table = Table(arrays["values"], tree.names, samples, (), steps, *more)
+            roster = None
+            if "read" in about:
+                roster = Roster(*(tuple(about["read"][key]) for key in Roster._fields))
             if table.values.shape != (len(samples), len(tree.names)):
                 raise InputError(f"{path} belongs to another tree. {remedy}")
-            return Data(table, None if for_checker else heatmap_of(tree, table), about["title"])
+            picture = None if for_checker else heatmap_of(tree, table)
+            return Data(table, picture, about["title"], roster)
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:

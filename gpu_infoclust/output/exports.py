@@ -104,7 +104,7 @@ def _gmt(tree: Hierarchy, modules: Modules | None, table: Table | None) -> Files
         raise InputError("GMT lists modules. Pass modules=.")
     names, inside, lines = _plain(tree.names), np.flatnonzero(modules.labels >= 0), []
     for k, group in enumerate(groups_of(modules.labels[inside])):
-        about = f"{'' if tree.exact else 'at least '}{modules.levels[k]:.4g} bits"
+        about = f"{'' if modules.exact else 'at least '}{modules.levels[k]:.4g} bits"
         lines.append("\t".join([f"module_{k}", about, *(_bare(names[v]) for v in inside[group])]))
     return ["".join(line + "\n" for line in lines)]
 

@@ -8,6 +8,14 @@ from ..flat.result import Modules
 from .heatmap import Heatmap
 
 
+class Roster(NamedTuple):
+    """Every variable that `analyze` read."""
+
+    names: tuple[str, ...]
+    left_out: tuple[str, ...]
+    """Why each was not clustered; empty for those that were, which are in the tree's order."""
+
+
 class Findings(NamedTuple):
     """A hierarchy, its modules and, where there is one, the table behind them."""
 
@@ -17,3 +25,4 @@ class Findings(NamedTuple):
     picture: Heatmap | None
     title: str
     """What was clustered, such as the name of a file."""
+    roster: Roster | None = None

@@ -19,7 +19,7 @@ from ..base.errors import InputError
 from ..clustering.hierarchy import Hierarchy, tree_of
 from ..clustering.matching import as_data, table_of
 from ..data.containers import TableLike
-from ..flat.result import Modules
+from ..flat.result import Modules, clusters_in
 from ..sources.source import Source
 from . import dendrogram
 from .findings import Findings
@@ -75,7 +75,8 @@ def report_html(run: Findings) -> str:
         version=__version__,
         style=(page / "report.css").read_text("utf-8"),
         facts="".join(
-            f"<dt>{label}</dt><dd>{html.escape(text)}</dd>" for label, text in facts(run)
+            f"<dt>{html.escape(label)}</dt><dd>{html.escape(text)}</dd>"
+            for label, text in facts(run)
         ),
         notices="".join(f"<li>{html.escape(notice)}</li>" for notice in run.tree.notices),
         data=data,
@@ -107,6 +108,8 @@ def _data(run: Findings) -> dict[str, Any]:
         "core": found.core.astype(int).tolist(),
         "modules": {
             "levels": _finite(found.levels),
+            "exact": found.exact,
+            "cores": [len(each) for each in clusters_in(found)],
             "hubs": found.hubs,
             "support": None if found.support is None else found.support.tolist(),
             "profiles": None if profiles is None else profiles.tolist(),

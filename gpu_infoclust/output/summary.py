@@ -6,6 +6,21 @@ from ..sources.model import Model
 from .findings import Findings
 
 _LISTED_MODULES = 10
+_STEPS = {
+    "drop_samples": "some samples left out",
+    "screen": "samples screened",
+    "zeros_missing": "zeros taken as gaps",
+    "min_expression": "unexpressed variables dropped",
+    "normalise": "depth normalised",
+    "log": "log2(x + 1)",
+    "pseudocount": "with another pseudocount",
+    "centre": "samples centred",
+    "max_missing": "gappy variables dropped",
+    "top": "the most variable kept",
+    "covariates": "covariates regressed out",
+    "adjust": "adjusted for broad variation",
+    "decorrelate": "samples decorrelated",
+}
 
 
 def facts(run: Findings) -> list[tuple[str, str]]:
@@ -13,7 +28,13 @@ def facts(run: Findings) -> list[tuple[str, str]]:
     tree, found = run.tree, run.modules
     settings = record_of(tree).settings
     model, method, reasons = settings.model, settings.method, settings.reasons
-    lines = [("Data", _data(len(tree.names), model)), ("Model", _model(model))]
+    decisions = settings.workflow.decisions if settings.workflow else ()
+    lines = [(step, f"{outcome}: {reason}") for step, outcome, reason in decisions]
+    steps = [] if decisions else [_STEPS[step] for step in model.preparation if step in _STEPS]
+    lines += [
+        ("Data", "; ".join([_data(len(tree.names), model), *steps])),
+        ("Model", _model(model)),
+    ]
     chosen = ("Power", reasons.power), ("Shrinkage", reasons.shrinkage)
     lines += [(label, reason) for label, reason in chosen if reason]
     options = f", neighbourhoods of {method.neighborhood}" * (method.name == "local")
@@ -38,7 +59,7 @@ def facts(run: Findings) -> list[tuple[str, str]]:
     for measure, spread in found.measures().items():
         if len(found.levels):
             text = ", ".join(f"{key} {value:.3g}" for key, value in spread.items())
-            lines.append((measure.capitalize(), text + " (from lower bounds)" * (not tree.exact)))
+            lines.append((measure.capitalize(), text + " (from lower bounds)" * (not found.exact)))
     return lines
 
 
@@ -52,7 +73,7 @@ def summary_text(run: Findings) -> str:
             f"module   size  {'level':>9}  {'support  ' * (found.support is not None)}hubs",
         ]
     for k, size in enumerate(found.sizes[:_LISTED_MODULES]):
-        level = f"{'' if run.tree.exact else '>= '}{found.levels[k]:.3g}"
+        level = f"{'' if found.exact else '>= '}{found.levels[k]:.3g}"
         support = "" if found.support is None else f"{found.support[k]:7.2f}  "
         hubs = ", ".join(printable(found.names[hub]) for hub in found.hubs[k])
         lines.append(f"{k:6} {size:6}  {level:>9}  {support}{hubs}")
@@ -72,14 +93,7 @@ def _data(variables: int, model: Model) -> str:
     text = counted(variables, "variable")
     if model.samples is not None:
         text += f" x {counted(model.samples, 'sample')}"
-    wording = {
-        "log": "log2(x + 1)",
-        "max_missing": "gappy variables dropped",
-        "top": "the most variable kept",
-        "covariates": "covariates regressed out",
-        "decorrelate": "samples decorrelated",
-    }
-    return "; ".join([text, *(wording[step] for step in model.preparation)])
+    return text
 
 
 def _model(model: Model) -> str:

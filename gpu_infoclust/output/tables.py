@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, tree_of
+from ..flat.result import clusters_in
 from .findings import Findings
 
 _NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
@@ -58,13 +59,21 @@ def _basis(tree: Hierarchy) -> str:
 
 
 def modules_table(run: Findings) -> str:
-    """One row a variable, in input order."""
+    """One row a variable, in input order. After `analyze`, that is each that was read."""
     found, hubs = run.modules, {hub for module in run.modules.hubs for hub in module}
-    rows: list[Sequence[object]] = [("variable", "module", "index", "role", "membership", "hub")]
-    for index, (name, label) in enumerate(zip(found.names, found.labels.tolist(), strict=True)):
+    rows: list[Sequence[object]] = [
+        ("variable", "module", "index", "role", "membership", "hub", "cluster")
+    ]
+    clustered = iter(range(len(found.names)))
+    for name, why in zip(*run.roster or (found.names, [""] * len(found.names)), strict=True):
+        if why:
+            rows.append((name, -1, None, why, None, "no", None))
+            continue
+        label, cluster = found.labels[index := next(clustered)], found.clusters[index]
         role = "core" if found.core[index] else "adopted" if label >= 0 else "none"
         membership = None if found.membership is None else found.membership[index]
-        rows.append((name, label, index, role, membership, "yes" if index in hubs else "no"))
+        hub = "yes" if index in hubs else "no"
+        rows.append((name, label, index, role, membership, hub, cluster if cluster >= 0 else None))
     return tsv(rows)
 
 
@@ -72,14 +81,15 @@ def module_summary_table(run: Findings) -> str:
     """One row a module."""
     found, names = run.modules, unique(run.tree.names)
     cores = np.bincount(found.labels[found.core], minlength=len(found.levels))
-    rows: list[Sequence[object]] = [
-        ("module", "size", "core_size", "level", "segregation", "level_is", "support", "hubs")
-    ]
-    for k, size in enumerate(found.sizes):
+    header = "module size core_size level segregation level_is support hubs clusters"
+    rows: list[Sequence[object]] = [header.split()]
+    for k, (size, clusters) in enumerate(zip(found.sizes, clusters_in(found), strict=True)):
         support = None if found.support is None else found.support[k]
         hubs = ", ".join(inert(names[hub]) for hub in found.hubs[k])
-        measures = found.levels[k], found.segregation[k], _basis(run.tree)
-        rows.append((k, size, cores[k], *measures, support, hubs))
+        whole = len(clusters) == 1 and run.tree.clusters[clusters[0]].size == cores[k]
+        basis = _basis(run.tree) if whole or found.exact else "lower bound"
+        measures = found.levels[k], found.segregation[k], basis
+        rows.append((k, size, cores[k], *measures, support, hubs, ", ".join(map(str, clusters))))
     return tsv(rows)
 
 

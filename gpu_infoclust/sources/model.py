@@ -1,8 +1,12 @@
 """What a result records of its source."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
+from ..base.arrays import Floats
 from ..base.errors import check_count, check_share
 from ..data.quantise import Strategy
 from ..data.table import Steps
@@ -62,3 +66,12 @@ class Model:
     def is_of_table(self) -> bool:
         """Whether the variables are the columns of a table of samples."""
         return self.is_sampled and not self.grouped
+
+
+def unattenuated(levels: Floats, power: float) -> Floats:
+    """The levels with a power undone, as if each were that of a pair."""
+    if power == 1:
+        return levels
+    with np.errstate(divide="ignore"):
+        squared = -np.expm1(-np.maximum(levels, 0.0) * math.log(4))
+        return -np.log1p(-(squared ** (1 / power))) / math.log(4)

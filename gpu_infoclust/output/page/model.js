@@ -26,9 +26,9 @@ function bits(level) {
 }
 
 function foundModules() {
-  const { levels, hubs, support, profiles } = data.modules;
+  const { levels, exact, cores, hubs, support, profiles } = data.modules;
   const modules = levels.map((level, id) => ({
-    id, level: level ?? Infinity, members: [], core: 0,
+    id, level: level ?? Infinity, exact, members: [], core: 0, cores: cores[id],
     hubs: hubs[id], support: support?.[id], profile: profiles?.[id],
   }));
   for (const variable of order) {
@@ -54,7 +54,7 @@ function cutModules(threshold, minSize) {
     const members = [...order.subarray(data.starts[node], data.starts[node] + data.sizes[node])];
     for (const variable of members) labels[variable] = id;
     const hubs = [...members].sort((a, b) => ownLevel(b) - ownLevel(a) || a - b).slice(0, 5);
-    return { id, level: level(node), members, core: members.length, hubs };
+    return { id, level: level(node), exact: data.exact, members, core: members.length, hubs };
   });
   return { modules, labels, core: labels.map((label) => label >= 0), threshold };
 }

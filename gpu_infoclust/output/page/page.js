@@ -55,13 +55,13 @@ function describe(variable) {
 function columnsOfTable() {
   const root = levels.at(-1), segregation = (m) => (m.level > root ? 1 - root / m.level : 0);
   const hubs = (m) => m.hubs.map((v) => data.names[v]).join(", ");
-  const level = (m) => (data.exact ? "" : "\u2265 ") + bits(m.level);
+  const level = (m) => (m.exact ? "" : "\u2265 ") + bits(m.level);
   return [
     ["Module", (m) => m.id, (m) => [swatch(m), m.id]],
     ["Size", (m) => m.members.length],
-    ["Core", (m) => m.core],
+    ["Core", (m) => m.core, (m) => [m.cores > 1 ? `${m.core}, in ${m.cores} clusters` : m.core]],
     ["Level (bits)", (m) => m.level, (m) => [level(m)]],
-    ["Segregation", segregation, (m) => [(data.exact ? "" : "\u2248 ") + segregation(m).toFixed(2)]],
+    ["Segregation", segregation, (m) => [(m.exact ? "" : "\u2248 ") + segregation(m).toFixed(2)]],
     view.modules[0]?.support !== undefined && ["Support", (m) => m.support, (m) => [m.support.toFixed(2)]],
     ["Hubs", hubs],
     hasSamples && ["Eigengene", (m) => m.id, (m) => [profileChart(m)]],

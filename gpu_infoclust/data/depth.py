@@ -1,0 +1,52 @@
+"""Depth: how much of everything a sample has, through its library size or its loading."""
+
+import numpy as np
+
+from ..base.arrays import Floats
+from .standardise import row_medians, standardise
+from .table import probe
+
+# With fewer variables, a module would pass for depth.
+FEWEST_VARIABLES = 20
+
+
+def offsets_of(logs: Floats) -> Floats:
+    """How far each sample lies above the others in its median variable."""
+    seen = np.count_nonzero(~np.isnan(logs), axis=0)
+    # What is seldom seen is seen only when it is high.
+    logs = logs[:, seen >= max(1, min(0.9 * len(logs), np.quantile(seen, 0.8)))]
+    deviations = logs - np.nanmean(logs, axis=0)
+    spreads = np.nanvar(deviations - row_medians(deviations)[:, None], axis=0)
+    # A large module would pull the median its way, so the steadier half has the last word.
+    offsets = row_medians(deviations[:, spreads <= np.median(spreads)])
+    centred: Floats = offsets - offsets.mean()
+    return centred
+
+
+def size_factors(values: Floats) -> Floats:
+    """Medians of ratios, or totals where most values are zero or nearly. Geometric mean 1."""
+    steady = np.mean(values <= 0, axis=0) <= 0.02
+    if steady.sum() >= max(min(FEWEST_VARIABLES, len(steady)), len(steady) / 10):
+        chosen = values[:, steady]
+        logs = offsets_of(np.log(np.where(chosen > 0, chosen, np.nan)))
+    else:
+        totals = np.nansum(np.maximum(values, 0), axis=1)
+        logs = np.log(np.where(totals > 0, totals, totals.mean() or 1.0))
+    factors: Floats = np.exp(logs - logs.mean())
+    return factors
+
+
+def common_rise(values: Floats) -> tuple[float, float]:
+    """The lower quartile and the median of all correlations. Depth lifts both above zero."""
+    profiles = standardise(probe(values[:: -(-len(values) // 2000)], 200))
+    profiles = profiles[profiles.any(axis=1)]
+    if len(profiles) < FEWEST_VARIABLES:
+        return 0.0, 0.0
+    pairs = (profiles @ profiles.T)[np.triu_indices(len(profiles), 1)]
+    low, middle = np.quantile(pairs, [0.25, 0.5])
+    return float(low), float(middle)
+
+
+def are_abundances(values: Floats) -> bool:
+    """Whether the table can have a depth at all: ratios and standard scores have none."""
+    return bool(np.mean(probe(values, 200) < 0) < 0.25)

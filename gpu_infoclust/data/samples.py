@@ -1,0 +1,107 @@
+"""Finding the samples that would make modules out of nothing."""
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints
+from ..base.threads import slices
+from .standardise import is_constant, row_medians, standardise
+from .table import probe
+
+# With fewer variables, sound samples look odd or alike by chance.
+_FEWEST_VARIABLES, _FEWEST_VALUES = 20, 8
+# Of the median sample's total, or of its number of values.
+_NEARLY_EMPTY = 0.02
+# An outlier's median variable is this many times as far off as a usual sample's.
+GROSS = 2.5
+_ALIKE = 0.5
+# Squared distances, as shares of the usual one between samples.
+_COPY, _REPLICATE = 1e-3, 0.4
+_MOST_COMPARED = 5000
+
+
+def empty_samples(values: Floats) -> Bools:
+    """Those with next to no values or no signal, where the others have both."""
+    seen, totals = np.count_nonzero(~np.isnan(values), axis=1), np.nansum(values, axis=1)
+    empty: Bools = seen == 0
+    if values.shape[1] >= _FEWEST_VARIABLES:
+        empty |= is_constant(values) | (seen < _NEARLY_EMPTY * np.median(seen))
+        if not (values < 0).any():
+            empty |= totals < _NEARLY_EMPTY * np.median(totals)
+    return empty
+
+
+def first_copies(values: Floats) -> Ints:
+    """For each sample, the first that equals it in too many values for chance; or itself."""
+    firsts, known = np.arange(len(values)), dict[bytes, int]()
+    for sample, row in enumerate(probe(values, 200)):
+        first = known.setdefault(row.tobytes(), sample)
+        if first != sample and np.array_equal(values[first], values[sample], equal_nan=True):
+            rich = len(np.unique(values[sample])) >= _FEWEST_VALUES
+            firsts[sample] = first if rich else sample
+    return firsts
+
+
+def first_near_copies(values: Floats) -> Ints:
+    """`first_copies`, but for rounding."""
+    firsts, scores = first_copies(values), _clipped(_scores(values))
+    if scores.shape[1] >= _FEWEST_VARIABLES and len(values) <= _MOST_COMPARED:
+        usual = 2 * scores.var(axis=0).sum()
+        for part in slices(len(values), 256):
+            close = _distances(scores[part], scores) <= _COPY * usual
+            firsts[part] = np.minimum(firsts[part], close.argmax(axis=1))
+    return firsts
+
+
+def outliers(values: Floats) -> dict[int, float]:
+    """Samples that are far off in most variables, each with how many times the usual distance.
+
+    A rare condition moves only some variables, or moves them alike in more than one sample.
+    """
+    scores = _scores(values)
+    if scores.shape[1] < _FEWEST_VARIABLES or len(values) < 4:
+        return {}
+    sizes = row_medians(np.abs(scores))
+    sizes /= np.median(sizes) or np.inf
+    if not len(far := np.flatnonzero(sizes > GROSS)):
+        return {}
+    ways = _clipped(scores / np.maximum(sizes, 1)[:, None])
+    ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-9)
+    likeness = ways[far] @ ways.T
+    likeness[np.arange(len(far)), far] = 0.0
+    # Failed samples are alike too, in having lost the variables' usual levels.
+    levels = standardise(probe(values, 2000).T, copula=True)
+    faithful = levels @ standardise(np.median(levels, axis=0)[:, None])[0]
+    failed = (faithful[far] < np.median(faithful) / 2) & (np.median(faithful) > 0.7)
+    return {int(i): float(sizes[i]) for i in far[failed | (likeness.max(axis=1) < _ALIKE)]}
+
+
+def independent_samples(values: Floats) -> int:
+    """How many are left when each small, tight clump counts as one."""
+    scores, count = _clipped(_scores(values)), len(values)
+    if scores.shape[1] < _FEWEST_VARIABLES or count < 6:
+        return count
+    distances = _distances(scores[:: -(-count // 200)], scores)
+    nearest = np.sort(distances, axis=1)[:, 1 : count // 3 + 1]
+    steps = nearest[:, :-1] < _REPLICATE * nearest[:, 1:]
+    sizes = 1 + (steps * np.arange(1, steps.shape[1] + 1)).max(axis=1)
+    return round(count * float(np.mean(1 / sizes)))
+
+
+def _scores(values: Floats) -> Floats:
+    """Deviations from each variable's median, in units of their median. Gaps stay."""
+    values = probe(values, 1000)
+    values = values[:, ~is_constant(values.T)]
+    deviations = values - row_medians(values.T)
+    scales = row_medians(np.abs(deviations).T)
+    scores: Floats = deviations[:, scales > 0] / scales[scales > 0]
+    return scores
+
+
+def _clipped(scores: Floats) -> Floats:
+    return np.clip(np.nan_to_num(scores), -6, 6)
+
+
+def _distances(some: Floats, every: Floats) -> Floats:
+    squares = (some**2).sum(axis=1)[:, None] + (every**2).sum(axis=1)
+    distances: Floats = np.maximum(squares - 2 * some @ every.T, 1e-9 * squares)
+    return distances

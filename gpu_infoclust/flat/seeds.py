@@ -1,0 +1,45 @@
+"""Seeds: the smallest clusters, from which branches start, and the evidence that they are real."""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, flatten
+from ..base.threads import in_parallel, slices
+from ..clustering.tree import Tree
+from .scale import LevelScale
+
+
+def smallest_clusters(tree: Tree, min_size: int) -> Ints:
+    """The nodes that have at least `min_size` variables, and no child that has."""
+    large = tree.sizes >= max(min_size, 2)
+    large[tree.parents[:-1][large[:-1]]] = False
+    return np.flatnonzero(large)
+
+
+def evidence(tree: Tree, seeds: Ints, profiles: Floats, scale: LevelScale) -> Floats:
+    """Each seed's level, plus what its followers share with it beyond chance; in plain bits.
+
+    Chance makes many a tight trio, but no other variable follows it. With few samples, that tells
+    a real module better than the trio's own level can.
+    """
+    if not len(seeds):
+        return np.empty(0)
+    members, bounds = flatten([tree.members(seed) for seed in seeds])
+    owners, rows = np.arange(len(seeds)).repeat(np.diff(bounds)), profiles[members]
+    rows *= np.sign(np.einsum("ij,ij->i", rows, rows[bounds[owners]]))[:, None]
+    centres = np.add.reduceat(rows, bounds[:-1])
+    centres /= np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-9)
+    # About the most that any one of the variables shares with a seed by chance.
+    chance = np.log2(len(profiles)) / max(scale.samples - 2, 1)
+    least, every = np.float32((1 - 4**-chance) ** 0.5), profiles.astype(np.float32)
+
+    def followed(part: slice) -> Floats:
+        sizes = np.abs(centres[part].astype(np.float32) @ every.T)
+        own = slice(bounds[part.start], bounds[part.stop])
+        sizes[owners[own] - part.start, members[own]] = 0.0
+        places = np.flatnonzero(sizes > least)
+        bits = -np.log2(np.maximum(1 - sizes.ravel()[places] ** 2, 1e-6)) / 2 - chance
+        return np.bincount(places // len(every), bits, len(sizes)).astype(np.float64)
+
+    gains = in_parallel(followed, slices(len(seeds), 2**21 // len(every)), blas=True)
+    # A trio's level is that of two links, so each follower's one link counts half.
+    return scale.unattenuated(tree.node_levels[seeds]) + np.concatenate(gains) / 2

@@ -1,0 +1,242 @@
+"""Choosing how to prepare a table. Each step is one of `prepare`, taken for a stated reason."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import InputError, check_choice, counted
+from ..base.spelling import option
+from ..clustering.settings import Decision
+from ..data import broad, depth, steps
+from ..data.containers import TableLike
+from ..data.covariates import sheet_for
+from ..data.kinds import Kind, Verdict, kind_of, zeros_are_gaps
+from ..data.preparation import Preparation
+from ..data.standardise import standardise
+from ..data.table import Table, freedom_of, numbers_of, probe
+
+# Under this many reads, a count is mostly sampling error.
+_FEWEST_READS = 5
+# The adjustment costs a little power, so it waits for a factor this many times the strongest in
+# noise, or for samples that are worth a fifth less than independent ones.
+_BROAD, _DEPENDENT = 3.0, 1.25
+_ASKED = "asked for"
+_KINDS = {"counts": "counts", "intensities": "linear intensities", "log": "a log scale, or as good"}
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The options of `analyze` that prepare the table. None leaves a choice open."""
+
+    kind: Literal["auto", Kind] = "auto"
+    drop_samples: tuple[str, ...] = ()
+    screen: bool = True
+    zeros_missing: bool | None = None
+    min_expression: float | None = None
+    normalise: bool | None = None
+    log: bool | None = None
+    pseudocount: float | None = None
+    max_missing: float = 0.5
+    top: int | None = None
+    covariates: TableLike | None = None
+    adjust: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("kind", self.kind, ("auto", *get_args(Kind)))
+        checked = Preparation(
+            log=self.log is not False,
+            max_missing=self.max_missing,
+            top=self.top,
+            min_expression=self.min_expression,
+            pseudocount=self.pseudocount,
+        )
+        for name in ("max_missing", "top", "min_expression", "pseudocount"):
+            object.__setattr__(self, name, getattr(checked, name))
+
+
+class Preparer:
+    """Takes a table through the steps, and keeps the reasons."""
+
+    def __init__(self, whole: Table, wishes: Wishes) -> None:
+        self._whole = self.table = replace(whole, positions=None, sample_positions=None)
+        self._wishes = wishes
+        self.decisions: list[Decision] = []
+        self.left_out = np.full(len(whole.names), "", object)
+        """For each variable that was given, why it is not in `table`."""
+
+    def run(self) -> None:
+        """Every step, in the order of `prepare`."""
+        wishes = self._wishes
+        if len(self.table.samples) < 3:
+            raise InputError(
+                f"Modules need at least 3 samples, and the table has {len(self.table.samples)}. "
+                "Add samples, or check that the table is the right way round."
+            )
+        if wishes.drop_samples:
+            self._take("Samples", _ASKED, steps.without_named, wishes.drop_samples)
+        if wishes.screen:
+            self._take("Samples", "such a sample ties all variables together", steps.without_empty)
+        kind = self._kind()
+        self._zeros(kind)
+        self._filter(kind)
+        self._transform(kind)
+        self._screen()
+        if np.isnan(self._values).any():
+            reason = "the noise floor keeps the other gaps where they are"
+            self._take("Gaps", reason, steps.complete, wishes.max_missing, role="too many gaps")
+        if wishes.top is not None:
+            self._take("Variables", _ASKED, steps.most_variable, wishes.top, role="low variance")
+        if wishes.covariates is not None:
+            sheet = sheet_for(wishes.covariates, self.table, self._whole)
+            self._take("Covariates", _ASKED, steps.conditioned, sheet)
+        self._adjust()
+
+    @property
+    def _values(self) -> Floats:
+        return numbers_of(self.table)
+
+    def _take(
+        self, step: str, reason: str, change: Callable[..., Table], *options: object, role: str = ""
+    ) -> None:
+        """A step's notice becomes its decision."""
+        before, changed = self.table, change(self.table, *options)
+        for notice in changed.notices[len(before.notices) :]:
+            self._note(step, notice[0].lower() + notice[1:-1], reason)
+        self.table = steps.without_notices(changed, len(before.notices))
+        if changed.positions is not None:
+            gone = self.left_out == ""
+            gone[changed.positions] = False
+            self.left_out[gone] = role
+
+    def _note(self, step: str, outcome: str, reason: str) -> None:
+        self.decisions.append(Decision(step, outcome, reason))
+
+    def _kind(self) -> Kind:
+        asked = self._wishes.kind
+        kind, reason = kind_of(self._values) if asked == "auto" else Verdict(asked, _ASKED)
+        if asked == "auto" and "log" in self.table.steps:
+            kind, reason = "log", "the logarithm has been taken"
+        if kind == "counts" and (self._values < 0).any():
+            raise InputError(
+                f"Counts cannot be negative, and the table goes down to {np.nanmin(self._values):g}"
+                f". Mend those cells, or set {option('kind', 'intensities')} or "
+                f"{option('kind', 'log')}."
+            )
+        self._note("Kind", _KINDS[kind], reason)
+        return kind
+
+    def _zeros(self, kind: Kind) -> None:
+        asked = self._wishes.zeros_missing
+        evidence = _ASKED if asked else zeros_are_gaps(self._values, kind)
+        if evidence and asked is False:
+            self._note("Zeros", "kept as values", f"{_ASKED}, although {evidence}")
+        elif evidence:
+            self._take(
+                "Zeros",
+                f'they mean "not measured", as {evidence}' if asked is None else _ASKED,
+                steps.zeros_as_gaps,
+            )
+
+    def _filter(self, kind: Kind) -> None:
+        level, values = self._wishes.min_expression, self._values
+        reason = _ASKED if level is not None else "so little is mostly sampling error"
+        if level is None and kind == "counts":
+            ever = np.count_nonzero(steps.reaching(values, 1)[0])
+            deep = np.count_nonzero(steps.reaching(values, _FEWEST_READS)[0]) > ever / 4
+            level = _FEWEST_READS if deep else 1 if ever else None
+        elif level is None and (values == 0).any() and not (values < 0).any():
+            level = _unit(values) if steps.reaching(values, _unit(values))[0].any() else None
+        if level:
+            self._take("Filter", reason, steps.expressed, level, role="unexpressed")
+        else:
+            why = _ASKED if level == 0 else "the table has no floor of zeros to go by"
+            self._note("Filter", "none", why)
+
+    def _transform(self, kind: Kind) -> None:
+        wishes, linear = self._wishes, kind != "log"
+        few = len(self.table.names) < depth.FEWEST_VARIABLES and not wishes.normalise
+        added = 1.0 if kind == "counts" or not linear else _unit(self._values)
+        if wishes.normalise is False or few:
+            why = "among so few variables, a module would pass for depth"
+            self._note("Depth", "not normalised", _ASKED if wishes.normalise is False else why)
+        elif linear:
+            totals = np.nansum(self._values, axis=1)
+            reason = "unequal depth would make one module of everything"
+            self._take("Depth", _ASKED if wishes.normalise else reason, steps.normalised)
+            if kind == "counts" and (seen := totals > 0).any():
+                # A smaller one would let low counts follow depth after all.
+                added = max(1.0, np.ptp(np.nansum(self._values, axis=1)[seen] / totals[seen]))
+        if wishes.log or (linear and wishes.log is None):
+            negative = self._values[self._values < 0]
+            if len(negative) and linear:
+                added = max(added, -float(np.median(negative)))  # The size of the background.
+            added = wishes.pseudocount or float(f"{added:.2g}")
+            own = added != 1 or (len(negative) and linear)
+            reason = "on a linear scale, a few large values decide every correlation"
+            self._take(
+                "Scale",
+                reason if wishes.log is None else _ASKED,
+                steps.logged,
+                added if own else None,
+            )
+        else:
+            self._note(
+                "Scale", "as it is", _ASKED if wishes.log is False else "it needs no logarithm"
+            )
+        if not (linear or few or wishes.normalise is False):
+            self._centre()
+
+    def _centre(self) -> None:
+        low, middle = depth.common_rise(self._values)
+        if self._wishes.normalise:
+            self._take("Depth", _ASKED, steps.centred)
+        elif low > 0.1 and depth.are_abundances(self._values):
+            reason = f"nearly all variables rose and fell together (median r = {middle:.2f})"
+            self._take("Depth", reason, steps.centred)
+        else:
+            self._note("Depth", "not normalised", "the table shows no sign of unequal loading")
+
+    def _screen(self) -> None:
+        if not self._wishes.screen:
+            self._note("Samples", "not screened", _ASKED)
+            return
+        before = len(self.table.samples)
+        self._take("Samples", "such samples make modules out of noise", steps.without_odd)
+        if len(self.table.samples) == before:
+            self._note(
+                "Samples", f"kept {before:,}", "none of them is a duplicate or a gross outlier"
+            )
+
+    def _adjust(self) -> None:
+        asked, profiles = self._wishes.adjust, standardise(self._values)
+        varying = int(np.count_nonzero(profiles.any(axis=1)))
+        if asked is not None:
+            if asked:
+                self._take("Adjustment", _ASKED, steps.adjusted)
+            else:
+                self._note("Adjustment", "none", _ASKED)
+            return
+        if varying < broad.FEWEST_VARIABLES:
+            why = f"among {counted(varying, 'variable')}, a hidden factor looks like a module"
+            self._note("Adjustment", "none", why)
+            return
+        found = broad.components_of(profiles)
+        strongest = found.broad()[0].max() / found.edge
+        times = broad.inflation(profiles, freedom_of(self.table), found)
+        if times > _DEPENDENT or strongest > _BROAD:
+            why = (
+                f"unrelated variables correlate as in {freedom_of(self.table) / times:.0f} "
+                f"samples, and the strongest broad factor is {strongest:.3g} times that in noise"
+            )
+            self._take("Adjustment", why, steps.adjusted, found)
+        else:
+            self._note("Adjustment", "none", "no hidden factor runs through most variables")
+
+
+def _unit(values: Floats) -> float:
+    """A value that is small for this table: 1 for TPM and the like, and less for proportions."""
+    some = probe(values, 2000)
+    return float(f"{min(1.0, np.median(some[some > 0]) / 10):.1g}") if (some > 0).any() else 1.0

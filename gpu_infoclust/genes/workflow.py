@@ -1,0 +1,181 @@
+"""`analyze`: prepare a table as it needs, cluster it, and find its modules."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ..base.errors import DataWarning, ReadWarning, SampleSizeWarning, listing
+from ..clustering.entry import build_hierarchy
+from ..clustering.hierarchy import Hierarchy, record_of
+from ..clustering.plan import Request
+from ..clustering.settings import MethodName, Workflow
+from ..data.containers import TableLike, as_table
+from ..data.doubts import replicates
+from ..data.kinds import Kind
+from ..data.readers.options import ReadOptions
+from ..data.readers.tables import load_table
+from ..data.table import Table, as_texts, freedom_of, measured
+from ..flat.find import Floor, ModuleRequest, find_modules
+from ..flat.result import Modules
+from ..output.findings import Findings, Roster
+from ..output.heatmap import heatmap_of
+from ..sources.model import TableModel
+from .choices import Preparer, Wishes
+from .result import Analysis
+
+# docs/modules.md gives the reasons.
+RULE: dict[str, Any] = {"merge": 0.65, "adopt": 0.25, "signed": False, "floor": "adaptive"}
+_FEW_SAMPLES = 12
+
+
+def analyze(
+    X: TableLike | str | PathLike[str],
+    *,
+    kind: Literal["auto", Kind] = "auto",
+    drop_samples: Iterable[object] = (),
+    screen: bool = True,
+    zeros_missing: bool | None = None,
+    min_expression: float | None = None,
+    normalise: bool | None = None,
+    log: bool | None = None,
+    pseudocount: float | None = None,
+    max_missing: float = 0.5,
+    top: int | None = None,
+    covariates: TableLike | None = None,
+    adjust: bool | None = None,
+    model: TableModel = "gaussian",
+    method: MethodName = "local",
+    min_size: int = 3,
+    merge: float | None = 0.65,
+    adopt: float | None = 0.25,
+    signed: bool = False,
+    floor: Floor = "adaptive",
+    stability: int = 0,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    backend: str = "auto",
+    progress: bool = False,
+) -> Analysis:
+    """Gene modules from a raw table. It prepares the table as it needs, and says what it did.
+
+    Each step is an option of `prepare` or `modules`. Those left at None are chosen from the
+    table; set one to force the step or to skip it.
+
+    Parameters
+    ----------
+    X : table of shape (samples, variables), or the path of a file
+        An array, DataFrame, sparse matrix or AnnData. In a file, rows are the variables.
+    kind : "auto", "counts", "intensities" or "log"
+        Counts may be estimated ones. TPM and the like are intensities.
+    drop_samples, screen, zeros_missing, log, pseudocount, max_missing, top, covariates, adjust
+        As in `prepare`.
+    min_expression : float, optional
+        As in `prepare`. 0 keeps every variable.
+    normalise : bool, optional
+        `prepare`'s ``normalise`` on a linear scale, and its ``centre`` on a log scale.
+    model, method
+        As in `cluster`. The local method is free of the bias that dissolves weak modules.
+    min_size, merge, adopt, signed, floor, stability, seed, n_jobs
+        As in `modules`. 1 for `merge` or `adopt` skips that step.
+    backend, progress
+        As in `cluster`.
+
+    Returns
+    -------
+    Analysis
+
+    Raises
+    ------
+    InputError
+        For a bad table, file or option.
+
+    Warns
+    -----
+    DataWarning
+        If there are far fewer independent samples than rows, if a module rests on one sample, or
+        if a step that was skipped was needed.
+    SampleSizeWarning
+        If there are so few samples that only the tightest modules can be told from chance.
+    ReadWarning
+        If a file was read on a guess.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> logs = 5 + 0.2 * rng.normal(size=(40, 100)) + rng.normal(size=(40, 1))  # Unequal depth.
+    >>> logs[:, :8] += 0.6 * rng.normal(size=(40, 1))
+    >>> result = analyze(rng.poisson(np.exp(logs)))
+    >>> result.labels[result.labels >= 0].index.tolist()
+    [0, 1, 2, 3, 4, 5, 6, 7]
+    >>> result.steps[0]["outcome"]
+    'counts'
+    """
+    wishes = Wishes(
+        kind, as_texts(drop_samples), screen, zeros_missing, min_expression, normalise, log,
+        pseudocount, max_missing, top, covariates, adjust,
+    )  # fmt: skip
+    cutting = ModuleRequest(
+        min_size, None, None, stability, seed, n_jobs, backend, merge, adopt, signed, floor
+    )
+    title, data = "a table", X
+    if isinstance(data, str | PathLike):
+        title, data = Path(data).name, load_table(Path(data), ReadOptions())
+        for notice in getattr(data, "notices", ()):
+            warnings.warn(notice, ReadWarning, stacklevel=2)
+    run, doubts = analysed(as_table(data), title, wishes, Request(model, method), cutting, progress)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return Analysis(run, getattr(X, "columns", None) if hasattr(X, "iloc") else None)
+
+
+def analysed(
+    whole: Table, title: str, wishes: Wishes, asked: Request, cutting: ModuleRequest, show: bool
+) -> tuple[Findings, list[Warning]]:
+    """`analyze`, and its warnings, which are also among the tree's notices."""
+    preparer = Preparer(whole, wishes)
+    preparer.run()
+    table = preparer.table
+    tree, doubts = build_hierarchy(table, asked, cutting.backend, show=show)
+    found = find_modules(tree, table, cutting, show=show)
+    record = record_of(tree)
+    more = [doubt for doubt in _doubts(table, found) if str(doubt) not in record.notices]
+    rule = {name: getattr(cutting, name) for name in ("min_size", "seed", *RULE)}
+    rule = {name: np.asarray(value).item() for name, value in rule.items()}
+    reasons = record.settings.reasons
+    if asked.method == "local":
+        reasons = reasons._replace(method="its levels are free of the bias that hides weak modules")
+    workflow = Workflow(tuple(preparer.decisions), rule)
+    settings = replace(record.settings, reasons=reasons, workflow=workflow)
+    tree = Hierarchy(replace(record, settings=settings, notices=(*record.notices, *map(str, more))))
+    roster = Roster(whole.names, tuple(preparer.left_out))
+    return Findings(tree, found, table, heatmap_of(tree, table), title, roster), doubts + more
+
+
+def _doubts(table: Table, found: Modules) -> list[Warning]:
+    doubts: list[Warning] = []
+    if warning := replicates(measured(table))[1]:
+        doubts.append(DataWarning(warning))
+    elif freedom_of(table) < _FEW_SAMPLES:
+        doubts.append(
+            SampleSizeWarning(
+                f"With {freedom_of(table)} samples' worth of data, chance makes very high "
+                "correlations, so only the tightest modules can be found. Use more samples."
+            )
+        )
+    assert found.eigengenes is not None
+    shares = found.eigengenes**2 / (len(table.samples) - 1)
+    frail = np.flatnonzero(shares.max(axis=0) > 0.75)
+    if len(frail) and len(table.samples) >= _FEW_SAMPLES:
+        names = dict.fromkeys(table.samples[i] for i in shares[:, frail].argmax(axis=0))
+        doubts.append(
+            DataWarning(
+                f"Some modules ({listing(frail)}) rest on one sample each: {listing(names)}. That "
+                "may be a rare condition, or a fault of the sample."
+            )
+        )
+    return doubts
