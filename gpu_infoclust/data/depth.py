@@ -8,19 +8,38 @@ from .table import probe
 
 # With fewer variables, a module would pass for depth.
 FEWEST_VARIABLES = 20
+_MOST_COMPARED = 300
 
 
 def offsets_of(logs: Floats) -> Floats:
-    """How far each sample lies above the others in its median variable."""
+    """How far each sample lies above the others: a median over the variables, refined."""
     seen = np.count_nonzero(~np.isnan(logs), axis=0)
     # What is seldom seen is seen only when it is high.
-    logs = logs[:, seen >= max(1, min(0.9 * len(logs), np.quantile(seen, 0.8)))]
+    logs = logs[:, seen >= max(1, min(0.75 * len(logs), np.quantile(seen, 0.8)))]
     deviations = logs - np.nanmean(logs, axis=0)
-    spreads = np.nanvar(deviations - row_medians(deviations)[:, None], axis=0)
-    # A large module would pull the median its way, so the steadier half has the last word.
-    offsets = row_medians(deviations[:, spreads <= np.median(spreads)])
+    offsets = row_medians(deviations)
+    for _ in range(2):
+        offsets += _correction(deviations - offsets[:, None])
     centred: Floats = offsets - offsets.mean()
     return centred
+
+
+def _correction(deviations: Floats) -> Floats:
+    """A trimmed mean in which a variable weighs less the more it varies, and a module as one.
+
+    A module pulls the median its way, and every variable would then share that error.
+    """
+    deviations -= np.nanmean(deviations, axis=0)
+    spreads = np.nanstd(deviations, axis=0)
+    spreads = np.maximum(spreads, np.quantile(spreads, 0.25) + 1e-9)
+    profiles = standardise(deviations[:: -(-len(deviations) // _MOST_COMPARED)]).astype(np.float32)
+    step = -(-len(profiles) // _MOST_COMPARED)
+    pairs = profiles @ profiles[::step].T
+    company = step * np.einsum("ij,ij->i", pairs, pairs > 2 * profiles.shape[1] ** -0.5)
+    weights = spreads**-2 / np.maximum(company, 1.0) ** 2
+    pulls = np.nan_to_num(np.clip(deviations, -2 * spreads, 2 * spreads)) @ weights
+    correction: Floats = pulls / np.maximum(~np.isnan(deviations) @ weights, 1e-300)
+    return correction
 
 
 def size_factors(values: Floats) -> Floats:

@@ -68,10 +68,10 @@ def outliers(values: Floats) -> dict[int, float]:
     ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-9)
     likeness = ways[far] @ ways.T
     likeness[np.arange(len(far)), far] = 0.0
-    # Failed samples are alike too, in having lost the variables' usual levels.
-    levels = standardise(probe(values, 2000).T, copula=True)
-    faithful = levels @ standardise(np.median(levels, axis=0)[:, None])[0]
-    failed = (faithful[far] < np.median(faithful) / 2) & (np.median(faithful) > 0.7)
+    # Failed samples are alike too, in lacking the variables' usual levels; but share no others.
+    levels = standardise(probe(values, 1000).T, copula=True)
+    usual = np.median(levels @ standardise(np.median(levels, axis=0)[:, None])[0]) ** 2
+    failed = (np.sort(levels[far] @ levels.T, axis=1)[:, -2] < usual / 2) & (usual > _ALIKE)
     return {int(i): float(sizes[i]) for i in far[failed | (likeness.max(axis=1) < _ALIKE)]}
 
 

@@ -1,0 +1,64 @@
+"""Tables with no module in them, of the kinds that have made false ones."""
+
+import numpy as np
+
+
+def _gaps(rng, X, share):
+    return np.where(rng.random(X.shape) < share, np.nan, X)
+
+
+def counts(rng, samples, variables, logs=0.0, level=4.0):
+    """Negative binomial, with library sizes that span about ten times."""
+    means = np.exp(logs + rng.normal(level, 1.5, variables) + rng.normal(0, 0.6, (samples, 1)))
+    return rng.poisson(means * rng.gamma(10, 0.1, (samples, variables)))
+
+
+def shared_gaps(rng, samples, variables):
+    X = rng.normal(size=(samples, variables))
+    X[: int(rng.uniform(0.3, 0.7) * samples), : variables // 4] = np.nan
+    return X
+
+
+def zeros_for_gaps(rng, samples, variables):
+    logs = rng.normal(24, 2, variables) + rng.normal(0, 0.7, (samples, variables))
+    seen = logs + rng.normal(0, 1.5, logs.shape) > 21
+    return 2 ** (logs + rng.normal(0, 0.5, (samples, 1))) * seen
+
+
+def lanes(rng, samples, variables):
+    X = rng.normal(size=(-(-samples // 3), variables)).repeat(3, axis=0)[:samples]
+    return X + rng.uniform(0.1, 0.7) * rng.normal(size=X.shape)
+
+
+def batches(rng, samples, variables):
+    shifts = rng.normal(size=(rng.integers(2, 8), variables)) * rng.uniform(0.2, 1.5)
+    return rng.normal(size=(samples, variables)) + shifts[np.arange(samples) % len(shifts)]
+
+
+def bad_samples(rng, samples, variables):
+    X = rng.normal(size=(samples, variables))
+    X[: rng.integers(1, 3)] *= rng.uniform(1.5, 6)
+    return X + rng.normal(8, 2, variables)
+
+
+KINDS = {
+    "normal": lambda rng, *shape: rng.normal(size=shape),
+    "heavy-tailed": lambda rng, *shape: rng.standard_t(3, shape),
+    "lognormal": lambda rng, *shape: rng.lognormal(rng.normal(3, 2, shape[1]), 1, shape),
+    "counts": counts,
+    "low counts": lambda rng, *shape: counts(rng, *shape, level=0.5),
+    "gaps": lambda rng, *shape: _gaps(rng, rng.normal(size=shape), rng.uniform(0, 0.5, shape[1])),
+    "shared gaps": shared_gaps,
+    "zeros for gaps": zeros_for_gaps,
+    "unequal noise": lambda rng, *shape: rng.normal(size=shape) * rng.lognormal(0, 0.3, (shape[0], 1)),
+    "bad samples": bad_samples,
+    "lanes": lanes,
+    "batches": batches,
+}
+
+
+def noise(kind, seed):
+    """Of 10 to 300 samples and 100 to 2,000 variables."""
+    rng = np.random.default_rng([seed, list(KINDS).index(kind)])
+    samples, variables = np.exp(rng.uniform(np.log([10, 100]), np.log([300, 2000]))).astype(int)
+    return KINDS[kind](rng, samples, variables)
