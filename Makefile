@@ -18,7 +18,6 @@ lint: $(VENV)/.tools
 # DATA names the folder of real data, and ONLY picks benchmarks as pytest's -k does. MORE is
 # for --prove and --genomes.
 bench: $(VENV)/.tools
-	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/pytest bench --benchmark-quiet $(if $(DATA),--data $(DATA)) $(if $(ONLY),-k "$(ONLY)") $(MORE)
 
 $(BIN)/pip:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 PATIENCE = 240
 # Enough to load the kernels that only large matrices use.
@@ -32,3 +33,16 @@ def measure(table, work, threads=None, rounds=1, patience=PATIENCE):
     ]
     seconds, kibibytes = subprocess.check_output(command, env=environment, timeout=patience).split()
     return float(seconds), int(kibibytes) * 1024 / 1e9
+
+
+def command(*arguments):
+    """Seconds and peak GB of one run of the command line, from start to finish. Linux only."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "gpu_infoclust", *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9

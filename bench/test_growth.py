@@ -10,10 +10,10 @@ import pytest
 from scipy import linalg
 
 import gpu_infoclust as ic
-from tests import oracles
+from tests import noise, oracles
 
 from .conftest import best_time
-from .processes import PATIENCE, measure
+from .processes import PATIENCE, command, measure
 
 WORK = "ic.cluster(X, method={!r}, backend='cpu')".format
 
@@ -51,6 +51,26 @@ def test_a_whole_genome(note, request, name):
     unit = best_time(lambda: linalg.lapack.dpotrf(matrix, lower=True), 1)
     note(f"{seconds:.3g} s; one Cholesky: {unit:.3g} s; ours / baseline = {seconds / unit:.3g}")
     note(f"{peak:.2f} GB, or {peak * 1e9 / matrix.nbytes:.1f} matrices")
+
+
+@pytest.mark.parametrize("kind", ["planted", "counts under hidden factors"])
+def test_analyze_from_file_to_report_at_20000_genes(note, tmp_path, kind):
+    X, rng = oracles.planted(20_000, 200)[0], np.random.default_rng(0)
+    if kind != "planted":
+        X += rng.normal(size=(200, 3)) @ rng.normal(0, 0.6, (3, 20_000))
+        X = noise.counts(rng, 200, 20_000, X / 2)
+    pd.DataFrame(X.T.round(4)).rename(index="g{}".format, columns="s{}".format).to_csv(
+        tmp_path / "x.csv"
+    )
+    given = (tmp_path / "x.csv", "-o", tmp_path / "out")
+    turns = [
+        [command(*way, *given) for way in (["analyze"], ["cluster", "--method", "local"])]
+        for _ in "12"
+    ]
+    (ours, peak), (engine, least) = np.min(turns, axis=0)
+    note(
+        f"{ours:.3g} s, {peak:.2f} GB; cluster: {engine:.3g} s, {least:.2f} GB; {ours / engine:.2f} times"
+    )
 
 
 def test_memory_of_exact_on_yeast(note, data):

@@ -50,7 +50,9 @@ KINDS = {
     "gaps": lambda rng, *shape: _gaps(rng, rng.normal(size=shape), rng.uniform(0, 0.5, shape[1])),
     "shared gaps": shared_gaps,
     "zeros for gaps": zeros_for_gaps,
-    "unequal noise": lambda rng, *shape: rng.normal(size=shape) * rng.lognormal(0, 0.3, (shape[0], 1)),
+    "unequal noise": lambda rng, *shape: (
+        rng.normal(size=shape) * rng.lognormal(0, 0.3, (shape[0], 1))
+    ),
     "bad samples": bad_samples,
     "lanes": lanes,
     "batches": batches,

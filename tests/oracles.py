@@ -111,3 +111,23 @@ def planted(variables, samples, seed=0):
         X[:, module] += rng.normal(size=(samples, 1)) * loadings
         labels[module], start = labels.max() + 1, module.stop
     return X, labels
+
+
+def with_modules(sizes, variables, samples, hidden=0, seed=0):
+    """Modules with loadings of 0.5 to 0.9, under some hidden factors that every variable has."""
+    rng = np.random.default_rng(seed)
+    X, labels = rng.normal(size=(samples, variables)), np.full(variables, -1)
+    labels[: sum(sizes)] = np.arange(len(sizes)).repeat(sizes)
+    loadings = rng.uniform(0.5, 0.9, variables) * (labels >= 0)
+    X = X * np.sqrt(1 - loadings**2) + rng.normal(size=(samples, len(sizes)))[:, labels] * loadings
+    return X + rng.normal(size=(samples, hidden)) @ rng.normal(0, 0.6, (hidden, variables)), labels
+
+
+def best_f1(labels, truth):
+    """For each true module the best F1 of any that was found, averaged."""
+    sizes = np.bincount(labels + 1)
+    scores = []
+    for k in range(truth.max() + 1):
+        hits = np.bincount(labels[truth == k] + 1, minlength=len(sizes))
+        scores.append(max((2 * hits / (sizes + hits.sum()))[1:], default=0.0))
+    return np.mean(scores)

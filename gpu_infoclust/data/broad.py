@@ -16,7 +16,7 @@ FEWEST_VARIABLES = 50
 # Directions under this share of the mean variance are mostly measurement error, and stay small.
 _RIDGE = 1 / 3
 _MOST_TURNED, _TURNS, _FILLS = 48, 20, 15
-_MOST_PAIRED = 400
+_MOST_PAIRED, _BY_TURNING, _CLEAR = 400, 1.5, 1.25
 # The lower quartile of a standard normal number's size, and the median of those under 2.5.
 _QUARTILE, _TRIMMED_MEDIAN = 0.3186, 0.6647
 
@@ -37,14 +37,17 @@ class Components(NamedTuple):
 
     @property
     def typical(self) -> Floats:
-        """Each source's deviation among the variables that it does not single out."""
-        sizes = np.sort(np.abs(self.sources), axis=0).T
-        return np.array([_deviation(each, each[len(each) // 4] / _QUARTILE) for each in sizes])
+        """Each source's deviation among the variables that it does not single out; 1 for all."""
+        variables, count = self.sources.shape
+        sizes = np.sort(np.abs(self.sources), axis=0).T * variables**0.5
+        found = np.array([_deviation(each, each[variables // 4] / _QUARTILE) for each in sizes])
+        # Turning alone makes a broad axis look somewhat sparse, and sparing that would make a module.
+        return np.where(found < 1 - _BY_TURNING * (count / variables) ** 0.5, found, 1.0)
 
     def broad(self) -> tuple[Floats, Floats]:
         """The variances and directions that are left without the modules."""
         count = len(self.mixing)
-        dense = self.mixing * np.minimum(self.typical * len(self.sources) ** 0.5, 1.0)[:, None]
+        dense = self.mixing * self.typical[:, None]
         variances, turn = np.linalg.eigh(dense.T @ dense)
         least = self.variances[count] if count < len(self.variances) else self.edge
         return (
@@ -91,7 +94,9 @@ def inflation(profiles: Floats, freedom: int, found: Components | None = None) -
     # An order of their own makes the choice the same however the input was ordered.
     picked = np.argsort(np.round(np.abs(profiles[rows, 0]) * 1e3 % 1, 6))[:_MOST_PAIRED]
     sources = found.sources[picked]
-    modules = (sources * (np.abs(sources) > 3 * found.typical)) @ found.mixing
+    typical = found.typical
+    singled_out = (np.abs(sources) * len(rows) ** 0.5 > 3 * typical) & (typical < 1)
+    modules = (sources * singled_out) @ found.mixing
     left = profiles[rows[picked]] - modules @ found.directions[:, : len(found.mixing)].T
     left /= np.maximum(np.linalg.norm(left, axis=1, keepdims=True), 1e-9)
     pairs = np.abs(left @ left.T)[np.triu_indices(len(left), 1)]
@@ -114,6 +119,8 @@ def adjusted(profiles: Floats, found: Components, gaps: Bools) -> Floats:
     # Unless variables far outnumber samples, most of the differences in variance are chance.
     chance = found.edge - float(np.median(found.variances))
     weights = (np.maximum(variances, chance) + _RIDGE * variances.sum() / samples) ** -0.5
+    # A factor that ended as strong as the strongest noise would still lift some trio over it.
+    weights[variances > _CLEAR * found.edge] *= min(1.0, 2 * (1 - chance / found.edge)) ** 0.5
     weights /= weights.max()
     rows = profiles
     if len(gappy := np.flatnonzero(gaps.any(axis=1) & profiles.any(axis=1))):

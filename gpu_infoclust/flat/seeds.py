@@ -7,6 +7,8 @@ from ..base.threads import in_parallel, slices
 from ..clustering.tree import Tree
 from .scale import LevelScale
 
+_RANKS = 12
+
 
 def smallest_clusters(tree: Tree, min_size: int) -> Ints:
     """The nodes that have at least `min_size` variables, and no child that has."""
@@ -28,17 +30,21 @@ def evidence(tree: Tree, seeds: Ints, profiles: Floats, scale: LevelScale) -> Fl
     rows *= np.sign(np.einsum("ij,ij->i", rows, rows[bounds[owners]]))[:, None]
     centres = np.add.reduceat(rows, bounds[:-1])
     centres /= np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-9)
-    # About the most that any one of the variables shares with a seed by chance.
-    chance = np.log2(len(profiles)) / max(scale.samples - 2, 1)
-    least, every = np.float32((1 - 4**-chance) ** 0.5), profiles.astype(np.float32)
+    # By chance, the variable of rank j shares about this much with a seed.
+    chance = np.log2(np.maximum(len(profiles) / np.arange(1, _RANKS + 1), _RANKS)) / max(
+        scale.samples - 2, 1
+    )
+    least, every = np.float32((1 - 4 ** -chance[-1]) ** 0.5), profiles.astype(np.float32)
 
     def followed(part: slice) -> Floats:
         sizes = np.abs(centres[part].astype(np.float32) @ every.T)
         own = slice(bounds[part.start], bounds[part.stop])
         sizes[owners[own] - part.start, members[own]] = 0.0
-        places = np.flatnonzero(sizes > least)
-        bits = -np.log2(np.maximum(1 - sizes.ravel()[places] ** 2, 1e-6)) / 2 - chance
-        return np.bincount(places // len(every), bits, len(sizes)).astype(np.float64)
+        seed, variable = np.nonzero(sizes > least)
+        bits = -np.log2(np.maximum(1 - sizes[seed, variable] ** 2, 1e-6)) / 2
+        ranks = np.minimum(np.arange(len(seed)) - np.searchsorted(seed, seed), _RANKS - 1)
+        excess = np.maximum(bits[np.lexsort((-bits, seed))] - chance[ranks], 0.0)
+        return np.bincount(seed, excess, len(sizes)).astype(np.float64)
 
     gains = in_parallel(followed, slices(len(seeds), 2**21 // len(every)), blas=True)
     # A trio's level is that of two links, so each follower's one link counts half.

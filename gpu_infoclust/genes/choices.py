@@ -22,7 +22,7 @@ from ..data.table import Table, freedom_of, numbers_of, probe
 _FEWEST_READS = 5
 # The adjustment costs a little power, so it waits for a factor this many times the strongest in
 # noise, or for samples that are worth a fifth less than independent ones.
-_BROAD, _DEPENDENT = 3.0, 1.25
+_BROAD, _DEPENDENT = 2.0, 1.25
 _ASKED = "asked for"
 _KINDS = {"counts": "counts", "intensities": "linear intensities", "log": "a log scale, or as good"}
 
