@@ -68,9 +68,7 @@ def test_analyze_from_file_to_report_at_20000_genes(note, tmp_path, kind):
         for _ in "12"
     ]
     (ours, peak), (engine, least) = np.min(turns, axis=0)
-    note(
-        f"{ours:.3g} s, {peak:.2f} GB; cluster: {engine:.3g} s, {least:.2f} GB; {ours / engine:.2f} times"
-    )
+    note(f"{ours:.3g} s, {peak:.2f} GB; cluster: {engine:.3g} s, {least:.2f} GB")
 
 
 def test_memory_of_exact_on_yeast(note, data):

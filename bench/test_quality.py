@@ -92,8 +92,7 @@ def test_known_sets_by_wgcna(note, data, tmp_path, adjust):
 
 @pytest.mark.parametrize(
     ("sizes", "samples", "hidden"),
-    [("small", 100, 0), ("small", 120, 3), ("large", 100, 0), ("large", 120, 3)]
-    + [("small", 30, 0), ("large", 30, 0)],
+    [(sizes, *rest) for sizes in ("small", "large") for rest in [(100, 0), (120, 3), (30, 0)]],
 )
 def test_planted(note, sizes, samples, hidden):
     """60 modules of 5 to 60, or 12 of 8 to 600, among 3,000 genes; the mean of three tables."""

@@ -47,6 +47,9 @@ KINDS = {
     "lognormal": lambda rng, *shape: rng.lognormal(rng.normal(3, 2, shape[1]), 1, shape),
     "counts": counts,
     "low counts": lambda rng, *shape: counts(rng, *shape, level=0.5),
+    "shallow counts": lambda rng, *shape: rng.poisson(
+        rng.lognormal(-0.3, 0.4, (shape[0], 1)), shape
+    ),
     "gaps": lambda rng, *shape: _gaps(rng, rng.normal(size=shape), rng.uniform(0, 0.5, shape[1])),
     "shared gaps": shared_gaps,
     "zeros for gaps": zeros_for_gaps,

@@ -41,14 +41,15 @@ def sample_warning(plan: Plan, tree: Tree) -> str | None:
 def bias_warning(plan: Plan, tree: Tree, backend: Backend) -> str | None:
     """A warning if an exact run's bias, though small, is as large as real dependence in it.
 
-    The sign is many variables that join at about the bias, as noise does, and yet have a partner
-    beyond chance.
+    The sign is many variables that first join in one wide, flat cluster, as noise does, and yet
+    have a partner beyond chance.
     """
     function, count = plan.function, tree.leaves
     if not plan.method.is_exact(count) or function.model.power != 1 or count < _MOST_TRIED:
         return None
     bias, pair = function.bias(), function.bias(2)
-    low = np.flatnonzero(tree.own_levels < 2 * bias)
+    widths = np.bincount(tree.parents[:-1])[tree.parents[:count]]
+    low = np.flatnonzero((widths >= max(10, count / 10)) & (tree.own_levels < 10 * bias))
     if not len(low) or not 0 < pair < bias < math.inf:
         return None
     from scipy.special import chdtri
@@ -61,7 +62,7 @@ def bias_warning(plan: Plan, tree: Tree, backend: Backend) -> str | None:
     if real.sum() < 4 or drowned < (count - len(low)) / 4:
         return None
     return (
-        f"Chance adds {bias:.2g} bits to the exact levels, which is as much as about "
+        f"Chance adds {bias:.2g} bits to the exact levels, which is near what about "
         f"{drowned:,.0f} variables really share, so their modules may have dissolved. Use "
         f"{option('method', 'local')}, fewer variables, or more samples."
     )

@@ -41,7 +41,7 @@ class Components(NamedTuple):
         variables, count = self.sources.shape
         sizes = np.sort(np.abs(self.sources), axis=0).T * variables**0.5
         found = np.array([_deviation(each, each[variables // 4] / _QUARTILE) for each in sizes])
-        # Turning alone makes a broad axis look somewhat sparse, and sparing that would make a module.
+        # Turning alone makes a broad axis look a little sparse; sparing that would make a module.
         return np.where(found < 1 - _BY_TURNING * (count / variables) ** 0.5, found, 1.0)
 
     def broad(self) -> tuple[Floats, Floats]:

@@ -36,7 +36,7 @@ def _correction(deviations: Floats) -> Floats:
     step = -(-len(profiles) // _MOST_COMPARED)
     pairs = profiles @ profiles[::step].T
     company = step * np.einsum("ij,ij->i", pairs, pairs > 2 * profiles.shape[1] ** -0.5)
-    weights = spreads**-2 / np.maximum(company, 1.0) ** 2
+    weights = spreads**-2 / np.maximum(company, max(np.median(company), 1.0)) ** 2
     pulls = np.nan_to_num(np.clip(deviations, -2 * spreads, 2 * spreads)) @ weights
     correction: Floats = pulls / np.maximum(~np.isnan(deviations) @ weights, 1e-300)
     return correction

@@ -12,7 +12,7 @@ _FEWEST_VARIABLES, _FEWEST_VALUES = 20, 8
 # Of the median sample's total, or of its number of values.
 _NEARLY_EMPTY = 0.02
 # An outlier's median variable is this many times as far off as a usual sample's.
-GROSS = 2.5
+_GROSS = 2.5
 _ALIKE = 0.5
 # Squared distances, as shares of the usual one between samples.
 _COPY, _REPLICATE = 1e-3, 0.4
@@ -62,17 +62,29 @@ def outliers(values: Floats) -> dict[int, float]:
         return {}
     sizes = row_medians(np.abs(scores))
     sizes /= np.median(sizes) or np.inf
-    if not len(far := np.flatnonzero(sizes > GROSS)):
-        return {}
+    far = np.flatnonzero(sizes > _GROSS)
     ways = _clipped(scores / np.maximum(sizes, 1)[:, None])
     ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-9)
-    likeness = ways[far] @ ways.T
-    likeness[np.arange(len(far)), far] = 0.0
-    # Failed samples are alike too, in lacking the variables' usual levels; but share no others.
+    alone = far[_best_likeness(ways, far) < _ALIKE]
+    return {int(i): float(sizes[i]) for i in np.union1d(alone, _failed(values))}
+
+
+def _failed(values: Floats) -> Ints:
+    """Samples that lack the variables' usual levels, and share no other levels with any sample."""
     levels = standardise(probe(values, 1000).T, copula=True)
-    usual = np.median(levels @ standardise(np.median(levels, axis=0)[:, None])[0]) ** 2
-    failed = (np.sort(levels[far] @ levels.T, axis=1)[:, -2] < usual / 2) & (usual > _ALIKE)
-    return {int(i): float(sizes[i]) for i in far[failed | (likeness.max(axis=1) < _ALIKE)]}
+    faithful = levels @ standardise(np.median(levels, axis=0)[:, None])[0]
+    usual = float(np.median(faithful))
+    odd = np.flatnonzero((faithful < usual / 2) & (usual**2 > _ALIKE))
+    return odd[_best_likeness(levels, odd) < usual**2 / 2]
+
+
+def _best_likeness(rows: Floats, some: Ints) -> Floats:
+    best = np.empty(len(some))
+    for part in slices(len(some), 2**21 // len(rows)):
+        likeness = rows[some[part]] @ rows.T
+        likeness[np.arange(len(likeness)), some[part]] = 0.0
+        best[part] = likeness.max(axis=1)
+    return best
 
 
 def independent_samples(values: Floats) -> int:

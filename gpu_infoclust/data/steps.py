@@ -53,10 +53,12 @@ def without_odd(table: Table) -> Table:
     notice = f"Left out {counted(len(found), 'duplicate sample')}: {_joined(found)}."
     table = _without(table, repeats, {"screen": True}, notice if found else None)
     far = samples.outliers(numbers_of(table))
-    found = [f"{table.samples[i]!r} ({size:.2g} times)" for i, size in far.items()]
+    found = [
+        f"{table.samples[i]!r} ({size:.2g} times the usual distance)" for i, size in far.items()
+    ]
     notice = (
-        f"Left out {counted(len(far), 'outlier')}, far further off than usual in most variables "
-        f"and in no way that a sound sample shares: {_joined(found)}."
+        f"Left out {counted(len(far), 'outlier')}, off in most variables and like no other sample: "
+        f"{_joined(found)}."
     )
     dropped = np.isin(np.arange(len(table.samples)), list(far))
     return _without(table, dropped, {"screen": True}, notice if far else None)
@@ -97,7 +99,7 @@ def reaching(values: Floats, level: float) -> tuple[Bools, int]:
 def expressed(table: Table, level: float) -> Table:
     """Drop the variables that hardly ever reach a level."""
     kept, least = reaching(numbers_of(table), level)
-    why = f"that reach {level:g} in fewer than {least} samples"
+    why = f"with fewer than {least} values of {level:g} or more"
     return _keeping(table, kept, {"min_expression": level}, why, f"Lower {named('min_expression')}")
 
 
@@ -109,7 +111,7 @@ def complete(table: Table, most: float) -> Table:
 
 def _keeping(table: Table, kept: Bools, step: Steps, why: str, remedy: str) -> Table:
     if not kept.any():
-        raise InputError(f"Every variable is among those {why}. {remedy}.")
+        raise InputError(f"Every variable is one {why}. {remedy}.")
     names = [table.names[j] for j in np.flatnonzero(~kept)]
     notice = f"Dropped {counted(len(names), 'variable')} {why}"
     notice += f": {listing(names)}." if names else "."
@@ -127,7 +129,7 @@ def normalised(table: Table) -> Table:
     factors = depth.size_factors(values)
     notice = f"Divided each sample by its size factor, from {factors.min():.3g} to "
     noted = _noted(table, {"normalise": True}, f"{notice}{factors.max():.3g}.")
-    return with_numbers(noted, values / factors[:, None])
+    return with_numbers(replace(noted, depths=factors), values / factors[:, None])
 
 
 def logged(table: Table, pseudocount: float | None) -> Table:
@@ -182,11 +184,9 @@ def adjusted(table: Table, found: broad.Components | None = None) -> Table:
     profiles, gaps = standardise(numbers_of(table)), np.isnan(numbers_of(table))
     if profiles.any():
         profiles = broad.adjusted(profiles, found or broad.components_of(profiles), gaps.T)
-    notice = "Adjusted for broad variation, so levels are of what the variables share beyond it."
-    if gaps.any():
-        notice += f" Filled {counted(int(gaps.sum()), 'missing cell')} from that variation."
+    notice = "Adjusted for broad variation, so that levels are of what is shared beyond it."
     noted = replace(_noted(table, {"adjust": True}, notice), unadjusted=measured(table))
-    return with_numbers(noted, profiles.T)
+    return with_numbers(noted, np.where(gaps, np.nan, profiles.T))
 
 
 def decorrelated(table: Table) -> Table:

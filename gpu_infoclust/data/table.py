@@ -48,6 +48,8 @@ class Table:
         Orthonormal, centred columns that span the covariates regressed out.
     unadjusted : array or None
         The values before `adjust` or `decorrelate`, with their gaps.
+    depths : array of shape (samples,), or None
+        The size factors that `normalise` divided by.
     positions, sample_positions : arrays, or None if none was dropped
         Where each variable, and each sample, was in the table that was first given.
 
@@ -66,6 +68,7 @@ class Table:
     steps: Steps = field(default_factory=Steps)
     design: Floats | None = None
     unadjusted: Floats | None = None
+    depths: Floats | None = None
     positions: Ints | None = None
     sample_positions: Ints | None = None
 
@@ -116,6 +119,7 @@ def rows(table: Table, kept: Ints) -> Table:
         samples=tuple(table.samples[i] for i in kept),
         design=None if table.design is None else table.design[kept],
         unadjusted=None if table.unadjusted is None else table.unadjusted[kept],
+        depths=None if table.depths is None else table.depths[kept],
         sample_positions=_sample_positions(table)[kept],
     )
     return with_numbers(fewer, fewer.values) if is_checked(table) else fewer
@@ -132,7 +136,7 @@ def _sample_positions(table: Table) -> Ints:
 
 
 def measured(table: Table) -> Floats:
-    """The numbers from before any step that mixed the samples and so filled the gaps."""
+    """The numbers from before any step that mixed the samples."""
     return numbers_of(table) if table.unadjusted is None else table.unadjusted
 
 

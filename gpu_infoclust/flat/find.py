@@ -24,6 +24,7 @@ from .floor import NoiseFloor, find_floor
 from .levels import levels_of
 from .result import Modules
 from .rule import ModuleRule, Sampled, profiles_of, sampled
+from .seeds import NEAR_COPY
 from .stability import support
 
 Floor: TypeAlias = Literal["plain", "adaptive"]
@@ -262,6 +263,8 @@ def _floor(
     if not adaptive:
         return floor, data, 1.0
     times = inflation(profiles, int(scale.samples))
+    reachable = scale.unattenuated(floor.levels) < NEAR_COPY
+    floor = floor._replace(levels=np.where(reachable, floor.levels, np.inf))
     fewer = scale._replace(samples=(scale.samples - 2) / times + 2)
     return floor.raised(times, scale), data._replace(scale=fewer), times
 

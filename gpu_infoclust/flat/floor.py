@@ -1,7 +1,6 @@
 """The noise floor: the level that chance reaches when each variable's samples are shuffled."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +10,11 @@ from ..base.arrays import Floats, Ints, groups_of
 from ..base.progress import Progress
 from ..clustering.plan import Plan, repeat_plan, run_plan
 from ..clustering.settings import Settings
-from ..data.covariates import residuals
-from ..data.samples import first_copies
 from ..data.standardise import standardise
-from ..data.table import Table, measured, with_numbers
+from ..data.table import Table, with_numbers
 from .scale import LevelScale
 from .seeds import evidence, smallest_clusters
+from .shuffling import shuffles_of
 
 # Each class admits this many times the kurtosis of the one before.
 _CLASS_RATIO = 1.5
@@ -69,7 +67,7 @@ def find_floor(
     order = np.lexsort((np.round(profiles[:, 0] ** 2, 9), kurtoses))
     count = 1 if settings.method.triples and len(order) > 300 else _shuffle_count(*profiles.shape)
     followers = followers and not settings.method.is_exact(len(order))
-    events, shuffles = list[_Event](), _shuffles(table, order, seed)
+    events, shuffles = list[_Event](), shuffles_of(table, order, seed)
     for done in range(count):
         values = next(shuffles)
         plan = repeat_plan(with_numbers(table, values), settings)
@@ -91,26 +89,6 @@ def find_floor(
     levels = scale.attenuated(floors(scale.unattenuated(np.array([e.level for e in events]))))
     pooled = floors(np.array([event.evidence for event in events])) if followers else None
     return NoiseFloor(kurtoses, np.array(limits[:-1]), levels, pooled)
-
-
-def _shuffles(table: Table, order: Ints, seed: int) -> Iterator[Floats]:
-    """Gaps stay where they are, and copies of a sample stay copies: both make chance go further."""
-    distinct, places = np.unique(first_copies(measured(table)), return_inverse=True)
-    rng, values = np.random.default_rng(seed), table.values[np.ix_(distinct, order)]
-    gaps = np.isnan(measured(table))[np.ix_(distinct, order)]
-    while True:
-        if gaps.any():
-            picks = rng.permuted(np.indices(values.shape, np.int32)[0], axis=0)
-            moved = np.take_along_axis(gaps, picks, axis=0)
-            strays, fillers = (moved & ~gaps).T, (gaps & ~moved).T
-            picks.T[strays], picks.T[fillers] = picks.T[fillers], picks.T[strays]
-            shuffled = np.take_along_axis(values, picks, axis=0)
-        else:
-            shuffled = rng.permuted(values, axis=0)
-        if len(distinct) < len(places):
-            shuffled = shuffled[places]
-        # Residuals have fewer degrees of freedom, and so must these.
-        yield shuffled if table.design is None else residuals(shuffled, table.design)
 
 
 def _shuffle_count(variables: int, samples: int) -> int:

@@ -19,12 +19,16 @@ from ..data.standardise import standardise
 from ..data.table import Table, freedom_of, numbers_of, probe
 
 # Under this many reads, a count is mostly sampling error.
-_FEWEST_READS = 5
+_FEWEST_READS, _MANY_SAMPLES = 5, 40
 # The adjustment costs a little power, so it waits for a factor this many times the strongest in
 # noise, or for samples that are worth a fifth less than independent ones.
 _BROAD, _DEPENDENT = 2.0, 1.25
 _ASKED = "asked for"
-_KINDS = {"counts": "counts", "intensities": "linear intensities", "log": "a log scale, or as good"}
+_KINDS = {
+    "counts": "counts",
+    "intensities": "linear intensities",
+    "log": "logarithms, or values to be taken as they are",
+}
 
 
 @dataclass(frozen=True)
@@ -144,9 +148,7 @@ class Preparer:
         level, values = self._wishes.min_expression, self._values
         reason = _ASKED if level is not None else "so little is mostly sampling error"
         if level is None and kind == "counts":
-            ever = np.count_nonzero(steps.reaching(values, 1)[0])
-            deep = np.count_nonzero(steps.reaching(values, _FEWEST_READS)[0]) > ever / 4
-            level = _FEWEST_READS if deep else 1 if ever else None
+            level = _fewest_reads(values)
         elif level is None and (values == 0).any() and not (values < 0).any():
             level = _unit(values) if steps.reaching(values, _unit(values))[0].any() else None
         if level:
@@ -234,6 +236,14 @@ class Preparer:
             self._take("Adjustment", why, steps.adjusted, found)
         else:
             self._note("Adjustment", "none", "no hidden factor runs through most variables")
+
+
+def _fewest_reads(counts: Floats) -> int | None:
+    """Many samples make up for shallow ones. In few, low counts repeat each other by chance."""
+    passing = {n: int(steps.reaching(counts, n)[0].sum()) for n in range(_FEWEST_READS, 0, -1)}
+    if len(counts) >= _MANY_SAMPLES and passing[_FEWEST_READS] < passing[1] / 4:
+        return 1
+    return next((level for level, genes in passing.items() if genes), None)
 
 
 def _unit(values: Floats) -> float:

@@ -36,7 +36,11 @@ def dumps(run: Findings) -> bytes:
     arrays: dict[str, Any] = {}
     if run.table:
         about["samples"], arrays["values"] = run.table.samples, run.table.values
-        more = {"design": run.table.design, "unadjusted": run.table.unadjusted}
+        more = {
+            "design": run.table.design,
+            "unadjusted": run.table.unadjusted,
+            "depths": run.table.depths,
+        }
         arrays |= {name: array for name, array in more.items() if array is not None}
         if run.roster:
             about["read"] = run.roster._asdict()
@@ -61,7 +65,7 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
                 picture = Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None
                 return Data(None, picture, about["title"])
             samples, steps = tuple(about["samples"]), record_of(tree).settings.model.preparation
-            more = arrays.get("design"), arrays.get("unadjusted")
+            more = map(arrays.get, ("design", "unadjusted", "depths"))
             table = Table(arrays["values"], tree.names, samples, (), steps, *more)
             roster = None
             if "read" in about:

@@ -29,7 +29,7 @@ def facts(run: Findings) -> list[tuple[str, str]]:
     settings = record_of(tree).settings
     model, method, reasons = settings.model, settings.method, settings.reasons
     decisions = settings.workflow.decisions if settings.workflow else ()
-    lines = [(step, f"{outcome}: {reason}") for step, outcome, reason in decisions]
+    lines = [(step, f"{outcome}. Why: {reason}") for step, outcome, reason in decisions]
     steps = [] if decisions else [_STEPS[step] for step in model.preparation if step in _STEPS]
     lines += [
         ("Data", "; ".join([_data(len(tree.names), model), *steps])),

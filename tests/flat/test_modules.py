@@ -1,3 +1,5 @@
+import itertools
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -7,9 +9,12 @@ from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
 
 import gpu_infoclust as ic
+from gpu_infoclust.base.arrays import groups_of
 from gpu_infoclust.data.readers.options import ReadOptions
 from gpu_infoclust.data.readers.tables import load_table
 from gpu_infoclust.data.simulate import expression_table
+from gpu_infoclust.data.standardise import standardise
+from gpu_infoclust.flat.merging import merge
 
 from .. import oracles
 
@@ -218,3 +223,91 @@ def test_variables_go_by_name_where_both_sides_have_names():
             with pytest.raises(ic.InputError, match="other variables than the tree"):
                 use(tree, other)
     assert ic.modules(tree, X).labels.tolist() == ic.modules(ic.cluster(X), frame).labels.tolist()
+
+
+@pytest.mark.parametrize("steps", [{}, {"decorrelate": True}, {"adjust": True}])
+@pytest.mark.parametrize("model", ["gaussian", "copula"])
+def test_gaps_in_the_same_samples_make_no_module(model, steps):
+    for seed in range(3):
+        X = np.random.default_rng(seed).normal(size=(60, 150))
+        X[:40, :40] = np.nan
+        table = ic.prepare(X, **steps)
+        assert not len(ic.modules(ic.cluster(table, model=model), table).sizes)
+
+
+def related(correlation, samples=400):
+    """Two groups of 5 whose factors correlate so much, a third apart, and 5 of noise."""
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(samples, 3))
+    factors[:, 1] = correlation * factors[:, 0] + (1 - correlation**2) ** 0.5 * factors[:, 1]
+    X = rng.normal(size=(samples, 20))
+    X[:, :15] += 2 * factors.repeat(5, axis=1)
+    return X
+
+
+@pytest.mark.parametrize("method", ["exact", "local"])
+def test_merged_modules_keep_their_cores_and_a_level_under_their_mmi(method):
+    X = related(-0.8)
+    tree = ic.cluster(X, method=method)
+    assert ic.modules(tree, X, merge=0.85).sizes.tolist() == [5, 5, 5]
+    found = ic.modules(tree, X, merge=0.75)
+    assert found.labels.tolist() == [0] * 10 + [1] * 5 + [-1] * 5
+    cores = {tree.clusters[k].members for k in found.clusters[:10]}
+    assert cores == {(0, 1, 2, 3, 4), (5, 6, 7, 8, 9)}
+    true = ic.mmi(ic.Gaussian(X), range(10))
+    assert 0.6 * true < found.levels[0] <= true
+    assert not found.exact
+    assert found.levels[1] == tree.clusters[found.clusters[10]].level
+
+
+def test_merging_agrees_with_a_search_of_all_pairs():
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(300, 6)) @ rng.normal(size=(6, 40))
+    X = (factors / factors.std(axis=0)).repeat(4, axis=1) + 0.6 * rng.normal(size=(300, 160))
+    R, groups, signs = np.corrcoef(X.T), np.arange(160).reshape(40, 4).tolist(), np.ones(160)
+
+    def likeness(a, b):
+        S = R * np.outer(signs, signs)
+        within = [(S[np.ix_(g, g)].sum() - len(g)) / (len(g) ** 2 - len(g)) for g in (a, b)]
+        return S[np.ix_(a, b)].mean() / np.prod(within) ** 0.5
+
+    while True:
+        a, b = max(itertools.combinations(groups, 2), key=lambda pair: abs(likeness(*pair)))
+        if abs(likeness(a, b)) <= 0.65:
+            break
+        signs[b] *= np.sign(likeness(a, b))
+        groups = [a + b, *(g for g in groups if g not in (a, b))]
+    labels = merge(standardise(X), np.arange(160) // 4, 0.65)
+    assert 1 < len(groups) < 30
+    assert sorted(map(sorted, groups)) == sorted(g.tolist() for g in groups_of(labels))
+
+
+def test_signed_modules_part_opposites_and_keep_honest_levels():
+    X = related(0.0)
+    X = np.hstack((X, 3 * np.random.default_rng(1).normal(size=(400, 3)) - X[:, 10:13]))
+    X[:, 3:5] *= -1
+    tree = ic.cluster(X, method="local")
+    assert ic.modules(tree, X, adopt=0.25).sizes.tolist() == [8, 5, 5]
+    found = ic.modules(tree, X, adopt=0.25, signed=True)
+    members = [np.flatnonzero(found.labels == k).tolist() for k in range(len(found.sizes))]
+    assert sorted(members) == [[0, 1, 2], [5, 6, 7, 8, 9], [10, 11, 12, 13, 14], [20, 21, 22]]
+    assert np.nanmin(found.membership) > 0
+    for k, level in enumerate(found.levels):
+        core = np.flatnonzero((found.labels == k) & found.core)
+        assert 0 < level <= ic.mmi(ic.Gaussian(X), core) + 1e-9
+
+
+def test_followers_find_modules_that_few_samples_hide():
+    X, truth = oracles.with_modules([30] * 10, 1000, 22)
+    tree = ic.cluster(X)
+    plain, adaptive = (ic.modules(tree, X, floor=f, adopt=0.25) for f in ("plain", "adaptive"))
+    assert oracles.best_f1(adaptive.labels, truth) > oracles.best_f1(plain.labels, truth) + 0.1
+    assert min(ic.modules(tree, X, floor="adaptive", merge=0.65, stability=2).support) >= 0
+
+
+def test_refinements_need_samples_and_no_cut(planted):
+    X, _, tree, _ = planted
+    with pytest.raises(ic.InputError, match="merge cannot apply"):
+        ic.modules(tree, X, merge=0.6, threshold=1)
+    with pytest.raises(ic.InputError, match="signed cannot apply"):
+        ic.modules(tree, signed=True)
