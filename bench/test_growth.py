@@ -135,3 +135,13 @@ def test_opening_a_report_of_20000_genes(note, tmp_path):
 
         note(f"an empty page: {seconds('empty.html'):.2f} s; drawn: {seconds('report.html'):.2f} s")
         assert "20,000" in page.inner_text("#headline")
+
+
+@pytest.mark.parametrize("kind", ["decimals", "counts", "decimals with gaps"])
+def test_reading_20000_by_1000(race, tmp_path, kind):
+    rng = np.random.default_rng(0)
+    X = noise.counts(rng, 1000, 20_000) if kind == "counts" else rng.normal(8, 2, (1000, 20_000))
+    frame = pd.DataFrame(X.T.round(4)).rename(index="g{}".format, columns="s{}".format)
+    frame = frame.mask(rng.random(frame.shape) < 0.02) if "gaps" in kind else frame
+    frame.to_csv(path := tmp_path / "x.tsv", sep="\t")
+    race(lambda: ic.read_table(path), "pandas", lambda: pd.read_csv(path, sep="\t", index_col=0))

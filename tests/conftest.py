@@ -30,10 +30,10 @@ def shared():
 def run():
     """Call the command line, and check its exit status."""
 
-    def call(*arguments, status=0):
+    def call(*arguments, status=0, input=None):
         environment = {"INFOCLUST_DEBUG": "1"}
         result = CliRunner(env=environment, catch_exceptions=False).invoke(
-            main, [*map(str, arguments)]
+            main, [*map(str, arguments)], input
         )
         assert result.exit_code == status, result.output
         return result

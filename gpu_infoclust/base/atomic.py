@@ -23,7 +23,7 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
             temporary = target.with_name(f".{secrets.token_hex(8)}.part")
             with temporary.open("xb") as stream:
                 staged[temporary] = target
-                stream.write(_encoded(content))
+                stream.write(encoded(content))
                 stream.flush()
                 os.fsync(stream.fileno())
             with suppress(OSError):
@@ -40,7 +40,8 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
             temporary.unlink(missing_ok=True)
 
 
-def _encoded(content: str | bytes) -> bytes:
+def encoded(content: str | bytes) -> bytes:
+    """As it is written."""
     return content.encode(errors="backslashreplace") if isinstance(content, str) else content
 
 

@@ -1,11 +1,22 @@
 """Options in messages, spelled as the user would type them: as arguments, or as flags."""
 
 import json
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_FLAGS = {"n_jobs": "jobs", "ignore_columns": "ignore-column", "drop_samples": "drop-sample"}
+_FLAGS = {"n_jobs": "jobs", "na_values": "na"} | {
+    name: name[:-1]  # A flag that is repeated, for a list.
+    for name in (
+        "ignore_columns",
+        "keep_columns",
+        "ignore_rows",
+        "keep_rows",
+        "drop_samples",
+        "use_covariates",
+    )
+}
 _as_flags = ContextVar("as_flags", default=False)
 
 
@@ -40,4 +51,4 @@ def option(argument: str, value: str | float | None = None) -> str:
         return either(f"{argument}={value}", named(argument if value else f"no_{argument}"))
     if value is None:
         return either(f"{argument}=", named(argument))
-    return either(f"{argument}={json.dumps(value)}", f"{named(argument)} {value}")
+    return either(f"{argument}={json.dumps(value)}", f"{named(argument)} {shlex.quote(str(value))}")

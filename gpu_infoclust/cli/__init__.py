@@ -16,7 +16,7 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
 @options.exporting
 @options.choosing
@@ -32,7 +32,7 @@ def analyze(file: Path, output: Path, **given: object) -> None:
 
 
 @main.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
 @options.exporting
 @options.model
@@ -69,7 +69,7 @@ def verify(folder: Path) -> None:
 
 
 @main.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.model
 @options.reading
 def inspect(file: Path, **given: object) -> None:

@@ -41,12 +41,12 @@ Result = tuple[Output | None, str]
 def analyze(file: Path, folder: Path, given: Flags) -> Result:
     """Read, prepare, cluster and cut."""
     job, wishes = analysis_of(given)
-    check_output(folder, file, job.covariates)
+    check_output(folder, job.exports, file, job.covariates)
     data = inputs.read(file, job)
     assert not isinstance(data, EntropyFunction)
     click.echo(f"Read {describe(data)}.", err=True)
     run = _analysed(
-        as_table(data), file.name, replace(wishes, covariates=inputs.covariates(job)), job
+        as_table(data), file.name, replace(wishes, covariates=inputs.covariates(job, data)), job
     )
     return render(run, folder, job.exports), summary_text(run)
 
@@ -54,7 +54,7 @@ def analyze(file: Path, folder: Path, given: Flags) -> Result:
 def cluster(file: Path, folder: Path, given: Flags) -> Result:
     """Read, cluster and cut."""
     job = job_of(given)
-    check_output(folder, file, job.covariates)
+    check_output(folder, job.exports, file, job.covariates)
     run = _run(*inputs.load(file, job), file.name, job)
     return render(run, folder, job.exports), summary_text(run)
 
@@ -63,7 +63,7 @@ def cut(saved: Path, folder: Path | None, given: Flags) -> Result:
     """Cut a saved tree."""
     path = saved if saved.is_file() else saved / TREE
     tree, folder = Hierarchy.load(path), folder or path.parent
-    check_output(folder)
+    check_output(folder, given.get("exports", ()))
     data = path.with_name(DATA)
     saved_data = data_file.read(data, tree) if data.exists() else Data(None, None, path.name)
     workflow = record_of(tree).settings.workflow
@@ -85,12 +85,14 @@ def verify(saved: Path) -> Result:
 def inspect(file: Path, given: Flags) -> Result:
     """Read, and say what was read."""
     job = job_of(given)
-    return None, inspection(inputs.read(file, job), job.clustering)
+    return None, inspection(
+        inputs.read(file, job), job.clustering, turned=bool(job.reading.variables)
+    )
 
 
 def demo(folder: Path) -> Result:
     """Analyse simulated counts, and score the modules against the truth."""
-    check_output(folder)
+    check_output(folder, (), more=["expression.tsv"])
     table, truth = expression_table()
     click.echo(f"Simulated {describe(table)}.", err=True)
     job, wishes = analysis_of({})

@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import click
-import numpy as np
 
-from ..base.errors import InputError, listing
 from ..clustering.plan import Request
 from ..data.containers import as_table
 from ..data.preparation import prepared
@@ -15,7 +13,8 @@ from ..data.readers.matrix_formats import Labelled
 from ..data.readers.networks import load_graph, load_hypergraph
 from ..data.readers.options import ReadOptions
 from ..data.readers.tables import load_table
-from ..data.table import Table, is_gap
+from ..data.sheets import Covariates, covariates_of
+from ..data.table import Table
 from ..sources.function import EntropyFunction
 from ..sources.graph import Graph
 from ..sources.hypergraph import Hypergraph
@@ -33,7 +32,10 @@ def read(file: Path, job: Job) -> Table | Labelled | EntropyFunction:
         return function_of(read_graph(file, job.reading))
     if job.model == "hypergraph":
         return function_of(read_hypergraph(file, job.reading))
-    data, asked = load_table(file, job.reading), job.clustering
+    reading, asked = job.reading, job.clustering
+    if job.model == "covariance":  # A variable may be called anything, and no row is a total.
+        reading = replace(reading, keep_columns=reading.keep_columns or ("*",), keep_rows=("*",))
+    data = load_table(file, reading)
     if job.model != "covariance":
         return data
     return LogDeterminant.from_covariance(_matrix(as_table(data)), asked.attenuation)
@@ -45,7 +47,9 @@ def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, Request]:
     click.echo(f"Read {describe(data)}.", err=True)
     if isinstance(data, EntropyFunction):
         return data, replace(job.clustering, power=None, shrinkage=None)
-    return prepared(data, replace(job.preparation, covariates=covariates(job))), job.clustering
+    return prepared(
+        data, replace(job.preparation, covariates=covariates(job, data))
+    ), job.clustering
 
 
 def read_graph(path: Path, options: ReadOptions) -> Graph:
@@ -72,16 +76,8 @@ def _matrix(table: Table) -> Table:
     return replace(table, names=table.samples) if numbered else table
 
 
-def covariates(job: Job) -> Table | None:
-    """The sheet, with its batches as categories."""
-    if (path := job.covariates) is None:
-        return None
-    batches = job.batches
-    reading = ReadOptions("columns", header=True, row_names=True, categories=True)
-    table = as_table(load_table(path, reading))
-    if unknown := [name for name in batches if name not in table.names]:
-        raise InputError(f"{path} has no column {listing(unknown)}. It has {listing(table.names)}.")
-    values = table.values.copy()
-    for j in np.flatnonzero(np.isin(table.names, batches)):
-        values[:, j] = [None if is_gap(cell) else str(cell) for cell in values[:, j]]
-    return replace(table, values=values)
+def covariates(job: Job, data: Table | Labelled) -> Covariates | None:
+    """From their file, or from the data's own sheet."""
+    return covariates_of(
+        job.covariates, getattr(data, "obs", None), job.use_covariates, job.batches
+    )

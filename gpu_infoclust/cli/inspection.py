@@ -28,8 +28,8 @@ def describe(data: Table | Labelled | EntropyFunction) -> str:
     return f"{_examples(names, 'variable')} x {_examples(samples, 'sample')}"
 
 
-def inspection(data: Table | Labelled | EntropyFunction, asked: Request) -> str:
-    """Also the values, the gaps, what a run would choose, and advice."""
+def inspection(data: Table | Labelled | EntropyFunction, asked: Request, *, turned: bool) -> str:
+    """Also the values, the gaps, what a run would choose, and advice. `turned`: by the user."""
     lines = [f"Read:    {describe(data)}"]
     if not isinstance(data, EntropyFunction):
         if (
@@ -38,10 +38,11 @@ def inspection(data: Table | Labelled | EntropyFunction, asked: Request) -> str:
             and np.prod(data.X.shape) > _MOST_DENSE
         ):
             stored = f"Values:  sparse, {data.X.nnz / np.prod(data.X.shape):.1%} not zero"
-            return "\n".join([*lines, stored, "Advice:  Use --log and --top 2000, or so."])
+            return "\n".join([*lines, stored, "Advice:  Use analyze with --top 2000, or so."])
+        oriented = isinstance(data, Labelled) and data.oriented
         data = as_table(data)
         lines += _values(data)
-        if len(data.samples) > len(data.names):
+        if len(data.samples) > len(data.names) and not (oriented or turned):
             lines.append(
                 "Advice:  There are more samples than variables. If the variables are the "
                 "columns, use --variables columns."

@@ -27,6 +27,7 @@ class Job:
     reading: ReadOptions
     preparation: Preparation
     covariates: Path | None
+    use_covariates: tuple[str, ...]
     batches: tuple[str, ...]
     clustering: Request
     cutting: ModuleRequest
@@ -44,16 +45,14 @@ def job_of(given: Flags, rule: Flags | None = None) -> Job:
             if given.get(name) is not None and name not in own:
                 raise InputError(f"{named(name)} does not apply to --model {model}. Leave it out.")
     covariates, batches = steps.pop("covariates", None), steps.pop("batch", ())
-    if batches and not covariates:
-        raise InputError(
-            "--batch names a column of the covariates. Give their file with --covariates."
-        )
+    used = steps.pop("use_covariates", ())
     bins, scheduler = _bins(asked.pop("bins", "auto")), cutting.pop("scheduler", None)
     return Job(
         model,
         ReadOptions(**options.reading.pick(given), categories=bins is None),
         Preparation(**steps),
         covariates,
+        used,
         batches,
         Request(None if outright else model, bins=bins, **asked),
         ModuleRequest(**cutting),
@@ -65,7 +64,11 @@ def job_of(given: Flags, rule: Flags | None = None) -> Job:
 def analysis_of(given: Flags) -> tuple[Job, Wishes]:
     """The same for `analyze`, whose steps are wishes until it has seen the table."""
     wishes = options.choosing.pick(given)
-    sheet = {name: wishes.pop(name) for name in ("covariates", "batch") if name in wishes}
+    sheet = {
+        name: wishes.pop(name)
+        for name in ("covariates", "use_covariates", "batch")
+        if name in wishes
+    }
     rest = {name: value for name, value in given.items() if name not in wishes} | sheet
     return job_of(rest | {"method": given.get("method") or "local"}, RULE), Wishes(**wishes)
 

@@ -36,6 +36,10 @@ def _flag(names: str, text: str) -> click.Option:
     return _option(names, text, is_flag=True)
 
 
+def _names(names: str, text: str) -> click.Option:
+    return _option(names, f"{text}; may be repeated.", multiple=True, metavar="PATTERN")
+
+
 def output(**more: Any) -> Decorator:
     """The -o option."""
     return click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", **more)
@@ -89,6 +93,7 @@ _selecting = (
         click.Path(path_type=Path),
         metavar="FILE",
     ),
+    _names("--use-covariate use_covariates", "Use just these columns of it, or of an h5ad's obs"),
     _option("--batch", "A covariate whose numbers are categories.", multiple=True, metavar="NAME"),
 )
 _STEPS = {
@@ -165,10 +170,15 @@ reading = Group(
     _option("--sheet", "Of a workbook.  [default: the fullest]"),
     _option("--header/--no-header", "Whether the first row is labels.  [default: detect]"),
     _option("--row-names/--no-row-names", "Whether the first column is.  [default: detect]"),
+    _names("--keep-column keep_columns", "Read just these columns, such as 'LFQ*'"),
+    _names("--ignore-column ignore_columns", "Leave out these columns"),
+    _option("--name-column", "The column that names the rows.  [default: detect]", metavar="NAME"),
+    _option("--skip-rows", "Skip so many lines at the top.", int, metavar="N"),
+    _names("--ignore-row ignore_rows", "Leave out these rows"),
+    _names("--keep-row keep_rows", "Keep these rows, although they look like labels or totals"),
     _option(
-        "--ignore-column ignore_columns",
-        "Leave out a column; may be repeated.",
-        multiple=True,
-        metavar="NAME",
+        "--na na_values", "Another word for a gap; may be repeated.", multiple=True, metavar="WORD"
     ),
+    _option("--feature-type", "Of 10x data, or all.  [default: Gene Expression]", metavar="TYPE"),
+    _option("--layer", "Of an h5ad or loom file: a layer, or raw.", metavar="NAME"),
 )

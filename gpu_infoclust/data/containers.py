@@ -12,7 +12,7 @@ from ..base import memory
 from ..base.arrays import Cells, Ints
 from ..base.errors import InputError, counted
 from ..base.spelling import either
-from .table import Table, as_names
+from .table import Table, Unnamed, as_names
 
 
 class _Frame(Protocol):
@@ -58,13 +58,31 @@ def as_table(
         raise InputError("The table has no variables. It should be samples x variables.")
     if not values.shape[0]:
         raise InputError("The table has no samples. It should be samples x variables.")
-    return Table(values, as_names(names, values.shape[1]), as_names(samples, len(values)))
+    rows = as_names(samples, len(values))
+    notices = data.notices if isinstance(data, tuple) and hasattr(data, "notices") else ()
+    return Table(
+        values,
+        as_names(names, values.shape[1]),
+        Unnamed(rows) if samples is None else rows,
+        notices,
+    )
 
 
 def _parts(data: Any) -> tuple[Any, Iterable[object] | None, Iterable[object] | None]:
     """The matrix, and the labels of its variables and of its samples."""
     if hasattr(data, "var_names"):
-        return data.X, data.var_names, data.obs_names
+        if (matrix := data.X) is None:
+            raise InputError("The AnnData's X is empty. Pass one of its layers instead.")
+        matrix = matrix.to_memory() if hasattr(matrix, "to_memory") else matrix  # Backed by a file.
+        return matrix, data.var_names, data.obs_names
+    if type(data).__name__ == "LazyFrame":
+        data = data.collect()
+    if hasattr(data, "column_names") and hasattr(data, "to_pandas"):  # Arrow's.
+        data = data.to_pandas()
+    if hasattr(data, "columns") and not hasattr(data, "to_numpy"):
+        raise InputError(
+            f"Cannot use this {type(data).__name__}. Convert it to a pandas DataFrame."
+        )
     if hasattr(data, "columns"):
         return data.to_numpy(), data.columns, getattr(data, "index", None)
     return data, None, None

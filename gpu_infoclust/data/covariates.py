@@ -1,15 +1,12 @@
 """Regressing covariates, such as batches, out of a table."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.errors import InputError, counted, listing
-from .containers import TableLike, as_table
+from ..base.errors import InputError
+from ..base.spelling import named
 from .standardise import is_constant, standardise
-from .table import Table, are_labels, is_gap, kept_samples, reject_infinite, rows
+from .table import Table, reject_infinite
 
 
 def means_of(values: Floats) -> Floats:
@@ -42,9 +39,7 @@ def residuals(values: Floats, design: Floats) -> Floats:
 def design_of(table: Table, given: Table) -> Floats:
     """Orthonormal columns that span these and any earlier covariates."""
     columns = [] if table.design is None else [table.design]
-    for j, name in enumerate(given.names):
-        if gaps := [given.samples[i] for i, cell in enumerate(given.values[:, j]) if is_gap(cell)]:
-            raise InputError(f"The covariate {name!r} is missing in {listing(gaps)}. Fill it in.")
+    for j in range(len(given.names)):
         cells = given.values[:, j]
         if any(isinstance(cell, str) for cell in cells):
             columns.append(np.equal.outer(cells, np.array(list(dict.fromkeys(cells)), object)))
@@ -56,46 +51,7 @@ def design_of(table: Table, given: Table) -> Floats:
     if len(design) - design.shape[1] < 4:
         raise InputError(
             f"The covariates take {design.shape[1]} of the {len(design)} samples' degrees of "
-            "freedom, which leaves too few. Use fewer covariates, or fewer categories."
+            "freedom, which leaves too few. Use fewer categories, or pick fewer covariates with "
+            f"{named('use_covariates')}."
         )
     return design
-
-
-def sheet_for(covariates: TableLike, table: Table, whole: Table) -> Table:
-    """One row for each sample: by label where both have labels, else by position.
-
-    Positions are those of `whole`, the table before any sample was left out.
-    """
-    given = covariates if isinstance(covariates, Table) else as_table(_as_objects(covariates))
-    if given.samples == whole.samples or not (
-        are_labels(given.samples) and are_labels(whole.samples)
-    ):
-        if len(given.samples) != len(whole.samples):
-            raise InputError(
-                f"The covariates have {counted(len(given.samples), 'row')} for "
-                f"{counted(len(whole.samples), 'sample')}. Give one row a sample."
-            )
-        return rows(given, kept_samples(table, whole))
-    row = {name: i for i, name in enumerate(given.samples)}
-    if absent := [name for name in table.samples if name not in row]:
-        raise InputError(
-            f"The covariates have no row for {listing(absent)}. Use the samples' names."
-        )
-    if len(row) < len(given.samples):
-        raise InputError("The covariates list a sample twice. Give one row a sample.")
-    return replace(
-        given, values=given.values[[row[s] for s in table.samples]], samples=table.samples
-    )
-
-
-def _as_objects(covariates: Any) -> Any:
-    """Two dimensions, with each column's numbers or text kept as such."""
-    if hasattr(covariates, "to_frame"):
-        covariates = covariates.to_frame()
-    if not hasattr(covariates, "select_dtypes"):
-        cells = np.array(covariates, object)
-        return cells[:, None] if cells.ndim == 1 else cells
-    kinds = covariates.select_dtypes("category")  # A categorical of numbers is still categories.
-    covariates = covariates.astype(object)
-    covariates[kinds.columns] = kinds.astype(object).map(str, na_action="ignore")
-    return covariates

@@ -11,7 +11,7 @@ from ..base.errors import InputError, check_amount, check_count, check_share
 from ..base.spelling import named
 from . import steps
 from .containers import Sparse, TableLike, as_table
-from .covariates import sheet_for
+from .sheets import Covariates, SheetLike, covariates_of, joined
 from .table import Table, as_texts
 
 
@@ -22,7 +22,7 @@ class Preparation:
     log: bool = False
     max_missing: float | None = None
     top: int | None = None
-    covariates: TableLike | None = None
+    covariates: Covariates | None = None
     decorrelate: bool = False
     adjust: bool = False
     drop_samples: tuple[str, ...] = ()
@@ -63,7 +63,8 @@ def prepare(
     centre: bool = False,
     max_missing: float | None = None,
     top: int | None = None,
-    covariates: TableLike | None = None,
+    covariates: SheetLike | None = None,
+    use_covariates: Iterable[str] = (),
     adjust: bool = False,
     decorrelate: bool = False,
 ) -> Table:
@@ -95,9 +96,12 @@ def prepare(
         Drop variables with a larger share of gaps.
     top : int, optional
         Keep so many variables, those of the largest variance.
-    covariates : array or DataFrame of shape (samples,) or (samples, covariates), optional
-        Regress these out, so that information is conditional on them. Text is taken as
-        categories, such as batches, and numbers as linear trends.
+    covariates : array, DataFrame, dict, file, or names of columns of ``X.obs``, optional
+        Regress these out, so that information is conditional on them. They are joined by name
+        where both sides have names. Text, categoricals and dates that repeat are categories, such
+        as batches; numbers and other dates are linear trends.
+    use_covariates : iterable of str
+        Use only these columns of them.
     adjust : bool
         Shrink the variation that most variables share, such as that of unknown batches, and spare
         that of modules. Eigengenes are still those of the unadjusted table.
@@ -119,8 +123,9 @@ def prepare(
     >>> prepare([[0, 5, 1], [7, 5, 3], [1, 5, 0]], log=True, top=2).names
     ('0', '2')
     """
+    sheet = covariates_of(covariates, getattr(X, "obs", None), as_texts(use_covariates))
     asked = Preparation(
-        log, max_missing, top, covariates, decorrelate, adjust, as_texts(drop_samples), screen,
+        log, max_missing, top, sheet, decorrelate, adjust, as_texts(drop_samples), screen,
         zeros_missing, min_expression, normalise, pseudocount, centre,
     )  # fmt: skip
     return prepared(as_table(X) if isinstance(X, Table) else X, asked)
@@ -155,7 +160,7 @@ def prepared(data: TableLike, asked: Preparation) -> Table:
     if asked.top is not None:
         table = steps.most_variable(table, asked.top)
     if asked.covariates is not None:
-        table = steps.conditioned(table, sheet_for(asked.covariates, table, given))
+        table = steps.conditioned(table, joined(asked.covariates, table, given))
     if asked.adjust:
         table = steps.adjusted(table)
     return steps.decorrelated(table) if asked.decorrelate else table

@@ -30,6 +30,12 @@ class Steps(TypedDict, total=False):
     decorrelate: bool
 
 
+class Unnamed(tuple[str, ...]):
+    """The positions of samples that came without names, as an array's do."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Samples x variables, with what was done to them. Get one from `prepare`.
@@ -116,7 +122,7 @@ def rows(table: Table, kept: Ints) -> Table:
     fewer = replace(
         table,
         values=table.values[kept],
-        samples=tuple(table.samples[i] for i in kept),
+        samples=type(table.samples)(table.samples[i] for i in kept),
         design=None if table.design is None else table.design[kept],
         unadjusted=None if table.unadjusted is None else table.unadjusted[kept],
         depths=None if table.depths is None else table.depths[kept],

@@ -11,10 +11,9 @@ from ..base.errors import InputError, check_choice, counted
 from ..base.spelling import option
 from ..clustering.settings import Decision
 from ..data import broad, depth, steps
-from ..data.containers import TableLike
-from ..data.covariates import sheet_for
 from ..data.kinds import Kind, Verdict, kind_of, zeros_are_gaps
 from ..data.preparation import Preparation
+from ..data.sheets import Covariates, joined
 from ..data.standardise import standardise
 from ..data.table import Table, freedom_of, numbers_of, probe
 
@@ -45,7 +44,7 @@ class Wishes:
     pseudocount: float | None = None
     max_missing: float = 0.5
     top: int | None = None
-    covariates: TableLike | None = None
+    covariates: Covariates | None = None
     adjust: bool | None = None
 
     def __post_init__(self) -> None:
@@ -94,7 +93,7 @@ class Preparer:
         if wishes.top is not None:
             self._take("Variables", _ASKED, steps.most_variable, wishes.top, role="low variance")
         if wishes.covariates is not None:
-            sheet = sheet_for(wishes.covariates, self.table, self._whole)
+            sheet = joined(wishes.covariates, self.table, self._whole)
             self._take("Covariates", _ASKED, steps.conditioned, sheet)
         self._adjust()
 

@@ -83,7 +83,7 @@ class Analysis:
         Raises
         ------
         InputError
-            If the folder cannot be written.
+            If the folder cannot be written, or a file that no run wrote is in the way.
 
         Examples
         --------
@@ -96,7 +96,7 @@ class Analysis:
         formats = as_texts(exports)
         for name in formats:
             check_choice("exports", name, FORMATS)
-        check_output(Path(folder))
+        check_output(Path(folder), formats)
         render(self._run, Path(folder), formats).write()
 
     def __str__(self) -> str:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..base.errors import DataWarning, ReadWarning, SampleSizeWarning, listing
+from ..base.errors import DataWarning, InputError, ReadWarning, SampleSizeWarning, listing
 from ..clustering.entry import build_hierarchy
 from ..clustering.hierarchy import Hierarchy, record_of
 from ..clustering.plan import Request
@@ -17,8 +17,10 @@ from ..clustering.settings import MethodName, Workflow
 from ..data.containers import TableLike, as_table
 from ..data.doubts import replicates
 from ..data.kinds import Kind
+from ..data.readers.matrix_formats import layer_of
 from ..data.readers.options import ReadOptions
 from ..data.readers.tables import load_table
+from ..data.sheets import SheetLike, covariates_of
 from ..data.table import Table, as_texts, freedom_of, measured
 from ..flat.find import Floor, ModuleRequest, find_modules
 from ..flat.result import Modules
@@ -36,6 +38,7 @@ _FEW_SAMPLES = 12
 def analyze(
     X: TableLike | str | PathLike[str],
     *,
+    layer: str | None = None,
     kind: Literal["auto", Kind] = "auto",
     drop_samples: Iterable[object] = (),
     screen: bool = True,
@@ -46,7 +49,8 @@ def analyze(
     pseudocount: float | None = None,
     max_missing: float = 0.5,
     top: int | None = None,
-    covariates: TableLike | None = None,
+    covariates: SheetLike | None = None,
+    use_covariates: Iterable[str] = (),
     adjust: bool | None = None,
     model: TableModel = "gaussian",
     method: MethodName = "local",
@@ -70,9 +74,13 @@ def analyze(
     ----------
     X : table of shape (samples, variables), or the path of a file
         An array, DataFrame, sparse matrix or AnnData. In a file, rows are the variables.
+    layer : str, optional
+        Of an AnnData or its file: a layer, or "raw".
     kind : "auto", "counts", "intensities" or "log"
         Counts may be estimated ones. TPM and the like are intensities.
-    drop_samples, screen, zeros_missing, log, pseudocount, max_missing, top, covariates, adjust
+    drop_samples, screen, zeros_missing, log, pseudocount, max_missing, top, adjust
+        As in `prepare`.
+    covariates, use_covariates
         As in `prepare`.
     min_expression : float, optional
         As in `prepare`. 0 keeps every variable.
@@ -117,16 +125,22 @@ def analyze(
     """
     wishes = Wishes(
         kind, as_texts(drop_samples), screen, zeros_missing, min_expression, normalise, log,
-        pseudocount, max_missing, top, covariates, adjust,
+        pseudocount, max_missing, top, None, adjust,
     )  # fmt: skip
     cutting = ModuleRequest(
         min_size, None, None, stability, seed, n_jobs, backend, merge, adopt, signed, floor
     )
     title, data = "a table", X
     if isinstance(data, str | PathLike):
-        title, data = Path(data).name, load_table(Path(data), ReadOptions())
-        for notice in getattr(data, "notices", ()):
+        title, data = Path(data).name, load_table(Path(data), ReadOptions(layer=layer))
+        for notice in data.notices:
             warnings.warn(notice, ReadWarning, stacklevel=2)
+    elif hasattr(data, "layers"):
+        data = layer_of(data, layer)
+    elif layer is not None:
+        raise InputError("layer applies only to an AnnData or its file. Leave it out.")
+    sheet = covariates_of(covariates, getattr(data, "obs", None), as_texts(use_covariates))
+    wishes = replace(wishes, covariates=sheet)
     run, doubts = analysed(as_table(data), title, wishes, Request(model, method), cutting, progress)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)

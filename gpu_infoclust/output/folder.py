@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..base.atomic import check_folder, write_files
+from ..base.atomic import check_folder, encoded, write_files
 from ..base.errors import InputError
 from ..clustering import certificate_file, tree_file
 from ..clustering.hierarchy import record_of
 from . import data_file, tables
 from .exports import FORMATS
 from .findings import Findings
+from .ownership import LEDGER, digest, is_ours, ledger_of, ledger_text, require_ours
 from .report import report_html
 
 TREE, DATA = "tree.json", "data.npz"
@@ -36,16 +37,20 @@ class Output(NamedTuple):
 
     def write(self) -> list[str]:
         """Write all or nothing, and remove what an earlier run left that no longer applies."""
-        had_run = (self.folder / TREE).exists()
+        require_ours(self.folder, self.files)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(
                 f"Cannot make {self.folder}: {error.strerror}. Pick another."
             ) from None
-        present = {name: content for name, content in self.files.items() if content is not None}
-        write_files({self.folder / name: content for name, content in present.items()})
-        for name in self.files.keys() - present.keys() if had_run else ():
+        present = {name: encoded(text) for name, text in self.files.items() if text is not None}
+        digests = ledger_of(self.folder) or {}
+        digests = {name: each for name, each in digests.items() if name not in self.files}
+        digests |= {name: digest(content) for name, content in present.items()}
+        files = present | {LEDGER: encoded(ledger_text(digests))}
+        write_files({self.folder / name: content for name, content in files.items()})
+        for name in self.files.keys() - present.keys():
             (self.folder / name).unlink(missing_ok=True)
         return list(present)
 
@@ -53,20 +58,30 @@ class Output(NamedTuple):
 def render(run: Findings, folder: Path, exports: Iterable[str] = ()) -> Output:
     """Every file of a run. Exports that an earlier run left in the folder are made anew."""
     files = {name: writer(run) for name, writer in _WRITERS.items()}
-    for name, (paths, writer) in FORMATS.items():
-        left = (folder / TREE).exists() and (folder / paths[0]).exists()
-        if left or name in exports or "all" in exports:
-            possible = run.table is not None or name != "treeview"
-            contents = writer(run.tree, run.modules, run.table) if possible else [None] * len(paths)
-            files |= zip(paths, contents, strict=True)
+    for name in _formats(folder, exports):
+        paths, writer = FORMATS[name]
+        possible = run.table is not None or name != "treeview"
+        contents = writer(run.tree, run.modules, run.table) if possible else [None] * len(paths)
+        files |= zip(paths, contents, strict=True)
     return Output(folder, files)
 
 
-def check_output(folder: Path, *inputs: Path | None) -> None:
-    """Fail before the work starts if the files could not be written, or would replace an input."""
+def _formats(folder: Path, asked: Iterable[str]) -> list[str]:
+    return [
+        name
+        for name, (paths, _) in FORMATS.items()
+        if name in asked or "all" in asked or all(is_ours(folder, path) for path in paths)
+    ]
+
+
+def check_output(
+    folder: Path, exports: Iterable[str], *inputs: Path | None, more: Iterable[str] = ()
+) -> None:
+    """Fail before the work starts if the files could not be written, or are the user's."""
     check_folder(folder)
-    names = [*_WRITERS, *(name for paths, _ in FORMATS.values() for name in paths)]
+    names = [*_WRITERS, *more, *(p for name in _formats(folder, exports) for p in FORMATS[name][0])]
     targets = {(folder / name).resolve() for name in names}
     for path in inputs:
         if path is not None and path.resolve() in targets:
             raise InputError(f"The output would replace the input {path}. Pick another folder.")
+    require_ours(folder, names)

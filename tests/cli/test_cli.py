@@ -41,7 +41,7 @@ def test_demo(run, tmp_path):
     found = read(tmp_path / "a/modules.tsv")
     assert list(found.columns[:2]) == ["variable", "module"]
     assert found[found.variable.str.startswith("dawn")].module.nunique() == 1
-    run("cluster", tmp_path / "a/expression.tsv", "-o", tmp_path / "b")
+    run("analyze", tmp_path / "a/expression.tsv", "-o", tmp_path / "b")
     assert read(tmp_path / "b/modules.tsv").module.equals(found.module)
 
 

@@ -54,7 +54,7 @@ def colours(page):
 def test_the_demo_can_be_sorted_searched_and_recut(run, show, tmp_path):
     run("demo", "-o", tmp_path)
     page, tree = show(tmp_path), ic.Hierarchy.load(tmp_path / "tree.json")
-    assert "too few for the joint entropy" in page.inner_text("dl")
+    assert "divided each sample by its size factor" in page.inner_text("dl")
     assert colours(page) > 200
     assert page.locator("#profiles svg").count() == 6
     page.click("th:text('Size')")

@@ -30,6 +30,10 @@ class Body:
             lines = listing([row.cells[_first_filled(row)] for row in titles], 2)
             file.notices.append(f"Skipped {counted(len(titles), 'line')} above the table: {lines}.")
         first = grid.head[start]
+        above = grid.head[start - 1].cells if start else [""]
+        if above[0] in ("#", "%") and self._is_marked_header(above[1:], first):
+            start -= 1
+            first = Row(grid.head[start].line, above[1:])
         self.short_header = len(first.cells) == length - 1 and _extent(first) == self._right - 1
         """Whether the first row lacks the corner cell, as R writes it."""
         if self.short_header:
@@ -40,13 +44,30 @@ class Body:
         """The rows after the first that the layout can be judged by."""
         self._length = length
 
+    def take_top(self, count: int) -> list[Row]:
+        """The next rows, which have turned out to be more of the header."""
+        taken, self.sample = self.sample[:count], self.sample[count:]
+        self._later = [row for row in self._later if not taken or row.line > taken[-1].line]
+        return taken
+
+    def pack(self, labels: int) -> None:
+        """Have the later lines left whole where they are regular."""
+        if self.width == self._length:
+            self._grid.bulk.length, self._grid.bulk.labels = self._length, labels
+
+    def _is_marked_header(self, cells: list[str], first: Row) -> bool:
+        """As NumPy's savetxt writes one. A sentence of just that length has no digits."""
+        labelled = len(cells) > 5 or sum(not cell.isalpha() for cell in cells) >= len(cells) - 1
+        whole = len(set(cells)) == len(cells) == len(first.cells) and all(map(is_word, cells))
+        return labelled and whole and self._is_data(first)
+
     def later(self) -> Iterator[Row]:
         """Every row after the first. Can be read once."""
         notes: list[Row] = []
         for row in chain(self._later, self._grid.rest):
-            if self._is_remark(row):
+            if not row.packed and self._is_remark(row):
                 continue
-            if self._is_note(row, self._length):
+            if not row.packed and self._is_note(row, self._length):
                 notes.append(row)
                 continue
             yield from map(self._fit, notes)  # Rows follow, so these were no footer.
@@ -79,6 +100,9 @@ class Body:
             if _filled(row) > 1 or self.width < 2:
                 # Free text can fall into as many cells as the header has.
                 rival = _extent(following) >= self._right - 1 and _filled(following) >= _filled(row)
+                # Under a whole header, labels that repeat are units or groups.
+                whole = len(set(row.cells)) == len(row.cells) <= _filled(row) + 1
+                rival &= not whole or len(set(following.cells)) == len(following.cells)
                 return rival and self._is_labels(row) and self._is_labels(following) and (
                     self._grid.delimiter == " " or _filled(following) > _filled(row))  # fmt: skip
             return _extent(row) < self._right and (self.width > 2 or not self._is_data(following))
@@ -115,7 +139,7 @@ class Body:
 
     def _fit(self, row: Row) -> Row:
         cells = row.cells
-        if len(cells) == self.width:
+        if row.packed or len(cells) == self.width:
             return row
         outside = cells[: self._left] + cells[self._right :]
         if len(cells) < self._right or any(cell.strip() for cell in outside):

@@ -56,10 +56,10 @@ def decimal_mark(
     cells: Iterable[tuple[int, str]], delimiter: str, error: Callable[[str, int], InputError]
 ) -> str:
     """Tell the mark from cells, given with their lines, that make sense under just one."""
-    votes, doubtful, whole = {".": 0, ",": 0}, None, False
+    votes, doubtful, digits = {".": 0, ",": 0}, None, 0
     for line, cell in cells:
         if "." not in cell and "," not in cell:
-            whole = whole or cell.isdigit()
+            digits = max(digits, len(cell) * cell.isdigit())
             continue
         fits = [mark for mark in votes if number(cell, mark) is not None]
         if len(fits) == 1:
@@ -71,7 +71,8 @@ def decimal_mark(
     if any(votes.values()) or not doubtful:
         return max(votes, key=votes.__getitem__)
     line, cell = doubtful
-    if "," not in cell and not (delimiter == ";" and whole):
+    # No program writes 996 beside 1.024 and means a decimal, if it always writes three places.
+    if "," not in cell and not (delimiter == ";" and digits) and digits != 3:
         return "."
     raise error(
         f"{cell!r} may be a decimal or a number of thousands. Give the decimal mark with "

@@ -1,22 +1,24 @@
 """From a grid of cells to a table."""
 
-from collections.abc import Iterable
-from itertools import chain
-from operator import itemgetter
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby, islice
 
 import numpy as np
 
 from ...base.arrays import Cells
+from ...base.errors import InputError
 from ...base.spelling import option
 from ..table import Table
+from . import headings as words
 from .body import Body
-from .cells import decimal_mark, is_gap, number
+from .cells import decimal_mark, is_gap, is_word, number
 from .layout import Layout, find_layout
-from .options import Axis, ReadOptions
+from .options import ReadOptions
 from .rows import Grid, Row, trim
+from .sifting import Sheet, reject_long_form, sifted
 from .text import File
 
-_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
+_CELLS_A_BATCH = 2**18
 
 
 def read_delimited(file: File, grid: Grid, options: ReadOptions) -> Table:
@@ -24,73 +26,145 @@ def read_delimited(file: File, grid: Grid, options: ReadOptions) -> Table:
     body = Body(file, grid)
     layout = find_layout(file, body, options)
     top = [] if layout.header else [body.first]
+    samples = sorted(set(layout.data_columns) - _may_hold_words(layout)) or layout.data_columns
     decimal = options.decimal or decimal_mark(
-        ((row.line, row.cells[j]) for row in top + body.sample for j in layout.data_columns),
+        ((row.line, row.cells[j]) for row in top + body.sample for j in samples),
         grid.delimiter,
         file.error,
     )
-    return fill_table(file, chain(top, body.later()), layout, decimal, options)
+    if not options.categories and (layout.name_column or 0) <= layout.data_columns[0]:
+        body.pack(layout.data_columns[0])
+    return fill_table(file, chain(top, body.later()), layout, decimal, grid.delimiter, options)
+
+
+def _may_hold_words(layout: Layout) -> set[int]:
+    """Such as chromosomes. If one turns out to be a sample, its words are an error after all."""
+    if layout.text is None:
+        return set()
+    columns, names = layout.data_columns, layout.headings
+    placed = [j for j in columns if words.POSITION.fullmatch(names[j])]
+    block = max((j for j in (*placed, *layout.text) if j < columns[len(columns) // 2]), default=0)
+    return {*placed, *(j for j in columns if j < block or words.STATISTIC.fullmatch(names[j]))}
 
 
 def fill_table(
-    file: File, rows: Iterable[Row], layout: Layout, decimal: str, options: ReadOptions
-) -> Table:
+    file: File, rows: Iterable[Row], layout: Layout, decimal: str, delimiter: str,
+    options: ReadOptions,
+) -> Table:  # fmt: skip
     """Convert the rows under a layout that is known."""
-    first, last = layout.data_columns[0], layout.data_columns[-1]
-    contiguous = last - first + 1 == len(layout.data_columns)
-    pick = itemgetter(slice(first, last + 1)) if contiguous else itemgetter(*layout.data_columns)
-    labels: list[str] = []
-    values = []
-    for row in rows:
-        if layout.header and row.cells == layout.headings:  # Repeated, as in joined files.
-            continue
-        name = "" if layout.name_column is None else trim(row.cells[layout.name_column])
-        labels.append(name or str(len(labels) + 1))
-        cells = pick(row.cells)
-        if options.categories:
-            values.append(np.array([_category(cell, decimal) for cell in cells], object))
-        else:
-            values.append(_numbers(file, row, cells, layout, decimal))
-    if len(values) > 1 and labels[-1].lower().rstrip(":") in _TOTALS:
-        file.notices.append(f"Skipped the last row, {labels.pop()!r}, as a spreadsheet's summary.")
-        values.pop()
-    if not values:
+    names, blocks, converter = [], [], _Converter(file, layout, decimal, delimiter, options)
+    for batch in _batches(rows, max(1, _CELLS_A_BATCH // len(layout.headings))):
+        block = converter.in_bulk(batch) if batch[0].packed else None
+        if block is None:
+            batch = [row for row in map(converter.unpacked, batch) if not converter.is_header(row)]
+            block = np.array([converter.row(row) for row in batch], converter.kind)
+        column = layout.name_column
+        names += ["" if column is None else trim(row.cells[column]) for row in batch]
+        blocks.append(block.reshape(len(batch), len(layout.data_columns)))
+    if not names:
         raise file.error("it has a header but no rows, and so no variables. Check it is whole.")
+    if layout.text and options.name_column is None and not options.keep_columns:
+        reject_long_form(file, names, {layout.headings[j]: each for j, each in layout.text.items()})
     headings = [layout.headings[j] or str(j + 1) for j in layout.data_columns]
-    return oriented(file, np.array(values), labels, headings, options.variables or "rows")
+    corner = (
+        ""
+        if layout.name_column is None or layout.text is None
+        else layout.headings[layout.name_column]
+    )
+    text = (
+        None
+        if layout.text is None
+        else np.searchsorted(layout.data_columns, [*layout.text]).tolist()
+    )
+    table = sifted(file, Sheet(np.concatenate(blocks), names, headings, corner, text), options)
+    for heading, error in converter.pardoned.items():
+        if heading in table.samples or heading in table.names:
+            raise error
+    return table
 
 
-def oriented(
-    file: File, values: Cells, rows: Iterable[str], columns: Iterable[str], variables: Axis
-) -> Table:
-    """A table from a matrix whose "rows" or "columns" are the variables."""
-    if variables == "rows":
-        values, rows, columns = values.T, columns, rows
-    return Table(values, tuple(columns), tuple(rows), tuple(file.notices))
+def _batches(rows: Iterable[Row], size: int) -> Iterator[list[Row]]:
+    for _, run in groupby(rows, lambda row: row.packed is None):
+        while batch := list(islice(run, size)):
+            yield batch
+
+
+class _Converter:
+    def __init__(
+        self, file: File, layout: Layout, decimal: str, delimiter: str, options: ReadOptions
+    ) -> None:
+        self._file, self._layout, self._decimal, self._delimiter = file, layout, decimal, delimiter
+        self._gaps = ("", "NA", *filter(is_word, options.na_values))
+        self._has_gaps, self._lenient = False, _may_hold_words(layout)
+        self.kind = object if options.categories else np.float64
+        self.pardoned: dict[str, InputError] = {}
+
+    def in_bulk(self, batch: list[Row]) -> Cells | None:
+        """By NumPy's parser, which is several times as fast; None if some cell is beyond it."""
+        text, mark = "\n".join(row.packed or "" for row in batch) + "\n", self._delimiter
+        if self._decimal == ",":
+            if mark == "," or any(
+                "." in line.split(mark, len(row.cells))[-1] for row in batch if (line := row.packed)
+            ):
+                return None
+            text = text.replace(",", ".")
+        for gap in self._gaps * self._has_gaps:
+            for end in (mark, mark, "\n"):  # Twice, as neighbouring gaps share a delimiter.
+                text = text.replace(mark + gap + end, f"{mark}nan{end}")
+        try:
+            lines = text[:-1].split("\n")
+            return np.loadtxt(
+                lines, delimiter=mark, comments=None, usecols=self._layout.data_columns, ndmin=2
+            )
+        except ValueError:
+            if self._has_gaps:
+                return None
+        self._has_gaps = True
+        return self.in_bulk(batch)
+
+    def unpacked(self, row: Row) -> Row:
+        if row.packed is None:
+            return row
+        cells = row.packed.split(self._delimiter)[len(row.cells) :]
+        return Row(row.line, row.cells + ["" if c.strip() in self._gaps else c for c in cells])
+
+    def is_header(self, row: Row) -> bool:
+        """Repeated, as in joined files."""
+        return self._layout.header and row.cells == self._layout.headings
+
+    def row(self, row: Row) -> list[float] | list[float | str | None]:
+        cells = [row.cells[j] for j in self._layout.data_columns]
+        if self.kind is object:
+            return [_category(cell, self._decimal) for cell in cells]
+        values = []
+        for cell in cells:
+            try:  # The quick way, where Python's idea of a number is also the file's.
+                if self._decimal == "." and "_" not in cell:
+                    values.append(float(cell))
+                    continue
+            except ValueError:
+                pass
+            value = number(trim(cell), self._decimal)
+            values.append(self._word(row, len(values)) if value is None else value)
+        return values
+
+    def _word(self, row: Row, place: int) -> float:
+        column = self._layout.data_columns[place]
+        word, heading = trim(row.cells[column]), self._layout.headings[column]
+        if heading not in self.pardoned:
+            hint = f" If this line is the header, use {option('header', True)}." * (row.line == 1)
+            error = self._file.error(
+                f"{word!r} in column {column + 1} ({heading}) is not a number. Mend the cell, read "
+                f"it as a gap with {option('na_values', word)}, or leave the column out with "
+                f"{option('ignore_columns')}.{hint}",
+                row.line,
+            )
+            if column not in self._lenient:
+                raise error
+            self.pardoned[heading] = error
+        return np.nan
 
 
 def _category(cell: str, decimal: str) -> float | str | None:
     value = None if is_gap(cell) else number(cell, decimal)
     return None if is_gap(cell) else trim(cell) if value is None else value
-
-
-def _numbers(file: File, row: Row, cells: list[str], layout: Layout, decimal: str) -> Cells:
-    values = []
-    for cell in cells:
-        try:  # The quick way, where Python's idea of a number is also the file's.
-            if decimal == "." and "_" not in cell:
-                values.append(float(cell))
-                continue
-        except ValueError:
-            pass
-        if (value := number(trim(cell), decimal)) is None:
-            column = layout.data_columns[len(values)]
-            hint = f" If this line is the header, use {option('header', True)}." * (row.line == 1)
-            raise file.error(
-                f"{cell.strip()!r} in column {column + 1} ({layout.headings[column]}) is not a "
-                "number. Mend or empty the cell, or leave the column out with "
-                f"{option('ignore_columns')}.{hint}",
-                row.line,
-            )
-        values.append(value)
-    return np.array(values)

@@ -7,7 +7,7 @@ from ..table import Table
 from .cells import decimal_mark
 from .delimited import fill_table
 from .layout import Layout
-from .options import ReadOptions
+from .options import CHOOSING, GRID, ReadOptions, chosen_columns, matching
 from .rows import Grid, Row, as_grid
 from .text import File
 
@@ -38,10 +38,18 @@ def _gct(file: File, grid: Grid, options: ReadOptions) -> Table:
     if len(header.cells) < data.stop or any(header.cells[data.stop :]) or not data:
         raise file.error(f"the header does not have the {samples} samples of line 2.", header.line)
     body = islice(chain(grid.head, grid.rest), 3 + rows, None)
-    table = _fill(file, grid, header, body, 0, data, options)
-    if (found := table.values.size // len(_kept(header, data, options))) != genes:
-        raise file.error(f"it declares {genes:,} rows and has {found:,}. Check that it is whole.")
-    return table
+
+    def all_there() -> Iterator[Row]:
+        found = 0
+        for row in body:
+            found += 1
+            yield row
+        if found != genes:
+            raise file.error(
+                f"it declares {genes:,} rows and has {found:,}. Check that it is whole."
+            )
+
+    return _fill(file, grid, header, all_there(), 0, data, options)
 
 
 def _treeview(file: File, grid: Grid, options: ReadOptions) -> Table:
@@ -83,15 +91,22 @@ def _geo(file: File, grid: Grid, options: ReadOptions) -> Table:
     return _fill(file, grid, header, chain([first], body), 0, data, options)
 
 
-def _kept(header: Row, data: Iterable[int], options: ReadOptions) -> list[int]:
-    return [j for j in data if header.cells[j] not in options.ignore_columns]
-
-
 def _fill(
     file: File, grid: Grid, header: Row, body: Iterable[Row], name: int, data: Iterable[int],
     options: ReadOptions,
 ) -> Table:  # fmt: skip
-    if not (columns := _kept(header, data, options)):
+    options.allow(
+        file,
+        "this format, whose layout is fixed",
+        *GRID,
+        *CHOOSING,
+        "keep_rows",
+        "name_column",
+        "variables",
+    )
+    if options.name_column is not None:
+        name = min(matching(file, header.cells, (options.name_column,), "column"))
+    if not (columns := sorted(set(data) & set(chosen_columns(file, header.cells, options)))):
         raise file.error("the header names no samples. Check the file's format.", header.line)
 
     def whole(row: Row) -> Row:
@@ -100,8 +115,8 @@ def _fill(
             raise file.error(f"there are {counts}. Mend the line.", row.line)
         return row
 
-    head, rest, _ = as_grid(file, map(whole, body), grid.delimiter)
+    head, rest, *_ = as_grid(file, map(whole, body), grid.delimiter, options)
     cells = ((row.line, row.cells[j]) for row in head for j in columns)
     decimal = options.decimal or decimal_mark(cells, grid.delimiter, file.error)
     layout = Layout(True, header.cells, name, columns)
-    return fill_table(file, chain(head, rest), layout, decimal, options)
+    return fill_table(file, chain(head, rest), layout, decimal, grid.delimiter, options)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.errors import ReadWarning
 from ..preparation import Preparation, prepared
+from ..table import as_texts
 from .options import Axis, DecimalMark, ReadOptions
 from .tables import load_table
 
@@ -27,7 +28,15 @@ def read_table(
     header: bool | None = None,
     row_names: bool | None = None,
     ignore_columns: Iterable[str] = (),
+    keep_columns: Iterable[str] = (),
+    name_column: str | None = None,
+    skip_rows: int = 0,
+    ignore_rows: Iterable[str] = (),
+    keep_rows: Iterable[str] = (),
+    na_values: Iterable[str] = (),
     sheet: str | None = None,
+    feature_type: str | None = None,
+    layer: str | None = None,
     categories: bool = False,
     top: int | None = None,
 ) -> "DataFrame":
@@ -38,14 +47,28 @@ def read_table(
 
     Parameters
     ----------
-    path : a file, perhaps compressed, or a 10x folder
+    path : a file, perhaps compressed; a 10x folder; or "-" for standard input
     variables : "rows" or "columns"
         Where the file has its variables: in rows, unless its format says otherwise.
     delimiter, decimal, encoding : str
     header, row_names : bool
         Whether the first row, and the first column, are labels.
-    ignore_columns : iterable of str
-        The headings of columns to leave out.
+    ignore_columns, ignore_rows : iterable of str
+        Names, or patterns with ``*``, of what to leave out.
+    keep_columns : iterable of str
+        Names or patterns of the columns that are the data. No others are read.
+    name_column : str
+        The heading of the column that names the rows.
+    skip_rows : int
+        Lines to skip at the top.
+    keep_rows : iterable of str
+        Names or patterns of rows to keep, although they look like labels or totals.
+    na_values : iterable of str
+        More words, or numbers, that stand for a gap.
+    feature_type : str
+        Of 10x data: "Gene Expression" by default, another such as "Antibody Capture", or "all".
+    layer : str
+        Of an h5ad or loom file: a layer, or "raw".
     sheet : str
         Of a workbook.
     categories : bool
@@ -60,7 +83,7 @@ def read_table(
     Raises
     ------
     InputError
-        If the file cannot be read, or leaves a doubt.
+        If the file cannot be read or leaves a doubt, or an option cannot apply to it.
 
     Warns
     -----
@@ -76,12 +99,13 @@ def read_table(
     """
     import pandas as pd
 
-    ignored = (ignore_columns,) if isinstance(ignore_columns, str) else tuple(ignore_columns)
     options = ReadOptions(
-        variables, delimiter, decimal, encoding, header, row_names, ignored, sheet, categories
-    )
+        variables, delimiter, decimal, encoding, header, row_names, as_texts(ignore_columns), sheet,
+        categories, as_texts(keep_columns), name_column, skip_rows, as_texts(ignore_rows),
+        as_texts(keep_rows), as_texts(na_values), feature_type, layer,
+    )  # fmt: skip
     data = load_table(Path(path), options)
-    for notice in getattr(data, "notices", ()):
+    for notice in data.notices:
         warnings.warn(notice, ReadWarning, stacklevel=2)
     table = prepared(data, Preparation(top=top))
     values = table.values if table.values.dtype == object else table.values.astype(np.float64)

@@ -1,6 +1,8 @@
 """From a file, text or workbook, to a grid of cells."""
 
+from ...base.spelling import named
 from .options import ReadOptions
+from .packing import ZIP
 from .rows import Grid, as_grid, text_grid
 from .text import File
 from .workbook import workbook_rows
@@ -8,6 +10,13 @@ from .workbook import workbook_rows
 
 def read_grid(file: File, options: ReadOptions, *, ragged: bool = False) -> Grid:
     """With `ragged`, rows are not expected to be of one length."""
-    if file.head.startswith(b"PK\x03\x04"):
-        return as_grid(file, workbook_rows(file, options.sheet), "")
-    return text_grid(file, options, ragged=ragged)
+    if file.head.startswith(ZIP):
+        foreign = {"delimiter": options.delimiter, "encoding": options.encoding}
+        kind, rows = "a workbook", workbook_rows(file, options.sheet)
+    else:
+        foreign, kind, rows = {"sheet": options.sheet}, "a text file", None
+    if given := [named(name) for name, value in foreign.items() if value is not None]:
+        raise file.error(f"{' and '.join(given)} cannot apply to {kind}. Leave it out.")
+    if rows is None:
+        return text_grid(file, options, ragged=ragged)
+    return as_grid(file, (row for row in rows if row.line > options.skip_rows), "", options)

@@ -1,32 +1,20 @@
 """Telling a table's labels from its data. Every guess that could be wrong leaves a notice."""
 
 import re
+from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
 from ...base.errors import counted, listing
 from ...base.spelling import either, option
+from . import headings as words
 from .body import Body
 from .cells import is_gap, is_number, is_word
-from .options import ReadOptions
+from .options import ReadOptions, chosen_columns, matching
 from .rows import Row
 from .text import File
 
-_NAME_HEADING = re.compile(
-    r"#?\s*((gene|probe|probeset|sample|feature|transcript|protein|entrez|ensembl|cell|row|variable"
-    r"|node|neuron|subject|patient)s?[ _.]?(id|name|symbol)?s?|id|ids|id_ref|uid|gid|y?orf|names?"
-    r"|symbol|index|identifier|accession|label|locus|unnamed: 0|)",
-    re.IGNORECASE,
-)
-_ANNOTATION_HEADING = re.compile(
-    r"(gene|tx|transcript|effective|exon|chrom)?[ _.]?"
-    r"(start|end|stop|length|len|width|position|pos)"
-    r"([ _.]?(position|\(bp\)))?|chr|chrom|chromosome|strand|g?weight|gorder|gc|gc[ _.]content"
-    r"|entrez[ _.]?(gene)?[ _.]?(id)?|gene[ _.]?id|locuslinkid",
-    re.IGNORECASE,
-)
-
-
+_MOST_LEVELS = 6
 # Such as "3 mg", "(0.5)" or "<0.01": a column of these is data to be mended, not annotation.
 _NEARLY_A_NUMBER = re.compile(r"[(<>~$\u20ac\u00a3]?\s*[+-]?\d[\d.,]*\s*([)%-]|\s[^\s\d]{1,6})?")
 
@@ -39,59 +27,132 @@ class Layout(NamedTuple):
     """The header's cells or, without a header, the columns' numbers from 1."""
     name_column: int | None
     data_columns: list[int]
+    text: dict[int, list[str]] | None = None
+    """The first cells of each column of text. None if a format says which columns are data."""
 
 
 def find_layout(file: File, body: Body, options: ReadOptions) -> Layout:
     """Judge from the first rows."""
-    columns = [[row.cells[j] for row in body.sample[:300]] for j in range(body.width)]
-    worded = [_is_worded(column) for column in columns]
     header = options.header
     if header is None:
-        header = _has_header(file, body, worded, options)
+        header = _has_header(file, body, [*map(_is_worded, _columns(body))], options)
+    headings = _headings(file, body, options) if header else [str(j + 1) for j in range(body.width)]
+    columns = _columns(body)
     if not header:
         columns = [[cell, *rest] for cell, rest in zip(body.first.cells, columns, strict=True)]
-        worded = [_is_worded(column) for column in columns]
-    headings = body.first.cells if header else [str(j + 1) for j in range(body.width)]
+    worded = [_is_worded(column) for column in columns]
 
     name = 0 if options.row_names else None
-    if options.row_names is None:
+    if options.name_column is not None:
+        name = min(matching(file, headings, (options.name_column,), "column"))
+    elif options.row_names is None:
         name = _name_column(file, headings if header else None, columns, worded, options)
-    candidates = [j for j in range(body.width) if j != name]
-    if unknown := [name for name in options.ignore_columns if name not in headings]:
-        raise file.error(f"no column is called {listing(unknown)}. It has {listing(headings, 12)}.")
-    candidates = [j for j in candidates if headings[j] not in options.ignore_columns]
+    if header and name != 0:
+        headings[0] = headings[0].removeprefix("#").strip() or headings[0]
+    candidates = [j for j in chosen_columns(file, headings, options) if j != name]
+    if name and (words.NAME.fullmatch(headings[0]) if header else _is_numbering(columns[0])):
+        candidates = [j for j in candidates if j]
+    text = {}
     if not options.categories:
-        candidates = _without_annotation(file, candidates, headings, worded, options)
+        shapes = Counter(words.shape_of(headings[j]) for j in candidates if not worded[j])
+        for j in candidates:
+            is_sample = headings[j] in options.keep_columns or (
+                header and shapes[words.shape_of(headings[j])] > 1
+            )
+            if worded[j] and not is_sample and not _has_a_word_for_gaps(headings[j], columns[j]):
+                text[j] = columns[j]
+        candidates = [j for j in candidates if j not in text]
     if not candidates:
         raise file.error(
             f"no column holds numbers. Check {option('delimiter')} and {option('decimal')}. For "
             f"categories use {either('categories=True', '--model discrete --bins none')}, and for "
             f"a list of edges {either('Graph.from_edges', '--model graph')}."
         )
-    return Layout(header, headings, name, candidates)
+    if text:
+        skipped = listing([headings[j] for j in text], 12)
+        file.notices.append(f"Skipped {counted(len(text), 'column')} of annotation: {skipped}.")
+    return Layout(header, headings, name, candidates, None if options.categories else text)
+
+
+def _columns(body: Body) -> list[list[str]]:
+    rows = [row.cells for row in body.sample[:300]]
+    return [list(column) for column in zip(*rows, strict=True)] or [[] for _ in range(body.width)]
+
+
+def _is_numbering(column: list[str]) -> bool:
+    counts = ([str(i + first) for i in range(len(column))] for first in (0, 1))
+    return len(column) > 2 and column in counts
 
 
 def _is_worded(column: list[str]) -> bool:
     """Whether a column is text. A few words among numbers are mistakes, to be reported."""
-    if not any(map(is_word, column[:: max(1, len(column) // 20)])):
+    filled = [cell for cell in column if cell]
+    if not any(map(is_word, filled[:: max(1, len(filled) // 10)])):
         return False
-    words = [cell for cell in column if is_word(cell) and not _NEARLY_A_NUMBER.fullmatch(cell)]
-    return 2 * len(words) > sum(not is_gap(cell) for cell in column)
+    found = [cell for cell in filled if is_word(cell) and not _NEARLY_A_NUMBER.fullmatch(cell)]
+    return 2 * len(found) > sum(not is_gap(cell) for cell in filled)
+
+
+def _has_a_word_for_gaps(heading: str, column: list[str]) -> bool:
+    """As in a sample that is mostly "Filtered"."""
+    few = len({cell for cell in column if is_word(cell)}) <= 2
+    numbers = {cell for cell in column if is_number(cell)}
+    return few and len(numbers) > 2 and not words.POSITION.fullmatch(heading)
+
+
+def _headings(file: File, body: Body, options: ReadOptions) -> list[str]:
+    """The header, with any further rows of it: its other levels, units or labels."""
+    headings, rows = list(body.first.cells), body.sample[:_MOST_LEVELS]
+    if options.categories or len(body.sample) < 2:
+        return headings
+    data = [j for j, cell in enumerate(body.sample[-1].cells) if j and is_number(cell)]
+
+    def repeats(levels: list[list[str]]) -> bool:
+        return len({tuple(level[j] for level in levels) for j in data}) < len(data)
+
+    levels, count = [headings], 0
+    for row in rows[: len(body.sample) - 1] if len(data) > 1 else ():
+        cells = [row.cells[j] for j in data]
+        labels = all(
+            is_word(c) and not _NEARLY_A_NUMBER.fullmatch(c) for c in cells if not is_gap(c)
+        )
+        # Under a header of several levels, pandas puts the name of the index on a row of its own.
+        closed = any(not any(r.cells[1:]) for r in rows[count + 1 :])
+        numbered = all(map(str.isdigit, cells)) and not repeats([*levels, row.cells])
+        if any(map(is_word, cells)) and labels:
+            if repeats(levels):
+                levels.append(row.cells)
+        elif repeats(levels) and (closed or (numbered and words.LABEL_ROW.fullmatch(row.cells[0]))):
+            levels.append(row.cells)
+        elif any(row.cells[1:]) or not (len(levels) > 1 or words.NAME.fullmatch(row.cells[0])):
+            break
+        count += 1
+    if taken := body.take_top(count):
+        lines = ", ".join(str(row.line) for row in taken)
+        file.notices.append(f"Read as more of the header, and not as data: line {lines}.")
+    if len(levels) == 1:
+        return headings
+    for j in data:  # A spreadsheet's merged cell has its text only at the left.
+        headings[j] = headings[j] or headings[j - 1] * (j - 1 in data)
+    return [
+        "_".join(filter(None, parts)) if j in data else parts[0]
+        for j, parts in enumerate(zip(*levels, strict=True))
+    ]
 
 
 def _has_header(file: File, body: Body, worded: list[bool], options: ReadOptions) -> bool:
     first = body.first.cells
-    if body.short_header or _NAME_HEADING.fullmatch(first[0]):
+    if body.short_header or words.NAME.fullmatch(first[0]):
         return True
     if options.categories and any(worded[1:]):
         return len(set(first)) == len(first) and not _recurs(first, body.sample)
     over_numbers = [cell for cell, text in zip(first, worded, strict=True) if not text]
     # A lone word in the first cell may be a name among names that are numbers.
-    words, numbers = sum(map(is_word, over_numbers)), sum(map(is_number, over_numbers))
-    if words > numbers or (words and is_word(first[0]) and not worded[0]):
+    texts, numbers = sum(map(is_word, over_numbers)), sum(map(is_number, over_numbers))
+    if texts > numbers or (texts and is_word(first[0]) and not worded[0]):
         return True
     below = [row.cells[1:] for row in body.sample[:50]]
-    if not words and _looks_like_labels(first[1:], below):
+    if not texts and (_looks_like_labels(first[1:], below) or _stands_apart(body)):
         file.notices.append(
             f"Line {body.first.line} was read as a header of numbers. If it is data, "
             f"use {option('header', False)}."
@@ -103,6 +164,22 @@ def _has_header(file: File, body: Body, worded: list[bool], options: ReadOptions
             f"header, use {option('header', True)}."
         )
     return False
+
+
+def _stands_apart(body: Body) -> bool:
+    """Whether distinct whole numbers stand under a first cell that is not like the names."""
+    corner, *cells = body.first.cells
+    shapes = {words.shape_of(row.cells[0]) for row in body.sample[:50]}
+    odd = (
+        len(body.sample) > 5 and len(shapes) == 1 and words.shape_of(corner) == corner not in shapes
+    )
+    whole = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells) > 2
+    return (
+        odd
+        and whole
+        and not words.COUNTER_ROW.fullmatch(corner)
+        and not words.LABEL_ROW.fullmatch(corner)
+    )
 
 
 def _recurs(first: list[str], rows: list[Row]) -> bool:
@@ -134,7 +211,18 @@ def _name_column(
     first = columns[0]
     if len(columns) < 2:
         return None
-    if headings and _NAME_HEADING.fullmatch(headings[0]):
+    unique = [
+        j for j, column in enumerate(columns)
+        if worded[j] and not options.categories and 2 * len(set(column)) > len(column) + 1
+    ]  # fmt: skip
+    placed = (
+        headings and words.POSITION.fullmatch(headings[0]) and not words.NAME.fullmatch(headings[0])
+    )
+    if unique and (_is_numbering(first) or placed):
+        called = [j for j in unique if headings and words.NAME.fullmatch(headings[j])]
+        file.notices.append(f"The names were taken from column {(called or unique)[0] + 1}.")
+        return (called or unique)[0]
+    if headings and words.NAME.fullmatch(headings[0]):
         return 0
     if worded[0]:
         return 0 if not options.categories or 2 * len(set(first)) > len(first) + 1 else None
@@ -146,35 +234,11 @@ def _name_column(
             f"{option('row_names', False)}."
         )
         return 0
-    for j, column in enumerate(columns):
-        if worded[j] and not options.categories and 2 * len(set(column)) > len(column) + 1:
-            file.notices.append(f"The names were taken from column {j + 1}.")
-            return j
+    if unique:
+        file.notices.append(f"The names were taken from column {unique[0] + 1}.")
+        return unique[0]
     file.notices.append(
         "The first column was read as data, and rows are numbered from 1. If it holds names, use "
         f"{option('row_names', True)}."
     )
     return None
-
-
-def _without_annotation(
-    file: File, candidates: list[int], headings: list[str], worded: list[bool], options: ReadOptions
-) -> list[int]:
-    annotation = {j for j in candidates if worded[j]}
-    if options.variables != "columns":  # There, "length" may well be a variable.
-        annotation |= {j for j in candidates if _ANNOTATION_HEADING.fullmatch(headings[j])}
-    data = [j for j in candidates if j not in annotation]
-    # Annotation stands in a block, so a few numeric columns inside one may be more of it.
-    last = max((j for j in annotation if data and j < data[len(data) // 2]), default=-1)
-    if (doubtful := [headings[j] for j in data if j < last]) and options.variables != "columns":
-        raise file.error(
-            f"the numeric columns {listing(doubtful, 12)} stand among annotation, and may not be "
-            f"samples. Leave each out with {option('ignore_columns')}, or the annotation to "
-            "keep them."
-        )
-    if annotation and data:
-        skipped = listing([headings[j] for j in sorted(annotation)], 12)
-        file.notices.append(
-            f"Skipped {counted(len(annotation), 'column')} of annotation: {skipped}."
-        )
-    return data

@@ -1,15 +1,20 @@
-"""Formats that hold a matrix of numbers: npy, h5ad, and 10x Genomics' folders and h5 files."""
+"""Formats that hold a matrix of numbers: npy, Matrix Market, h5ad, loom, and those of 10x."""
 
 import math
+import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.errors import InputError, counted, needs_extra
+from ...base.errors import InputError, counted, listing, needs_extra
+from ...base.spelling import named
+from .options import CHOOSING, ReadOptions, chosen_columns, matching
 from .text import File
 
 # Stored numbers. A dense table of text reaches the limit on bytes at about this size.
@@ -22,91 +27,219 @@ class Labelled(NamedTuple):
     X: Any
     var_names: Any
     obs_names: Any
+    obs: Any = None
+    """What is known of each sample, as a DataFrame."""
+    notices: tuple[str, ...] = ()
+    oriented: bool = False
+    """Whether the format says which way the table lies."""
 
 
-def read_npy(file: File) -> Labelled:
+def read_npy(file: File, options: ReadOptions) -> Labelled:
     """Rows are the variables, as in every file."""
-    with _damage(file, "NumPy array"), file.open() as stream:
+    options.allow(file, "a NumPy array", "variables", *CHOOSING)
+    with damage(file, "NumPy array"), file.open() as stream:
         old = np.lib.format.read_magic(stream) == (1, 0)
         read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
         shape = read(stream)[0]
-        _check_cells(file, math.prod(shape))
+        check_cells(file, math.prod(shape))
         if len(shape) != 2:
             raise file.error(
                 f"it has {counted(len(shape), 'dimension')}. Save a table, which has 2."
             )
         stream.seek(0)
         values = np.lib.format.read_array(stream, allow_pickle=False)
-    return Labelled(values.T, range(1, shape[0] + 1), range(1, shape[1] + 1))
+    return _chosen(
+        file, Labelled(values.T, range(1, shape[0] + 1), range(1, shape[1] + 1)), options
+    )
 
 
-def read_hdf5(file: File) -> Labelled:
-    """An h5ad file, current or legacy, or Cell Ranger's h5 of version 2 or 3."""
+def read_hdf5(file: File, options: ReadOptions) -> Labelled:
+    """An h5ad file, current or legacy, a loom file, or Cell Ranger's h5 of version 2 or 3."""
     with needs_extra("singlecell", "Reading HDF5"):
         import h5py
-    with _damage(file, "h5ad or 10x file"), h5py.File(file.path, "r") as root:
-        sizes: list[int] = []
-        root.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
-        _check_cells(file, max(sizes, default=0))
-        if "obs" not in root:
-            return _cell_ranger(file, root)
+    with file.seekable() as source:
+        with damage(file, "h5ad, loom or 10x file"), h5py.File(source, "r") as root:
+            sizes: list[int] = []
+            root.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
+            check_cells(file, max(sizes, default=0))
+            for key, kind in {"mod": "MuData (h5mu)", "assays": "Seurat (h5Seurat)"}.items():
+                if key in root:
+                    raise file.error(f"it is a {kind} file. Save the assay to cluster as h5ad.")
+            if "row_attrs" in root:
+                return _loom(file, root, options)
+            if "obs" not in root:
+                return _cell_ranger(file, root, options)
+        return _h5ad(file, source, options)
+
+
+def _h5ad(file: File, source: Any, options: ReadOptions) -> Labelled:
+    _allow(file, options, "an h5ad file", "columns", "layer", "feature_type")
     with needs_extra("singlecell", "Reading h5ad"):
         import anndata
-    with _damage(file, "h5ad file"), warnings.catch_warnings():
+    with damage(file, "h5ad file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About legacy layouts and repeated names.
-        data = anndata.read_h5ad(file.path)
-    if data.X is None:
-        raise file.error("its X is empty. Copy the layer to cluster into X.")
-    return Labelled(data.X, data.var_names, data.obs_names)
+        data = anndata.read_h5ad(source)
+    found = layer_of(data, options.layer)
+    types = (data.raw if options.layer == "raw" and data.raw else data).var.get("feature_types")
+    return _chosen(file, found, replace(options, variables=None), types)
 
 
-def _cell_ranger(file: File, root: Any) -> Labelled:
+def layer_of(data: Any, layer: str | None) -> Labelled:
+    """One of an AnnData's matrices."""
+    layers = [name for name in data.layers if name] + ["raw"] * (data.raw is not None)
+    if layer is None and data.X is not None:
+        return Labelled(data.X, data.var_names, data.obs_names, data.obs)
+    if layer not in layers:
+        fault = "Its X is empty" if layer is None else f"There is no layer {layer!r}"
+        choice = f"Pick one of {listing(layers)} with {named('layer')}" if layers else "It has none"
+        raise InputError(f"{fault}. {choice}.")
+    if layer in data.layers:
+        return Labelled(data.layers[layer], data.var_names, data.obs_names, data.obs)
+    return Labelled(data.raw.X, data.raw.var_names, data.obs_names, data.obs)
+
+
+def _loom(file: File, root: Any, options: ReadOptions) -> Labelled:
+    _allow(file, options, "a loom file", "rows", "layer")
+    layers = list(root.get("layers", ()))
+    if options.layer is not None and options.layer not in layers:
+        raise file.error(f"it has no layer {options.layer!r}. It has {listing(layers) or 'none'}.")
+    matrix = root["matrix" if options.layer is None else f"layers/{options.layer}"][:]
+
+    def names(group: str, count: int, *keys: str) -> Any:
+        key = next((key for key in keys if key in root[group]), None)
+        return range(1, count + 1) if key is None else root[group][key].asstr("utf-8")[:]
+
+    genes = names("row_attrs", len(matrix), "Gene", "var_names", "gene_names", "Accession")
+    cells = names("col_attrs", matrix.shape[1], "CellID", "obs_names", "cell_names", "Barcode")
+    return _chosen(file, Labelled(matrix.T, genes, cells), options)
+
+
+def _cell_ranger(file: File, root: Any, options: ReadOptions) -> Labelled:
     from scipy import sparse
 
+    _allow(file, options, "a 10x file", "rows", "feature_type")
     groups = [group for group in root.values() if hasattr(group, "keys") and "indptr" in group]
     if len(groups) != 1:
         raise file.error(
-            f"it holds {len(groups)} matrices in 10x's layout, not 1. Save one as h5ad."
+            f"it is HDF5 with {len(groups)} matrices in 10x's layout, not 1. Save one as h5ad."
         )
     (group,) = groups
     arrays = tuple(group[name][:] for name in ("data", "indices", "indptr"))
     matrix = sparse.csr_array(arrays, shape=tuple(group["shape"][:][::-1]))
     matrix.check_format(full_check=True)
     names = group["features/name" if "features" in group else "gene_names"].asstr("utf-8")[:]
-    return Labelled(matrix, names, group["barcodes"].asstr("utf-8")[:])
+    types = group.get("features/feature_type")
+    found = Labelled(matrix, names, group["barcodes"].asstr("utf-8")[:])
+    return _chosen(file, found, options, types and types.asstr("utf-8")[:])
 
 
-def read_10x_folder(path: Path) -> Labelled:
-    """A folder with matrix.mtx, features.tsv or genes.tsv, and barcodes.tsv; or that matrix."""
-    from scipy import io
+def _allow(file: File, options: ReadOptions, kind: str, axis: str, *names: str) -> None:
+    """The format says which way the table lies."""
+    options.allow(file, kind, *CHOOSING, *names, *["variables"] * (options.variables == axis))
 
-    matrices = sorted(path.glob("*matrix.mtx*")) if path.is_dir() else [path]
+
+def matrix_in(folder: Path) -> Path:
+    """That of a 10x folder, under any of the names that GEO gives it."""
+    matrices = sorted(path for path in folder.glob("*.mtx*") if path.is_file())
+    if any((folder / name).exists() for name in (".zgroup", ".zarray", "zarr.json")):
+        raise InputError(f"{folder} is a Zarr store. Save it as h5ad.")
     if len(matrices) != 1:
         raise InputError(
-            f"{path} is a directory with {len(matrices)} files called matrix.mtx. Give a table, or "
-            "a 10x folder, or one of its matrices."
+            f"{folder} is a directory with {len(matrices)} files called matrix.mtx or the like. "
+            "Give a table, or a 10x folder, or one of its matrices."
         )
-    file, prefix = File(matrices[0]), matrices[0].name.partition("matrix.mtx")[0]
+    return matrices[0]
+
+
+def read_matrix_market(file: File, options: ReadOptions) -> Labelled:
+    """With the names in the files beside it, if it is one of 10x's three."""
+    from scipy import io
+
+    options.allow(file, "a Matrix Market file", "variables", "feature_type", *CHOOSING)
     sizes = next((line for _, line in file.lines(None) if not line.startswith("%")), "")
-    with _damage(file, "Matrix Market file"):
-        _check_cells(file, max(map(int, sizes.split())))
+    with damage(file, "Matrix Market file"):
+        numbers = [int(size) for size in sizes.split()]
+        check_cells(file, max(numbers) if len(numbers) > 2 else math.prod(numbers))
         with file.open() as stream:
             matrix = io.mmread(stream, spmatrix=False).T
+    cells = _beside(file, matrix.shape[0], "barcodes", "cells")
+    genes = _beside(file, matrix.shape[1], "features", "genes")
+    if cells is None and genes is None:
+        notice = (
+            "No files of names stand beside the matrix, so rows and columns are numbered from 1."
+        )
+        rows, columns = (range(1, n + 1) for n in matrix.shape[::-1])
+        return _chosen(file, Labelled(matrix, rows, columns, notices=(notice,)), options)
+    if cells is None or genes is None:
+        absent = "barcodes" if cells is None else "features"
+        raise file.error(f"there is no file of {absent} beside it. Fetch the whole folder.")
+    types = [row[2] for row in genes] if all(len(row) > 2 for row in genes) else None
+    found = Labelled(matrix, [row[:2][-1] for row in genes], [row[0] for row in cells])
+    return _chosen(file, found, options, types)
 
-    def labels(count: int, *names: str) -> list[list[str]]:
-        found = [file.path.with_name(prefix + n + end) for n in names for end in ("", ".gz")]
-        if not (side := next(filter(Path.exists, found), None)):
-            raise file.error(f"there is no {found[0].name} beside it. Fetch the whole folder.")
-        rows = [line.split("\t") for _, line in File(side).lines(None) if line]
-        if len(rows) != count:
-            raise file.error(f"it has {count:,} entries for the {len(rows):,} of {side.name}.")
-        return rows
 
-    genes = [row[:2][-1] for row in labels(matrix.shape[1], "features.tsv", "genes.tsv")]
-    return Labelled(matrix, genes, [row[0] for row in labels(matrix.shape[0], "barcodes.tsv")])
+def _beside(file: File, count: int, *kinds: str) -> list[list[str]] | None:
+    """The rows of the file whose name is the matrix's, but for the word that says what it is."""
+
+    def rest(name: str, word: str) -> str:
+        return re.sub(
+            rf"(\.(mtx|tsv|txt|csv|gz|bz2|xz))+$|{word}|[\W_]", "", name, flags=re.IGNORECASE
+        )
+
+    if not file.path.is_file():
+        return None
+    own = rest(file.path.name, "matrix|counts?")
+    for kind in kinds:
+        for side in sorted(file.path.parent.iterdir()):
+            if (
+                kind in side.name.lower()
+                and ".mtx" not in side.name
+                and rest(side.name, kind) == own
+            ):
+                mark = "," if ".csv" in side.name else "\t"
+                rows = [line.split(mark) for _, line in File(side).lines(None) if line]
+                if len(rows) != count:
+                    raise file.error(
+                        f"it has {count:,} entries for the {len(rows):,} of {side.name}."
+                    )
+                return rows
+    return None
 
 
-def _check_cells(file: File, cells: int) -> None:
+def _chosen(file: File, data: Labelled, options: ReadOptions, types: Any = None) -> Labelled:
+    """Columns are samples here, and rows variables, before any turn."""
+    genes, cells = ([str(name) for name in names] for names in data[1:3])
+    ignored = matching(file, genes, options.ignore_rows, "row")
+    kinds, notices = Counter(map(str, () if types is None else types)), data.notices
+    wanted = options.feature_type or ("Gene Expression" if len(kinds) > 1 else None)
+    if wanted not in (None, "all"):
+        if wanted not in kinds:
+            choice = f"Pick one of {listing([*kinds, 'all'])}" if kinds else "Leave that out"
+            raise file.error(
+                f"no feature is of the type {wanted!r}. {choice} with {named('feature_type')}."
+            )
+        ignored |= {i for i, kind in enumerate(types) if kind != wanted}
+        if others := [kind for kind in kinds if kind != wanted] * (not options.feature_type):
+            notices += (
+                f"Left out the features of {listing(others)}. For those, use "
+                f"{named('feature_type')}.",
+            )
+    rows, columns = (
+        [i for i in range(len(genes)) if i not in ignored],
+        chosen_columns(file, cells, options),
+    )
+    X, obs = data.X, data.obs
+    if len(rows) < len(genes) or len(columns) < len(cells):
+        X = (X.tocsr() if hasattr(X, "tocsr") else X)[columns][:, rows]
+        obs = None if obs is None else obs.iloc[columns]
+    genes, cells = [genes[i] for i in rows], [cells[j] for j in columns]
+    if options.variables == "columns":
+        return Labelled(X.T, cells, genes, None, notices)
+    return Labelled(X, genes, cells, obs, notices, not isinstance(data.var_names, range))
+
+
+def check_cells(file: File, cells: int) -> None:
+    """Refuse more than MOST_CELLS."""
     if cells > MOST_CELLS:
         raise file.error(
             f"it holds {cells:,} numbers, over the limit of {MOST_CELLS:,}. Keep fewer variables "
@@ -115,7 +248,8 @@ def _check_cells(file: File, cells: int) -> None:
 
 
 @contextmanager
-def _damage(file: File, kind: str) -> Iterator[None]:
+def damage(file: File, kind: str) -> Iterator[None]:
+    """Turn a library's failure into advice."""
     try:
         yield
     except (InputError, MemoryError):

@@ -14,7 +14,7 @@ from .body import Body
 from .cells import decimal_mark, is_number, is_word, number
 from .delimited import read_delimited
 from .grid import read_grid
-from .options import ReadOptions
+from .options import GRID, ReadOptions, matching
 from .rows import Grid, Row, is_comment, trim
 from .text import File
 
@@ -31,12 +31,19 @@ _WEIGHT = re.compile(
 def load_graph(path: Path, options: ReadOptions) -> tuple[Table | list[Edge], list[str]]:
     """An adjacency matrix or an edge list, with or without header and weights; and notices."""
     file = File(path)
-    grid = read_grid(file, options)
+    options.allow(file, "a graph", *GRID, "header", "row_names", "ignore_columns", "variables")
+    grid = read_grid(file, options, ragged=".sif" in path.suffixes)
+    if _is_sif(file, grid):
+        edges = _sif_edges(file, grid, options)
+        return edges, file.notices + _lookalikes(edge[:2] for edge in edges)
     body = Body(file, grid)
     if (labelled := _matrix_labels(file, body)) is not None:
         file.notices.clear()
-        options = replace(options, header=labelled, row_names=labelled, variables="columns")
+        options = replace(
+            options, header=labelled, row_names=labelled, variables="columns", keep_rows=("*",)
+        )
         return read_delimited(file, grid, options), []
+    options.allow(file, "a list of edges", *GRID, "header", "ignore_columns")
     edges = _edges(file, grid, body, options)
     return edges, file.notices + _lookalikes(edge[:2] for edge in edges)
 
@@ -44,6 +51,9 @@ def load_graph(path: Path, options: ReadOptions) -> tuple[Table | list[Edge], li
 def load_hypergraph(path: Path, options: ReadOptions) -> tuple[list[list[str]], list[str]]:
     """One hyperedge a line; and notices."""
     file = File(path)
+    options.allow(
+        file, "a list of hyperedges", "delimiter", "encoding", "sheet", "skip_rows", "header"
+    )
     grid = read_grid(file, options, ragged=True)
     rows = [row for row in chain(grid.head, grid.rest) if not is_comment(row.cells[0])]
     edges = [[_node(cell) for cell in row.cells if cell.strip()] for row in rows]
@@ -56,6 +66,42 @@ def load_hypergraph(path: Path, options: ReadOptions) -> tuple[list[list[str]], 
         if start:
             file.notices.append(f"Skipped a title or header, down to line {rows[start - 1].line}.")
     return edges[start:], file.notices + _lookalikes(edges[start:])
+
+
+def _is_sif(file: File, grid: Grid) -> bool:
+    """By its name; or by a second column of a few words that are no nodes, before one of nodes."""
+    if ".sif" in file.path.suffixes:
+        return True
+    rows = [row.cells for row in grid.head if len(row.cells) > 2 and not is_comment(row.cells[0])]
+    firsts, kinds, thirds = ({cells[j] for cells in rows} for j in range(3))
+    few = len(kinds) < min(len(thirds), len(rows) / 2) and all(map(is_word, kinds))
+    return (
+        few
+        and not kinds & (firsts | thirds)
+        and bool(firsts & thirds)
+        and all(map(is_word, thirds))
+    )
+
+
+def _sif_edges(file: File, grid: Grid, options: ReadOptions) -> list[Edge]:
+    """Cytoscape's lines of a node, a kind of link and any number of nodes; or of a node alone."""
+    options.allow(file, "SIF", "delimiter", "encoding", "skip_rows", "header")
+    edges: list[Edge] = []
+    rows = [row for row in chain(grid.head, grid.rest) if not is_comment(row.cells[0])]
+    headed = (
+        len(rows[0].cells) == 3
+        and _SOURCE.fullmatch(rows[0].cells[0])
+        and _TARGET.fullmatch(rows[0].cells[2])
+    )
+    for row in rows[bool(headed if options.header is None else options.header) :]:
+        source, *rest = (_node(cell) for cell in row.cells if cell.strip())
+        if len(rest) == 1:
+            raise file.error(
+                "SIF needs a node, a kind of link, and nodes. Mend the line.", row.line
+            )
+        edges += [(source, target, 1.0) for target in rest[1:]] or [(source, source, 0.0)]
+    file.notices.append("Read as SIF: every link has weight 1, whatever its kind.")
+    return edges
 
 
 def _node(cell: str) -> str:
@@ -146,7 +192,8 @@ def _columns(
     file: File, headings: list[str], rows: list[Row], options: ReadOptions
 ) -> tuple[int, int, int | None]:
     """The columns of the two ends and of the weight: by their headings, or else by position."""
-    free = [j for j, name in enumerate(headings) if name and name not in options.ignore_columns]
+    ignored = matching(file, headings, options.ignore_columns, "column")
+    free = [j for j, name in enumerate(headings) if name and j not in ignored]
     if len(free) < 2:
         raise file.error(
             "an edge needs two columns of nodes. Check the header and --ignore-column."

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
@@ -23,6 +24,17 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+    packed: str | None = None
+    """A whole, regular line that is left for NumPy to split. Then `cells` are only its labels."""
+
+
+@dataclass
+class Bulk:
+    """Once the layout is known and this is filled in, the splitter leaves regular lines packed."""
+
+    length: int = 0
+    labels: int = 0
+    """How many cells at the start of a line hold its name, or may be in quotes."""
 
 
 class Grid(NamedTuple):
@@ -31,11 +43,16 @@ class Grid(NamedTuple):
     head: list[Row]
     rest: Iterator[Row]
     delimiter: str
+    bulk: Bulk
 
 
 def text_grid(file: File, options: ReadOptions, *, ragged: bool = False) -> Grid:
     """Split a text file. With `ragged`, rows are not expected to be of one length."""
-    lines = ((n, line) for n, line in file.lines(options.encoding) if line and not line.isspace())
+    lines = (
+        (n, line)
+        for n, line in file.lines(options.encoding)
+        if line and not line.isspace() and n > options.skip_rows
+    )
     head, size = [], 0
     for numbered in lines:
         head.append(numbered)
@@ -49,12 +66,21 @@ def text_grid(file: File, options: ReadOptions, *, ragged: bool = False) -> Grid
         delimiter = "\t"  # GEO's preamble can be longer than all that is looked at here.
     content = [numbered for numbered in head if not is_comment(numbered[1])] or head
     delimiter = delimiter or (_ragged_delimiter if ragged else _delimiter)(content)
-    return as_grid(file, split(chain(head, lines), delimiter), delimiter)
+    bulk = Bulk()
+    rows = split(chain(head, lines), delimiter, bulk)
+    return as_grid(file, rows, delimiter, options)._replace(bulk=bulk)
 
 
-def as_grid(file: File, rows: Iterable[Row], delimiter: str) -> Grid:
+def as_grid(file: File, rows: Iterable[Row], delimiter: str, options: ReadOptions) -> Grid:
     """Drop empty rows, and set the first ones aside."""
-    filled = (row for row in rows if any(cell.strip() for cell in row.cells))
+    filled = (row for row in rows if row.packed or any(cell.strip() for cell in row.cells))
+    if words := {word for word in options.na_values if not is_number(word)}:
+        filled = (
+            row
+            if row.packed
+            else Row(row.line, ["NA" if trim(c) in words else c for c in row.cells])
+            for row in filled
+        )
     head, size = [], 0
     for row in filled:
         head.append(Row(row.line, [trim(cell) for cell in row.cells]))
@@ -62,8 +88,11 @@ def as_grid(file: File, rows: Iterable[Row], delimiter: str) -> Grid:
         if len(head) > 2000 or (size > 10**5 and len(head) > 200):
             break
     if not head:
-        raise file.error("it is empty. Check that it was saved whole.")
-    return Grid(head, filled, delimiter)
+        raise file.error(
+            f"it is empty{' after the skipped rows' * bool(options.skip_rows)}. Check that it was "
+            "saved whole."
+        )
+    return Grid(head, filled, delimiter, Bulk())
 
 
 def trim(cell: str) -> str:
@@ -77,12 +106,14 @@ def is_comment(text: str) -> bool:
     return text.lstrip(' "').startswith(("#", "%", "//"))
 
 
-def split(lines: Lines, delimiter: str) -> Iterator[Row]:
+def split(lines: Lines, delimiter: str, bulk: Bulk | None = None) -> Iterator[Row]:
     """Split lines at a delimiter. A quote that is never closed is an ordinary character."""
     ahead: deque[tuple[int, str]] = deque()
     while numbered := ahead.popleft() if ahead else next(lines, None):
         number, line = numbered
-        if '"' not in line:
+        if bulk and bulk.length and (row := _packed(number, line, delimiter, bulk)):
+            yield row
+        elif '"' not in line:
             yield Row(number, line.split(None if delimiter == " " else delimiter))
         elif delimiter == " ":
             cells = [bare or re.sub(r'[\\"]"', '"', text) for text, bare in _WORDS.findall(line)]
@@ -91,6 +122,22 @@ def split(lines: Lines, delimiter: str) -> Iterator[Row]:
             while len(ahead) < _LONGEST_CELL_LINES and (following := next(lines, None)):
                 ahead.append(following)
             yield Row(number, _split_quoted(line, ahead, delimiter))
+
+
+def _packed(number: int, line: str, delimiter: str, bulk: Bulk) -> Row | None:
+    quoted, labels = line.rfind('"') + 1, []
+    if quoted:
+        if not line.startswith(delimiter, quoted) or line.count('"') % 2 or "\\" in line[:quoted]:
+            return None
+        labels = next(split(iter([(number, line[:quoted])]), delimiter)).cells
+        line = delimiter.join(["_"] * len(labels)) + line[quoted:]
+    if len(labels) > bulk.labels or line.count(delimiter) != bulk.length - 1:
+        return None
+    if delimiter == " " and ("  " in line or "\t" in line or line != line.strip()):
+        return None
+    labels += line.split(delimiter, bulk.labels)[len(labels) : bulk.labels]
+    regular = line[0] != delimiter and not is_comment(labels[0] if labels else line[:9])
+    return Row(number, labels, line) if regular else None
 
 
 def _split_quoted(line: str, ahead: deque[tuple[int, str]], delimiter: str) -> list[str]:

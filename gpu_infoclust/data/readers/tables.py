@@ -12,8 +12,9 @@ from ..table import Table, repeated_names
 from .delimited import read_delimited
 from .expression_formats import read_known_format
 from .grid import read_grid
-from .matrix_formats import Labelled, read_10x_folder, read_hdf5, read_npy
-from .options import ReadOptions
+from .matrix_formats import Labelled, matrix_in, read_hdf5, read_matrix_market, read_npy
+from .options import CHOOSING, GRID, ReadOptions
+from .parquet import read_parquet
 from .text import File
 
 _MONTH = "(Jan|Feb|Mar|Mrz|Apr|May|Jun|Jul|Aug|Sep|Oct|Okt|Nov|Dec|Dez)"
@@ -22,19 +23,21 @@ _DATE = re.compile(rf"\d\d?[-.] ?{_MONTH}(-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d
 
 def load_table(path: Path, options: ReadOptions) -> Table | Labelled:
     """Samples x variables, and still sparse if the file is."""
-    if path.is_dir() or (file := File(path)).head.startswith(b"%%MatrixMarket"):
-        return _turned(read_10x_folder(path), options.variables == "columns")
+    file = File(matrix_in(path) if path.is_dir() and str(path) != "-" else path)
+    if file.head.lower().startswith(b"%%matrixmarket"):
+        return read_matrix_market(file, options)
     if file.head.startswith(b"\x93NUMPY"):
-        return _turned(read_npy(file), options.variables == "columns")
+        return read_npy(file, options)
     if file.head.startswith(b"\x89HDF"):
-        return read_hdf5(file)
-    grid = read_grid(file, options)
-    table = read_known_format(file, grid, options) or read_delimited(file, grid, options)
+        return read_hdf5(file, options)
+    if file.head.startswith(b"PAR1\x15"):
+        table = read_parquet(file, options)
+    else:
+        labels = "variables", "header", "row_names", "name_column", "keep_rows"
+        options.allow(file, "a table of text or a workbook", *GRID, *CHOOSING, *labels)
+        grid = read_grid(file, options)
+        table = read_known_format(file, grid, options) or read_delimited(file, grid, options)
     return replace(table, notices=table.notices + _doubts(table))
-
-
-def _turned(data: Labelled, turn: bool) -> Labelled:
-    return Labelled(data.X.T, data.obs_names, data.var_names) if turn else data
 
 
 def _doubts(table: Table) -> tuple[str, ...]:

@@ -1,23 +1,23 @@
 """From a path to lines of text: compression, the size limit and the encoding."""
 
-import bz2
 import codecs
-import gzip
 import io
 import lzma
+import sys
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
-from ...base.errors import InputError
+from ...base.errors import InputError, listing
 from ...base.spelling import option
+from .packing import ZIP, declared_size, foreign_format, members_of, unpacked
 
 MOST_BYTES = 2 * 10**9
 
 _CHUNK = 2**22
-_PACKERS = {b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma} | {b"BZh%d1AY" % n: bz2 for n in range(1, 10)}
 _MARKS = {  # UTF-32 first: its mark starts with that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,17 +43,49 @@ class File:
         self.path = path
         self.notices: list[str] = []
         self._piped: bytes | None = None
+        self._member: str | None = None
         with self._failures():
-            if not path.is_file():
+            if str(path) == "-":
+                self._piped = sys.stdin.buffer.read(MOST_BYTES + 1)
+            elif not path.is_file():
                 with path.open("rb") as pipe:
                     self._piped = pipe.read(MOST_BYTES + 1)
-            self.check_size(path.stat().st_size)
+            self._size = path.stat().st_size if self._piped is None else len(self._piped)
+        self.check_size(self._size)
+        with self._raw() as raw:
+            start = raw.read(4)
+            if start == ZIP and zipfile.is_zipfile(raw):
+                self._member = self._only_table(zipfile.ZipFile(raw))
+            elif start.startswith(b"\x1f\x8b") and self._size > MOST_BYTES // 1100:
+                self.check_size(declared_size(raw))
         with self.open() as stream:
             self.head = stream.read(2**16)
+        if message := foreign_format(self.head):
+            raise self.error(message)
+
+    def _only_table(self, archive: zipfile.ZipFile) -> str | None:
+        """None for a workbook, which is an archive too."""
+        members = members_of(archive)
+        self.check_size(sum(member.file_size for member in members))
+        names = [member.filename for member in members]
+        if any(name.startswith("xl/workbook.xml") for name in names):
+            return None
+        if "mimetype" in names or "[Content_Types].xml" in names:
+            raise self.error("it is an OpenDocument or Office file. Save it as .xlsx or CSV.")
+        if len(names) != 1:
+            kind = "NumPy (npz)" if names and names[0].endswith(".npy") else "zip"
+            raise self.error(
+                f"it is a {kind} archive of {len(names)} files: {listing(names)}. Unpack it, and "
+                "give the table."
+            )
+        if members[0].flag_bits & 1:
+            raise self.error("it is a zip archive with a password. Unpack it first.")
+        return names[0]
 
     def error(self, message: str, line: int | None = None) -> InputError:
         """An error that says where."""
-        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+        place = "Standard input" if str(self.path) == "-" else self.path
+        return InputError(f"{place}{f', line {line}' if line else ''}: {message}")
 
     def check_size(self, size: int) -> None:
         """Refuse more than MOST_BYTES, unpacked."""
@@ -64,19 +96,38 @@ class File:
             )
 
     @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
-        """The bytes, unpacked."""
+    def _raw(self) -> Iterator[IO[bytes]]:
         with (
             self._failures(),
             self.path.open("rb") if self._piped is None else io.BytesIO(self._piped) as raw,
         ):
-            start = raw.read(8)
-            packer = next((p for magic, p in _PACKERS.items() if start.startswith(magic)), None)
-            if packer is gzip and raw.seek(0, io.SEEK_END) > MOST_BYTES // 1100:
-                raw.seek(-4, io.SEEK_END)  # The declared size saves unpacking it all to refuse it.
-                self.check_size(int.from_bytes(raw.read(4), "little"))
-            raw.seek(0)
-            yield cast(IO[bytes], packer.open(raw)) if packer else raw
+            yield raw
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The bytes, unpacked."""
+        with self._raw() as raw:
+            yield self._inside(raw)
+
+    def _inside(self, raw: IO[bytes]) -> IO[bytes]:
+        return unpacked(zipfile.ZipFile(raw).open(self._member) if self._member else raw)
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes] | Path]:
+        """For a library that jumps about: the path itself if it can be, or else all the bytes."""
+        with self._raw() as raw:
+            if (stream := self._inside(raw)) is raw:
+                yield self.path if self._piped is None else raw
+            else:
+                yield io.BytesIO(b"".join(self._chunks(stream, raw)))
+
+    def _chunks(self, stream: IO[bytes], raw: IO[bytes]) -> Iterator[bytes]:
+        size = 0
+        while chunk := stream.read(_CHUNK):
+            self.check_size(size := size + len(chunk))
+            if size > MOST_BYTES / 20:  # At this rate, with a margin: unpacking it all takes long.
+                self.check_size(int(0.9 * size * self._size / raw.tell()))
+            yield chunk
 
     def lines(self, encoding: str | None) -> Iterator[tuple[int, str]]:
         """Each line with its number, without its ending."""
@@ -123,11 +174,10 @@ class File:
             io.TextIOWrapper(io.BytesIO(), encoding)
         except LookupError:
             raise InputError(f"Unknown encoding {encoding!r}. Try utf-8 or cp1252.") from None
-        decoder, size = codecs.getincrementaldecoder(encoding)(), 0
-        with self.open() as stream:
+        decoder = codecs.getincrementaldecoder(encoding)()
+        with self._raw() as raw:
             try:
-                while chunk := stream.read(_CHUNK):
-                    self.check_size(size := size + len(chunk))
+                for chunk in self._chunks(self._inside(raw), raw):
                     decoder.decode(chunk)
                 decoder.decode(b"", True)
             except UnicodeError:
@@ -138,7 +188,17 @@ class File:
     def _failures(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        except (
+            OSError,
+            EOFError,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.BadZipFile,
+            NotImplementedError,
+        ) as error:
             if isinstance(error, OSError) and error.strerror:
                 raise self.error(f"{error.strerror.lower()}. Check the path.") from None
-            raise self.error(f"it is damaged or cut short ({error}). Fetch it again.") from None
+            kind = "a workbook or zip archive that is " * isinstance(error, zipfile.BadZipFile)
+            raise self.error(
+                f"it is {kind}damaged or cut short ({error}). Fetch it again."
+            ) from None

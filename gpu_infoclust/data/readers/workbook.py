@@ -1,11 +1,13 @@
 """The rows of an Excel workbook, as text."""
 
 import datetime
+import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from ...base.errors import InputError, listing, needs_extra
@@ -19,8 +21,9 @@ def workbook_rows(file: File, sheet: str | None) -> Iterator[Row]:
     with needs_extra("excel", "Reading .xlsx"):
         import openpyxl
     try:
-        with file.open() as stream, warnings.catch_warnings():
+        with file.seekable() as source, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which do not matter.
+            stream = io.BytesIO(source.read_bytes()) if isinstance(source, Path) else source
             file.check_size(sum(part.file_size for part in zipfile.ZipFile(stream).infolist()))
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             chosen = _sheet(file, book.worksheets, sheet)
@@ -31,7 +34,7 @@ def workbook_rows(file: File, sheet: str | None) -> Iterator[Row]:
                 yield Row(number, [*map(_text, cells)] + [""] * (width - len(cells)))
     except InputError:
         raise
-    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, SyntaxError) as error:
+    except (KeyError, ValueError, TypeError, SyntaxError) as error:
         raise file.error(f"it is no readable .xlsx workbook ({error}). Save it as CSV.") from None
 
 
