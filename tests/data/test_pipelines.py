@@ -14,7 +14,7 @@ from scipy.io import mmwrite
 
 import gpu_infoclust as ic
 from gpu_infoclust.cli.inputs import read_graph
-from gpu_infoclust.data.readers import text
+from gpu_infoclust.data.readers import delimited, text
 from gpu_infoclust.data.readers.options import ReadOptions
 
 from .. import noise
@@ -188,14 +188,20 @@ def test_more_words_for_a_gap(saved):
         {"lineterminator": "\r\n", "na_rep": "lost"},
     ],
 )
-def test_the_body_of_a_long_file_is_read_as_its_head_is(saved, options):
-    table = pd.DataFrame(RNG.lognormal(size=(5000, 4)), columns=list("abcd"))
+def test_the_body_of_a_long_file_is_read_as_its_head_is(saved, monkeypatch, options):
+    monkeypatch.setattr(delimited, "BULK_BYTES", 0)
+    table = pd.DataFrame(RNG.lognormal(size=(5000, 4)).round(9), columns=list("abcd"))
     table = table.mask(RNG.random(table.shape) < 0.01).rename(index="g{}".format)
     table = table.rename(index={"g3000": 'x, "y"; z', "g3001": "#3", "g3002": "1.5"})
     lines = table.rename_axis("id").to_csv(**options).splitlines(keepends=True)
     lines[4000:4000] = ["# a remark\n", "\n", lines[0]]
     found = read(saved("".join(lines)), na_values="lost")[0]
     assert found.T.equals(table)
+    lines[4500] = (
+        lines[4500].rstrip().rstrip('"') + "x" + '"' * (options.get("quoting") == 1) + "\n"
+    )
+    with pytest.raises(ic.InputError, match=r"line 4501: .* in column 5"):
+        read(saved("".join(lines)), na_values="lost")
 
 
 @pytest.mark.filterwarnings("ignore")

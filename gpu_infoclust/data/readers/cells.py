@@ -12,6 +12,9 @@ _GAPS = frozenset(
     | {"#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#num!", "<na>", "(null)", "\\n"}
     | {"?", ".", "-", "--", "\u2013", "\u2014"}
 )
+GAP_SPELLINGS = sorted(
+    {"NaN", *(f(gap) for gap in _GAPS for f in (str.lower, str.upper, str.title))}
+)
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
 # Spaces and apostrophes can only group thousands. Points and commas depend on the file.
 _SPACED = re.compile(r"[+-]?\d{1,3}([ \u00a0\u202f\u2009'\u2019]\d{3})+([.,]\d+)?")

@@ -1,6 +1,10 @@
 """From a grid of cells to a table."""
 
+import csv
+import io
+from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, groupby, islice
 
 import numpy as np
@@ -11,14 +15,16 @@ from ...base.spelling import option
 from ..table import Table
 from . import headings as words
 from .body import Body
-from .cells import decimal_mark, is_gap, is_word, number
+from .cells import GAP_SPELLINGS, decimal_mark, is_gap, is_word, number
 from .layout import Layout, find_layout
 from .options import ReadOptions
 from .rows import Grid, Row, trim
 from .sifting import Sheet, reject_long_form, sifted
 from .text import File
 
-_CELLS_A_BATCH = 2**18
+# Under this size, Python's parser is quick enough, and it is exact beyond 15 digits.
+BULK_BYTES = 2**24
+_CELLS_A_BATCH, _PARSERS = 2**19, 2
 
 
 def read_delimited(file: File, grid: Grid, options: ReadOptions) -> Table:
@@ -28,13 +34,24 @@ def read_delimited(file: File, grid: Grid, options: ReadOptions) -> Table:
     top = [] if layout.header else [body.first]
     samples = sorted(set(layout.data_columns) - _may_hold_words(layout)) or layout.data_columns
     decimal = options.decimal or decimal_mark(
-        ((row.line, row.cells[j]) for row in top + body.sample for j in samples),
+        (
+            (row.line, cell)
+            for row in top + body.sample
+            for cell in _telling([row.cells[j] for j in samples])
+        ),
         grid.delimiter,
         file.error,
     )
-    if not options.categories and (layout.name_column or 0) <= layout.data_columns[0]:
-        body.pack(layout.data_columns[0])
+    first, last = layout.data_columns[0], layout.data_columns[-1]
+    regular = (layout.name_column or 0) <= first == last + 1 - len(layout.data_columns)
+    if regular and file.size > BULK_BYTES and not options.categories and grid.delimiter < "\x7f":
+        body.pack(first)
     return fill_table(file, chain(top, body.later()), layout, decimal, grid.delimiter, options)
+
+
+def _telling(cells: list[str]) -> list[str]:
+    """Of a row of whole numbers, the longest says all there is about the decimal mark."""
+    return [max(cells, key=len)] if "".join(cells).isdigit() else cells
 
 
 def _may_hold_words(layout: Layout) -> set[int]:
@@ -53,8 +70,9 @@ def fill_table(
 ) -> Table:  # fmt: skip
     """Convert the rows under a layout that is known."""
     names, blocks, converter = [], [], _Converter(file, layout, decimal, delimiter, options)
-    for batch in _batches(rows, max(1, _CELLS_A_BATCH // len(layout.headings))):
-        block = converter.in_bulk(batch) if batch[0].packed else None
+    for batch, block in converter.parsed(
+        _batches(rows, max(1, _CELLS_A_BATCH // len(layout.headings)))
+    ):
         if block is None:
             batch = [row for row in map(converter.unpacked, batch) if not converter.is_header(row)]
             block = np.array([converter.row(row) for row in batch], converter.kind)
@@ -94,38 +112,53 @@ class _Converter:
         self, file: File, layout: Layout, decimal: str, delimiter: str, options: ReadOptions
     ) -> None:
         self._file, self._layout, self._decimal, self._delimiter = file, layout, decimal, delimiter
-        self._gaps = ("", "NA", *filter(is_word, options.na_values))
-        self._has_gaps, self._lenient = False, _may_hold_words(layout)
+        self._gaps = [*GAP_SPELLINGS, *filter(is_word, options.na_values)]
+        self._lenient = _may_hold_words(layout)
         self.kind = object if options.categories else np.float64
         self.pardoned: dict[str, InputError] = {}
 
-    def in_bulk(self, batch: list[Row]) -> Cells | None:
-        """By NumPy's parser, which is several times as fast; None if some cell is beyond it."""
-        text, mark = "\n".join(row.packed or "" for row in batch) + "\n", self._delimiter
-        if self._decimal == ",":
-            if mark == "," or any(
-                "." in line.split(mark, len(row.cells))[-1] for row in batch if (line := row.packed)
-            ):
-                return None
-            text = text.replace(",", ".")
-        for gap in self._gaps * self._has_gaps:
-            for end in (mark, mark, "\n"):  # Twice, as neighbouring gaps share a delimiter.
-                text = text.replace(mark + gap + end, f"{mark}nan{end}")
+    def parsed(self, batches: Iterator[list[Row]]) -> Iterator[tuple[list[Row], Cells | None]]:
+        """Each batch with its numbers, where it is regular. Threads parse while lines are split."""
+        ahead: deque[tuple[list[Row], Future[Cells | None]]] = deque()
+        with ThreadPoolExecutor(_PARSERS) as pool:
+            for batch in batches:
+                ahead.append((batch, pool.submit(self._in_bulk, batch)))
+                if len(ahead) > _PARSERS:
+                    yield ahead[0][0], ahead.popleft()[1].result()
+            yield from ((batch, block.result()) for batch, block in ahead)
+
+    def _in_bulk(self, batch: list[Row]) -> Cells | None:
+        """By pandas' parser, as one long column, which is fastest. None if a cell is beyond it."""
+        if not batch[0].packed:
+            return None
+        import pandas as pd
+
+        mark, columns = self._delimiter, self._layout.data_columns
+        after = len(self._layout.headings) - 1 - columns[-1]
+        lines = [(row.packed or "").rsplit(mark, after)[0] for row in batch]
         try:
-            lines = text[:-1].split("\n")
-            return np.loadtxt(
-                lines, delimiter=mark, comments=None, usecols=self._layout.data_columns, ndmin=2
-            )
+            values: Cells = pd.read_csv(
+                io.BytesIO(mark.join([*lines, ""]).encode()),
+                sep="\x01",
+                lineterminator=mark,
+                header=None,
+                names=[0],
+                index_col=False,
+                dtype=np.float64,
+                decimal=self._decimal,
+                quoting=csv.QUOTE_NONE,
+                skip_blank_lines=False,
+                na_values=self._gaps,
+                keep_default_na=False,
+            )[0].to_numpy()
         except ValueError:
-            if self._has_gaps:
-                return None
-        self._has_gaps = True
-        return self.in_bulk(batch)
+            return None
+        return values if len(values) == len(batch) * len(columns) else None
 
     def unpacked(self, row: Row) -> Row:
         if row.packed is None:
             return row
-        cells = row.packed.split(self._delimiter)[len(row.cells) :]
+        cells = row.packed.split(self._delimiter)
         return Row(row.line, row.cells + ["" if c.strip() in self._gaps else c for c in cells])
 
     def is_header(self, row: Row) -> bool:

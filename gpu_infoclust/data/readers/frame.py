@@ -108,5 +108,7 @@ def read_table(
     for notice in data.notices:
         warnings.warn(notice, ReadWarning, stacklevel=2)
     table = prepared(data, Preparation(top=top))
-    values = table.values if table.values.dtype == object else table.values.astype(np.float64)
-    return pd.DataFrame(values, list(table.samples), list(table.names), copy=False).infer_objects()
+    labels = list(table.samples), list(table.names)
+    if table.values.dtype == object:
+        return pd.DataFrame(table.values, *labels).infer_objects()
+    return pd.DataFrame(table.values.astype(np.float64, copy=False), *labels, copy=False)

@@ -25,7 +25,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     packed: str | None = None
-    """A whole, regular line that is left for NumPy to split. Then `cells` are only its labels."""
+    """The rest of a regular line, left for pandas to split. Then `cells` are only its labels."""
 
 
 @dataclass
@@ -135,9 +135,10 @@ def _packed(number: int, line: str, delimiter: str, bulk: Bulk) -> Row | None:
         return None
     if delimiter == " " and ("  " in line or "\t" in line or line != line.strip()):
         return None
-    labels += line.split(delimiter, bulk.labels)[len(labels) : bulk.labels]
+    *bare, rest = line.split(delimiter, bulk.labels)
+    labels += bare[len(labels) :]
     regular = line[0] != delimiter and not is_comment(labels[0] if labels else line[:9])
-    return Row(number, labels, line) if regular else None
+    return Row(number, labels, rest) if regular else None
 
 
 def _split_quoted(line: str, ahead: deque[tuple[int, str]], delimiter: str) -> list[str]:

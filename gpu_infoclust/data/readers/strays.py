@@ -58,8 +58,9 @@ def stray_columns(
         found |= dict.fromkeys(placed, "annotation")
         doubtful = list[int]()
     else:
-        found |= {j: "row numbers" for j in left if (np.diff(values[:, j]) == 1).all()}
-        some = values[:: -(-len(values) // max(200, min(2000, 2**19 // len(headings))))]
+        counting = [j for j in left if values[1, j] == values[0, j] + 1]
+        found |= {j: "row numbers" for j in counting if (np.diff(values[:, j]) == 1).all()}
+        some = values[:: -(-len(values) // max(200, min(2000, 2**18 // len(headings))))]
         some = np.where(np.isfinite(some), some, np.nan)
         plain = [j for j in plain if j not in found]
         verdicts, doubtful = _by_contents(some, plain, suspects - found.keys(), placed)

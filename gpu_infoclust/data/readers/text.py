@@ -51,6 +51,8 @@ class File:
                 with path.open("rb") as pipe:
                     self._piped = pipe.read(MOST_BYTES + 1)
             self._size = path.stat().st_size if self._piped is None else len(self._piped)
+        self.size = self._size
+        """Unpacked, once the text has been read through."""
         self.check_size(self._size)
         with self._raw() as raw:
             start = raw.read(4)
@@ -128,6 +130,7 @@ class File:
             if size > MOST_BYTES / 20:  # At this rate, with a margin: unpacking it all takes long.
                 self.check_size(int(0.9 * size * self._size / raw.tell()))
             yield chunk
+        self.size = size
 
     def lines(self, encoding: str | None) -> Iterator[tuple[int, str]]:
         """Each line with its number, without its ending."""
