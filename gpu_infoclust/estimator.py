@@ -14,7 +14,7 @@ from .data.covariates import means_of, without_means
 from .data.quantise import Bins
 from .data.standardise import standardise
 from .data.table import numbers_of
-from .flat.adoption import eigengenes
+from .flat.adoption import weights_of
 from .flat.find import modules
 from .sources.model import TableModel
 
@@ -118,9 +118,7 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
         self._means, profiles = means_of(values), standardise(values)
         lengths = np.linalg.norm(without_means(values, self._means), axis=0)
-        loadings = np.einsum("ij,kj->ik", profiles, eigengenes(profiles, self.labels_))
-        loadings *= self.labels_[:, None] == np.arange(loadings.shape[1])
-        loadings /= np.maximum((loadings**2).sum(axis=0), 1.0)
+        loadings = weights_of(profiles, self.labels_)
         self._weights = loadings * (len(values) - 1) ** 0.5 / np.where(lengths, lengths, 1)[:, None]
         return self
 

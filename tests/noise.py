@@ -1,6 +1,7 @@
 """Tables with no module in them, of the kinds that have made false ones."""
 
 import numpy as np
+from scipy import sparse
 
 
 def _gaps(rng, X, share):
@@ -67,3 +68,14 @@ def noise(kind, seed):
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     samples, variables = np.exp(rng.uniform(np.log([10, 100]), np.log([300, 2000]))).astype(int)
     return KINDS[kind](rng, samples, variables)
+
+
+def cells(count, genes=3000, modules=25, seed=0, first=0):
+    """Sparse Poisson counts with modules of 10 to 40, and the truth. `first` picks other cells."""
+    rng, own = np.random.default_rng(seed), np.random.default_rng([seed, first])
+    sizes, truth = rng.integers(10, 41, modules), np.full(genes, -1)
+    truth[: sizes.sum()] = np.arange(modules).repeat(sizes)
+    levels, loadings = rng.normal(-1.6, 1, genes), rng.uniform(0.5, 0.9, genes) * (truth >= 0)
+    factors = own.normal(size=(count, modules + 1))[:, truth]
+    logs = levels + loadings * factors + own.normal(0, 0.45, (count, 1))
+    return sparse.csr_matrix(own.poisson(np.exp(logs)).astype(np.float32)), truth

@@ -13,15 +13,15 @@ from ..clustering.certification import verify_record
 from ..clustering.entry import build_hierarchy
 from ..clustering.hierarchy import Hierarchy, record_of, tree_of
 from ..clustering.plan import Request
-from ..data.containers import as_table
 from ..data.quantise import numeric
+from ..data.readers.matrix_formats import Labelled
 from ..data.simulate import expression_table
 from ..data.table import Table
 from ..flat.cores import cut_into
 from ..flat.find import find_modules
 from ..flat.stability import best_jaccard
 from ..genes.choices import Wishes
-from ..genes.workflow import analysed
+from ..genes.workflow import analysed, opened
 from ..output import data_file, tables
 from ..output.data_file import Data
 from ..output.findings import Findings
@@ -42,12 +42,9 @@ def analyze(file: Path, folder: Path, given: Flags) -> Result:
     """Read, prepare, cluster and cut."""
     job, wishes = analysis_of(given)
     check_output(folder, job.exports, file, job.covariates)
-    data = inputs.read(file, job)
-    assert not isinstance(data, EntropyFunction)
+    data = opened(file, job.reading)
     click.echo(f"Read {describe(data)}.", err=True)
-    run = _analysed(
-        as_table(data), file.name, replace(wishes, covariates=inputs.covariates(job, data)), job
-    )
+    run = _analysed(data, file.name, replace(wishes, covariates=inputs.covariates(job, data)), job)
     return render(run, folder, job.exports), summary_text(run)
 
 
@@ -123,7 +120,7 @@ def doctor(backend: str) -> Result:
     return None, report
 
 
-def _analysed(table: Table, title: str, wishes: Wishes, job: Job) -> Findings:
+def _analysed(table: Table | Labelled, title: str, wishes: Wishes, job: Job) -> Findings:
     with _dask(job.scheduler):
         run = analysed(table, title, wishes, job.clustering, job.cutting, show=True)[0]
     _tell(run.tree)

@@ -12,7 +12,6 @@ from ..data.quantise import Bins, checked_bins
 from ..data.readers.options import ReadOptions
 from ..flat.find import ModuleRequest
 from ..genes.choices import Wishes
-from ..genes.workflow import RULE
 from ..sources.model import ModelName
 from . import options
 
@@ -70,7 +69,7 @@ def analysis_of(given: Flags) -> tuple[Job, Wishes]:
         if name in wishes
     }
     rest = {name: value for name, value in given.items() if name not in wishes} | sheet
-    return job_of(rest | {"method": given.get("method") or "local"}, RULE), Wishes(**wishes)
+    return job_of(rest | {"method": given.get("method") or "local"}), Wishes(**wishes)
 
 
 def _bins(text: str) -> Bins:

@@ -113,7 +113,9 @@ preparing = Group(
 
 choosing = Group(
     _option(
-        "--kind", "What the values are.  [default: auto]", ["auto", "counts", "intensities", "log"]
+        "--kind",
+        "What the values are.  [default: auto]",
+        ["auto", "counts", "intensities", "log", "cells"],
     ),
     *(
         _option(f"--{name}/--no-{name}", f"{text}  [default: as needed]")
@@ -150,7 +152,11 @@ _finding = (
     _option("--stability", "Give each module's support over N resamplings.", int, metavar="N"),
     _option("--seed", "For shuffling and resampling.  [default: 0]", int),
     _option("--jobs n_jobs", "Processes for the resamplings; -1 for all cores.", int),
-    _option("--scheduler", "Run the resamplings on this Dask cluster.", metavar="ADDRESS"),
+    _option(
+        "--scheduler",
+        "Run resamplings, and passes over cells, on this Dask cluster.",
+        metavar="ADDRESS",
+    ),
     _option("--backend", "auto, cpu, cuda, or cuda:N for one of several GPUs.  [default: auto]"),
 )
 

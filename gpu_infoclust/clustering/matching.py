@@ -27,7 +27,8 @@ def table_of(tree: Hierarchy, X: TableLike | Source | None) -> Table | None:
             "The table was not prepared as the clustered one was. Pass the same result of "
             "prepare() to both."
         )
-    if table.values.shape != (model.samples, len(tree.names)):
+    count = table.moments.samples if table.moments else len(table.samples)
+    if (count, len(table.names)) != (model.samples, len(tree.names)):
         shape = f"{counted(model.samples or 0, 'sample')} x {counted(len(tree.names), 'variable')}"
         raise InputError(
             f"The tree is of {shape}, and the table is {len(table.samples):,} x "

@@ -49,6 +49,8 @@ def as_table(
             data, names=data.names if names is None else as_names(names, len(data.names))
         )
     matrix, own_names, samples = _parts(data)
+    for method in ("to_memory", "compute"):  # Backed by a file, or by Dask.
+        matrix = getattr(matrix, method)() if hasattr(matrix, method) else matrix
     names = own_names if names is None else names
     if keep and hasattr(matrix, "tocsc"):
         every, kept = as_names(names, matrix.shape[1]), keep(matrix)
@@ -73,7 +75,6 @@ def _parts(data: Any) -> tuple[Any, Iterable[object] | None, Iterable[object] | 
     if hasattr(data, "var_names"):
         if (matrix := data.X) is None:
             raise InputError("The AnnData's X is empty. Pass one of its layers instead.")
-        matrix = matrix.to_memory() if hasattr(matrix, "to_memory") else matrix  # Backed by a file.
         return matrix, data.var_names, data.obs_names
     if type(data).__name__ == "LazyFrame":
         data = data.collect()

@@ -20,7 +20,7 @@ _FAR_FEWER = 0.6
 
 def table_advice(table: Table, *, linear_model: bool) -> tuple[str, ...]:
     """Notices if the values look like raw counts, or their zeros like gaps."""
-    if table.values.dtype == object:
+    if table.values.dtype == object or table.moments:
         return ()
     values, notices = probe(table.values, 500), []
     seen = values[np.isfinite(values)]
@@ -44,6 +44,8 @@ def drivers(table: Table, own_levels: Floats) -> list[str]:
 
     `own_levels` are those at which the variables first join, in bits of plain correlation.
     """
+    if table.moments:
+        return []
     if table.values.dtype == object:
         table = numeric(table)
     values, names, found = measured(table), np.array(table.samples, object), []

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -36,6 +36,22 @@ class Unnamed(tuple[str, ...]):
     __slots__ = ()
 
 
+class Moments(NamedTuple):
+    """All that is kept of samples that were too many to hold."""
+
+    profiles: Floats
+    """Rows whose dot products are the variables' correlations."""
+    shuffled: Floats
+    """The same for a shuffle of some of the samples."""
+    kurtoses: Floats
+    samples: int
+    shuffled_samples: int
+
+    def of(self, kept: Ints) -> "Moments":
+        """Of some of the variables."""
+        return Moments(self.profiles[kept], self.shuffled[kept], self.kurtoses[kept], *self[3:])
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Samples x variables, with what was done to them. Get one from `prepare`.
@@ -56,6 +72,8 @@ class Table:
         The values before `adjust` or `decorrelate`, with their gaps.
     depths : array of shape (samples,), or None
         The size factors that `normalise` divided by.
+    moments : object or None
+        Stands for all the cells of an atlas, of which `values` then has only a sample.
     positions, sample_positions : arrays, or None if none was dropped
         Where each variable, and each sample, was in the table that was first given.
 
@@ -75,6 +93,7 @@ class Table:
     design: Floats | None = None
     unadjusted: Floats | None = None
     depths: Floats | None = None
+    moments: Moments | None = None
     positions: Ints | None = None
     sample_positions: Ints | None = None
 
@@ -112,6 +131,7 @@ def columns(table: Table, kept: Ints) -> Table:
         values=table.values[:, kept],
         names=tuple(table.names[j] for j in kept),
         unadjusted=None if table.unadjusted is None else table.unadjusted[:, kept],
+        moments=table.moments and table.moments.of(kept),
         positions=kept if table.positions is None else table.positions[kept],
     )
     return with_numbers(fewer, fewer.values) if is_checked(table) else fewer
@@ -174,6 +194,8 @@ def are_labels(names: tuple[str, ...]) -> bool:
 
 def freedom_of(table: Table) -> int:
     """How many samples the table is worth, after covariates."""
+    if table.moments:
+        return table.moments.samples
     return len(table.samples) - (0 if table.design is None else table.design.shape[1])
 
 

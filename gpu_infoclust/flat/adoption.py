@@ -31,6 +31,14 @@ def eigengenes(profiles: Floats, labels: Ints) -> Floats:
     return found
 
 
+def weights_of(profiles: Floats, labels: Ints) -> Floats:
+    """Variables x modules: times standard scores, these give the eigengenes at unit variance."""
+    loadings = profiles @ eigengenes(profiles, labels).T
+    loadings *= labels[:, None] == np.arange(loadings.shape[1])
+    weights: Floats = loadings / np.maximum((loadings**2).sum(axis=0), 1.0)
+    return weights
+
+
 def signs_of(profiles: Floats, labels: Ints, leaders: Floats) -> Floats:
     """1 for a variable that runs with its module's eigengene, -1 against it, and 0 outside."""
     inside, signs = np.flatnonzero(labels >= 0), np.zeros(len(labels))

@@ -19,7 +19,7 @@ from ..data.broad import inflation
 from ..data.containers import TableLike
 from ..data.samples import first_copies
 from ..data.table import Table, freedom_of, measured, with_numbers
-from .adoption import eigengenes
+from .adoption import eigengenes, weights_of
 from .floor import NoiseFloor, find_floor
 from .levels import levels_of
 from .result import Modules
@@ -46,7 +46,7 @@ class ModuleRequest:
     merge: float | None = None
     adopt: float | None = None
     signed: bool = False
-    floor: Floor = "plain"
+    floor: Floor | None = None
 
     @property
     def is_cut(self) -> bool:
@@ -57,7 +57,7 @@ class ModuleRequest:
     def refinements(self) -> list[str]:
         """The options that were set and need samples, and cores rather than a cut."""
         given = [name for name in ("merge", "adopt") if getattr(self, name) is not None]
-        given += ["signed"] * bool(self.signed) + ["floor"] * (self.floor != "plain")
+        given += ["signed"] * bool(self.signed) + ["floor"] * (self.floor == "adaptive")
         return [named(name) for name in given]
 
     def __post_init__(self) -> None:
@@ -78,7 +78,7 @@ class ModuleRequest:
         for name in ("merge", "adopt"):
             if getattr(self, name) is not None:
                 check_share(name, getattr(self, name))
-        check_choice("floor", self.floor, get_args(Floor))
+        check_choice("floor", "plain" if self.floor is None else self.floor, get_args(Floor))
         if self.is_cut and self.refinements:
             raise InputError(
                 f"A cut is taken as asked, so {' and '.join(self.refinements)} cannot apply. "
@@ -184,9 +184,9 @@ def find_modules(
     stability, seed, backend = int(asked.stability), int(asked.seed), asked.backend
     if backend == "auto" and settings.backend == "cpu":  # There was a reason, or a wish.
         backend = "cpu"
-    if table is None and stability:
+    if (table is None or table.moments) and stability:
         raise InputError(
-            "Stability needs the table of samples, to resample. Pass it, if there is one."
+            "Stability needs the whole table of samples, to resample. Pass it, if there is one."
         )
     if table is None and asked.refinements:
         raise InputError(
@@ -230,6 +230,8 @@ def find_modules(
         plain = with_numbers(table, measured(table)) if "adjust" in table.steps else None
         profiles = profiles_of(plain, settings.model) if plain else data.profiles
         leaders, membership = _summarise(profiles, labels)
+        if table.moments:
+            leaders = table.values @ weights_of(profiles, labels)
     worth_less = (
         f"; the floor allows for samples that are worth {1 / times:.0%} of independent ones"
     )

@@ -1,6 +1,8 @@
 """The noise floor: the level that chance reaches when each variable's samples are shuffled."""
 
 import math
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -62,20 +64,30 @@ def find_floor(
     backend: Backend, seed: int, progress: Progress, *, followers: bool,
 ) -> NoiseFloor:  # fmt: skip
     """Shuffle, find the highest chance levels, and extend their tail to a rare height."""
-    kurtoses = np.round(np.einsum("ij,ij->i", profiles**2, profiles**2) * profiles.shape[1], 9)
-    # An order of their own makes the shuffles the same however the input was ordered.
-    order = np.lexsort((np.round(profiles[:, 0] ** 2, 9), kurtoses))
-    count = 1 if settings.method.triples and len(order) > 300 else _shuffle_count(*profiles.shape)
-    followers = followers and not settings.method.is_exact(len(order))
-    events, shuffles = list[_Event](), shuffles_of(table, order, seed)
-    for done in range(count):
-        values = next(shuffles)
-        plan = repeat_plan(with_numbers(table, values), settings)
-        shuffled = (
-            standardise(values, copula=settings.model.name != "gaussian") if followers else None
+    if table.moments:
+        kurtoses, order = table.moments.kurtoses, np.arange(len(profiles))
+        count, moments = 1, table.moments._replace(profiles=table.moments.shuffled)
+        shuffles = iter([replace(table, moments=moments)])
+    else:
+        kurtoses = np.round(np.einsum("ij,ij->i", profiles**2, profiles**2) * profiles.shape[1], 9)
+        # An order of their own makes the shuffles the same however the input was ordered.
+        order = np.lexsort((np.round(profiles[:, 0] ** 2, 9), kurtoses))
+        count = (
+            1 if settings.method.triples and len(order) > 300 else _shuffle_count(*profiles.shape)
         )
-        events += _chance_events(plan, min_size, backend, shuffled, scale)
-        progress((done + 1) / count)
+        shuffles = (with_numbers(table, values) for values in shuffles_of(table, order, seed))
+    followers, events = followers and not settings.method.is_exact(len(order)), list[_Event]()
+    for done, shuffled in enumerate(islice(shuffles, count), 1):
+        rows = None
+        if followers:
+            copula = settings.model.name != "gaussian"
+            rows = (
+                shuffled.moments.profiles
+                if shuffled.moments
+                else standardise(shuffled.values, copula=copula)
+            )
+        events += _chance_events(repeat_plan(shuffled, settings), min_size, backend, rows, scale)
+        progress(done / count)
     if not events:
         return NoiseFloor(kurtoses, np.empty(0), np.zeros(1))
     tails = np.array([np.median(kurtoses[order[event.members]]) for event in events])

@@ -130,5 +130,8 @@ def profiles_of(table: Table, model: Model) -> Floats:
 
 def sampled(table: Table, model: Model, samples: float) -> Sampled:
     """For a table that is worth so many samples."""
+    if moments := table.moments:
+        scale = LevelScale(model.power, moments.shuffled_samples)
+        return Sampled(moments.profiles, np.zeros(moments.profiles.shape, np.bool_), scale)
     gaps = np.isnan(measured(table)).T
     return Sampled(profiles_of(table, model), gaps, LevelScale(model.power, samples))

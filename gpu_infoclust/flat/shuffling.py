@@ -22,7 +22,7 @@ def shuffles_of(table: Table, order: Ints, seed: int) -> Iterator[Floats]:
     distinct, places = np.unique(first_copies(measured(table)), return_inverse=True)
     rng, values = np.random.default_rng(seed), table.values[np.ix_(distinct, order)]
     gaps = np.isnan(measured(table))[np.ix_(distinct, order)]
-    strata = [] if table.depths is None else _strata(table.depths[distinct])
+    strata = [] if table.depths is None else strata_of(table.depths[distinct])
     for stratum in strata:  # Or a module that goes with depth would outlive the shuffle.
         values[stratum] -= means_of(values[stratum])
     while True:
@@ -35,7 +35,7 @@ def shuffles_of(table: Table, order: Ints, seed: int) -> Iterator[Floats]:
         yield shuffled if table.design is None else residuals(shuffled, table.design)
 
 
-def _strata(depths: Floats) -> list[Ints]:
+def strata_of(depths: Floats) -> list[Ints]:
     """From the shallowest up; none if all the samples are alike."""
     order, strata, start = np.argsort(depths, kind="stable"), [], 0
     while start < len(order):

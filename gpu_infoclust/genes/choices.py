@@ -34,7 +34,7 @@ _KINDS = {
 class Wishes:
     """The options of `analyze` that prepare the table. None leaves a choice open."""
 
-    kind: Literal["auto", Kind] = "auto"
+    kind: Literal["auto", "cells", Kind] = "auto"
     drop_samples: tuple[str, ...] = ()
     screen: bool = True
     zeros_missing: bool | None = None
@@ -48,7 +48,7 @@ class Wishes:
     adjust: bool | None = None
 
     def __post_init__(self) -> None:
-        check_choice("kind", self.kind, ("auto", *get_args(Kind)))
+        check_choice("kind", self.kind, ("auto", "cells", *get_args(Kind)))
         checked = Preparation(
             log=self.log is not False,
             max_missing=self.max_missing,
@@ -59,14 +59,23 @@ class Wishes:
         for name in ("max_missing", "top", "min_expression", "pseudocount"):
             object.__setattr__(self, name, getattr(checked, name))
 
+    @property
+    def for_bulk(self) -> list[str]:
+        """The options that were set, and need the whole table in memory."""
+        given = ["drop_samples", "zeros_missing", "min_expression", "log", "pseudocount", "adjust"]
+        return [name for name in given if getattr(self, name)] + ["normalise"] * (
+            self.normalise is False
+        )
+
 
 class Preparer:
     """Takes a table through the steps, and keeps the reasons."""
 
     def __init__(self, whole: Table, wishes: Wishes) -> None:
         self._whole = self.table = replace(whole, positions=None, sample_positions=None)
-        self._wishes = wishes
+        self._wishes, self.names = wishes, whole.names
         self.decisions: list[Decision] = []
+        self.stays_broad = False
         self.left_out = np.full(len(whole.names), "", object)
         """For each variable that was given, why it is not in `table`."""
 
@@ -119,6 +128,7 @@ class Preparer:
 
     def _kind(self) -> Kind:
         asked = self._wishes.kind
+        assert asked != "cells"
         kind, reason = kind_of(self._values) if asked == "auto" else Verdict(asked, _ASKED)
         if asked == "auto" and "log" in self.table.steps:
             kind, reason = "log", "the logarithm has been taken"
@@ -214,27 +224,26 @@ class Preparer:
     def _adjust(self) -> None:
         asked, profiles = self._wishes.adjust, standardise(self._values)
         varying = int(np.count_nonzero(profiles.any(axis=1)))
-        if asked is not None:
-            if asked:
-                self._take("Adjustment", _ASKED, steps.adjusted)
-            else:
-                self._note("Adjustment", "none", _ASKED)
-            return
-        if varying < broad.FEWEST_VARIABLES:
-            why = f"among {counted(varying, 'variable')}, a hidden factor looks like a module"
-            self._note("Adjustment", "none", why)
-            return
-        found = broad.components_of(profiles)
-        strongest = found.broad()[0].max() / found.edge
-        times = broad.inflation(profiles, freedom_of(self.table), found)
-        if times > _DEPENDENT or strongest > _BROAD:
-            why = (
-                f"unrelated variables correlate as in {freedom_of(self.table) / times:.0f} "
-                f"samples, and the strongest broad factor is {strongest:.3g} times that in noise"
-            )
-            self._take("Adjustment", why, steps.adjusted, found)
+        found, is_broad = None, False
+        why = f"among {counted(varying, 'variable')}, a hidden factor looks like a module"
+        if varying >= broad.FEWEST_VARIABLES:
+            found, samples = broad.components_of(profiles), freedom_of(self.table)
+            strongest = found.broad()[0].max() / found.edge
+            times = broad.inflation(profiles, samples, found)
+            is_broad = times > _DEPENDENT or strongest > _BROAD
+            why = "no hidden factor runs through most variables"
+            if is_broad:
+                why = (
+                    f"unrelated variables correlate as in {samples / times:.0f} samples, and the "
+                    f"strongest broad factor is {strongest:.3g} times that in noise"
+                )
+        if asked or (is_broad and asked is None):
+            self._take("Adjustment", _ASKED if asked else why, steps.adjusted, found)
+        elif is_broad:
+            self.stays_broad = True
+            self._note("Adjustment", "none, so modules may be batches", f"{_ASKED}, although {why}")
         else:
-            self._note("Adjustment", "none", "no hidden factor runs through most variables")
+            self._note("Adjustment", "none", why)
 
 
 def _fewest_reads(counts: Floats) -> int | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.errors import check_choice, counted
+from ..base.errors import InputError, check_choice, counted
 from ..clustering.hierarchy import Hierarchy
 from ..data.table import Table, are_labels, as_texts
 from ..flat.result import Modules
@@ -17,7 +17,7 @@ from ..output.folder import check_output, render
 from ..output.summary import summary_text
 
 if TYPE_CHECKING:
-    from pandas import Series
+    from pandas import DataFrame, Series
 
 
 class Analysis:
@@ -50,6 +50,53 @@ class Analysis:
         return pd.Series(labels, index, name="module")
 
     @property
+    def scores(self) -> "DataFrame":
+        """Each sample's, or each cell's, value on each module's eigengene."""
+        import pandas as pd
+
+        columns = [f"module_{k}" for k in range(len(self.modules.levels))]
+        return pd.DataFrame(self.modules.eigengenes, self._run.cells or self.table.samples, columns)
+
+    def annotate(self, adata: Any, key: str = "module") -> None:
+        """Write the labels to ``adata.var[key]``, and the scores to ``adata.obsm["X_" + key]``.
+
+        A sample that was left out gets NaN.
+
+        Parameters
+        ----------
+        adata : AnnData
+        key : str
+
+        Raises
+        ------
+        InputError
+            If these are not the variables and the samples that were analysed.
+
+        Examples
+        --------
+        >>> import anndata, gpu_infoclust as ic
+        >>> X = np.random.default_rng(0).normal(size=(40, 5))
+        >>> X[:, :4] += 3 * X[:, :1]
+        >>> ic.analyze(adata := anndata.AnnData(X)).annotate(adata)
+        >>> adata.var["module"].tolist(), adata.obsm["X_module"].shape
+        ([0, 0, 0, 0, -1], (40, 1))
+        """
+        labels, scores = self.labels, self.scores
+        places = None if self._run.cells else self.table.sample_positions
+        places = np.arange(len(scores)) if places is None else places
+        if list(map(str, labels.index)) != list(adata.var_names):
+            if not (labels.index.is_unique and adata.var_names.isin(labels.index).all()):
+                raise InputError(
+                    "These are not the variables that were analysed. Pass the same AnnData."
+                )
+            labels = labels[adata.var_names]  # Those of X, after an analysis of raw.
+        if places[-1] >= adata.n_obs or list(adata.obs_names[places]) != list(scores.index):
+            raise InputError("These are not the samples that were analysed. Pass the same AnnData.")
+        filled = np.full((adata.n_obs, scores.shape[1]), np.nan, np.float32)
+        filled[places] = scores
+        adata.var[key], adata.obsm[f"X_{key}"] = labels.to_numpy(), filled
+
+    @property
     def tree(self) -> Hierarchy:
         """The hierarchy of the variables that were kept."""
         return self._run.tree
@@ -61,7 +108,7 @@ class Analysis:
 
     @property
     def table(self) -> Table:
-        """What was clustered. Its ``steps`` are the options with which `prepare` makes it."""
+        """What was clustered, as `prepare` makes it from its ``steps``; of cells, a sample."""
         assert self._run.table
         return self._run.table
 

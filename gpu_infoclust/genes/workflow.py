@@ -10,28 +10,35 @@ from typing import Any, Literal
 import numpy as np
 
 from ..base.errors import DataWarning, InputError, ReadWarning, SampleSizeWarning, listing
+from ..base.spelling import named
 from ..clustering.entry import build_hierarchy
 from ..clustering.hierarchy import Hierarchy, record_of
 from ..clustering.plan import Request
 from ..clustering.settings import MethodName, Workflow
+from ..data.blocks import is_lazy
 from ..data.containers import TableLike, as_table
 from ..data.doubts import replicates
 from ..data.kinds import Kind
-from ..data.readers.matrix_formats import layer_of
+from ..data.readers.matrix_formats import Labelled, layer_of
 from ..data.readers.options import ReadOptions
+from ..data.readers.stored import left_on_disk
 from ..data.readers.tables import load_table
 from ..data.sheets import SheetLike, covariates_of
-from ..data.table import Table, as_texts, freedom_of, measured
+from ..data.table import Table, Unnamed, as_texts, freedom_of, measured, rows
 from ..flat.find import Floor, ModuleRequest, find_modules
 from ..flat.result import Modules
 from ..output.findings import Findings, Roster
 from ..output.heatmap import heatmap_of
 from ..sources.model import TableModel
+from .cells import Atlas, evidence_of_cells
 from .choices import Preparer, Wishes
 from .result import Analysis
 
 # docs/modules.md gives the reasons.
-RULE: dict[str, Any] = {"merge": 0.65, "adopt": 0.25, "signed": False, "floor": "adaptive"}
+_RULE: dict[str, Any] = {"merge": 0.65, "adopt": 0.25, "floor": "adaptive"}
+# Under broad variation that is wanted, everything correlates, so it takes more to matter.
+_UNADJUSTED: dict[str, Any] = {"merge": 0.8, "adopt": 0.5, "floor": "plain"}
+_FOR_CELLS: dict[str, Any] = {"adopt": 0.1}
 _FEW_SAMPLES = 12
 
 
@@ -39,7 +46,7 @@ def analyze(
     X: TableLike | str | PathLike[str],
     *,
     layer: str | None = None,
-    kind: Literal["auto", Kind] = "auto",
+    kind: Literal["auto", "cells", Kind] = "auto",
     drop_samples: Iterable[object] = (),
     screen: bool = True,
     zeros_missing: bool | None = None,
@@ -55,10 +62,10 @@ def analyze(
     model: TableModel = "gaussian",
     method: MethodName = "local",
     min_size: int = 3,
-    merge: float | None = 0.65,
-    adopt: float | None = 0.25,
+    merge: float | None = None,
+    adopt: float | None = None,
     signed: bool = False,
-    floor: Floor = "adaptive",
+    floor: Floor | None = None,
     stability: int = 0,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -73,11 +80,13 @@ def analyze(
     Parameters
     ----------
     X : table of shape (samples, variables), or the path of a file
-        An array, DataFrame, sparse matrix or AnnData. In a file, rows are the variables.
+        An array, DataFrame, sparse matrix, AnnData (backed too), Zarr or Dask array.
+        In a file, rows are the variables.
     layer : str, optional
         Of an AnnData or its file: a layer, or "raw".
-    kind : "auto", "counts", "intensities" or "log"
-        Counts may be estimated ones. TPM and the like are intensities.
+    kind : "auto", "counts", "intensities", "log" or "cells"
+        Counts may be estimated ones. TPM and the like are intensities. Single cells are read in
+        blocks and never held; under a Dask client, its workers read a file or a Dask array.
     drop_samples, screen, zeros_missing, log, pseudocount, max_missing, top, adjust
         As in `prepare`.
     covariates, use_covariates
@@ -89,7 +98,7 @@ def analyze(
     model, method
         As in `cluster`. The local method is free of the bias that dissolves weak modules.
     min_size, merge, adopt, signed, floor, stability, seed, n_jobs
-        As in `modules`. 1 for `merge` or `adopt` skips that step.
+        As in `modules`. Usually `merge` is 0.65, `adopt` 0.25 and `floor` adaptive. 1 skips a step.
     backend, progress
         As in `cluster`.
 
@@ -132,7 +141,7 @@ def analyze(
     )
     title, data = "a table", X
     if isinstance(data, str | PathLike):
-        title, data = Path(data).name, load_table(Path(data), ReadOptions(layer=layer))
+        title, data = Path(data).name, opened(Path(data), ReadOptions(layer=layer))
         for notice in data.notices:
             warnings.warn(notice, ReadWarning, stacklevel=2)
     elif hasattr(data, "layers"):
@@ -141,24 +150,68 @@ def analyze(
         raise InputError("layer applies only to an AnnData or its file. Leave it out.")
     sheet = covariates_of(covariates, getattr(data, "obs", None), as_texts(use_covariates))
     wishes = replace(wishes, covariates=sheet)
-    run, doubts = analysed(as_table(data), title, wishes, Request(model, method), cutting, progress)
+    run, doubts = analysed(data, title, wishes, Request(model, method), cutting, progress)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     return Analysis(run, getattr(X, "columns", None) if hasattr(X, "iloc") else None)
 
 
+def opened(path: Path, options: ReadOptions) -> Table | Labelled:
+    """Single cells stay on disk where their format allows."""
+    return left_on_disk(path, options) or load_table(path, options)
+
+
+def _atlas(
+    data: Any, wishes: Wishes, asked: Request, cutting: ModuleRequest, show: bool
+) -> Atlas | None:
+    """None unless these are cells, and no option needs them all at once."""
+    bulk = wishes.for_bulk + ["model"] * (asked.model not in (None, "gaussian"))
+    bulk += ["method"] * (asked.method == "exact") + ["stability"] * bool(cutting.stability)
+    if wishes.kind == "cells" and bulk:
+        raise InputError(f"{' and '.join(map(named, bulk))} cannot apply to cells. Leave it out.")
+    if wishes.kind not in ("auto", "cells") or bulk:
+        return None
+    if not isinstance(data, Labelled):
+        if is_lazy(data) or hasattr(data, "tocsr"):
+            data = Labelled(data, None, None)
+        elif (table := as_table(data)).steps:
+            return None
+        else:
+            samples = None if isinstance(table.samples, Unnamed) else table.samples
+            data = Labelled(table.values, table.names, samples, notices=table.notices)
+    reason = "asked for" if wishes.kind == "cells" else evidence_of_cells(data)
+    return Atlas(data, wishes, reason, int(cutting.seed), show) if reason else None
+
+
 def analysed(
-    whole: Table, title: str, wishes: Wishes, asked: Request, cutting: ModuleRequest, show: bool
+    data: TableLike, title: str, wishes: Wishes, asked: Request, cutting: ModuleRequest, show: bool
 ) -> tuple[Findings, list[Warning]]:
     """`analyze`, and its warnings, which are also among the tree's notices."""
-    preparer = Preparer(whole, wishes)
-    preparer.run()
-    table = preparer.table
-    tree, doubts = build_hierarchy(table, asked, cutting.backend, show=show)
-    found = find_modules(tree, table, cutting, show=show)
+    preparer: Atlas | Preparer | None = _atlas(data, wishes, asked, cutting, show)
+    if preparer is None:
+        preparer = Preparer(as_table(data), wishes)
+        preparer.run()
+    rule = (
+        _FOR_CELLS if isinstance(preparer, Atlas) else _UNADJUSTED if preparer.stays_broad else {}
+    )
+    open_ = {
+        name: value for name, value in (_RULE | rule).items() if getattr(cutting, name) is None
+    }
+    cutting, cells = replace(cutting, **open_), None
+    while True:
+        tree, doubts = build_hierarchy(table := preparer.table, asked, cutting.backend, show=show)
+        found = find_modules(tree, table, cutting, show=show)
+        if not isinstance(preparer, Atlas):
+            break
+        scores, cells = preparer.scores(found.labels), preparer.cells
+        if not preparer.without_frail(found.labels, scores):
+            found = replace(found, eigengenes=scores)
+            if len(found.levels):  # Cells of one programme side by side make the picture legible.
+                table = rows(table, np.argsort(scores[table.sample_positions].argmax(axis=1)))
+            break
     record = record_of(tree)
     more = [doubt for doubt in _doubts(table, found) if str(doubt) not in record.notices]
-    rule = {name: getattr(cutting, name) for name in ("min_size", "seed", *RULE)}
+    rule = {name: getattr(cutting, name) for name in ("min_size", "seed", "signed", *_RULE)}
     rule = {name: np.asarray(value).item() for name, value in rule.items()}
     reasons = record.settings.reasons
     if asked.method == "local":
@@ -166,12 +219,16 @@ def analysed(
     workflow = Workflow(tuple(preparer.decisions), rule)
     settings = replace(record.settings, reasons=reasons, workflow=workflow)
     tree = Hierarchy(replace(record, settings=settings, notices=(*record.notices, *map(str, more))))
-    roster = Roster(whole.names, tuple(preparer.left_out))
-    return Findings(tree, found, table, heatmap_of(tree, table), title, roster), doubts + more
+    roster = Roster(preparer.names, tuple(preparer.left_out))
+    return Findings(
+        tree, found, table, heatmap_of(tree, table), title, roster, cells
+    ), doubts + more
 
 
 def _doubts(table: Table, found: Modules) -> list[Warning]:
     doubts: list[Warning] = []
+    if table.moments:
+        return doubts
     if warning := replicates(measured(table))[1]:
         doubts.append(DataWarning(warning))
     elif freedom_of(table) < _FEW_SAMPLES:

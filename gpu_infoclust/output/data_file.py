@@ -7,6 +7,7 @@ import hashlib
 import io
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,11 +15,12 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..clustering.hierarchy import Hierarchy, record_of
-from ..data.table import Table
+from ..data.table import Moments, Table
 from .findings import Findings, Roster
 from .heatmap import Heatmap, heatmap_of
 
 VERSION = 2
+_MOMENTS = ("profiles", "shuffled", "kurtoses")
 
 
 class Data(NamedTuple):
@@ -42,6 +44,9 @@ def dumps(run: Findings) -> bytes:
             "depths": run.table.depths,
         }
         arrays |= {name: array for name, array in more.items() if array is not None}
+        if moments := run.table.moments:
+            about["counts"] = moments[3:]
+            arrays |= dict(zip(_MOMENTS, moments[:3], strict=True))
         if run.roster:
             about["read"] = run.roster._asdict()
     elif run.picture:
@@ -67,6 +72,9 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
             samples, steps = tuple(about["samples"]), record_of(tree).settings.model.preparation
             more = map(arrays.get, ("design", "unadjusted", "depths"))
             table = Table(arrays["values"], tree.names, samples, (), steps, *more)
+            if "counts" in about:
+                moments = Moments._make((*(arrays[name] for name in _MOMENTS), *about["counts"]))
+                table = replace(table, moments=moments)
             roster = None
             if "read" in about:
                 roster = Roster(*(tuple(about["read"][key]) for key in Roster._fields))

@@ -26,3 +26,5 @@ class Findings(NamedTuple):
     title: str
     """What was clustered, such as the name of a file."""
     roster: Roster | None = None
+    cells: tuple[str, ...] | None = None
+    """The rows of the eigengenes, where the table has only a sample of them."""

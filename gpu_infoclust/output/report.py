@@ -87,7 +87,10 @@ def report_html(run: Findings) -> str:
 def _data(run: Findings) -> dict[str, Any]:
     shape, found = tree_of(run.tree), run.modules
     drawn, end = dendrogram.heights(shape)
-    profiles = None if found.eigengenes is None else pooled_columns(found.eigengenes.T).round(2)
+    leaders = found.eigengenes
+    if run.cells and run.table and leaders is not None:
+        leaders = leaders[run.table.sample_positions].astype(np.float64)
+    profiles = None if leaders is None else pooled_columns(leaders.T).round(2)
     samples = run.table.samples if run.table else ()
     firsts = np.flatnonzero(np.diff(pools(len(samples)), prepend=-1))
     return {

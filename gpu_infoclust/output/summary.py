@@ -54,6 +54,10 @@ def facts(run: Findings) -> list[tuple[str, str]]:
         lines.append(
             ("Advice", "the hierarchy is one onion; for its inner part, cut at a threshold")
         )
+    if run.table and run.table.moments and not run.cells:
+        lines.append(
+            ("Scores", f"of the {len(run.table.samples):,} saved cells; analyze gives all")
+        )
     if found.noise_floor is not None:
         lines.append(("Noise floor", f"{found.noise_floor:.3g} bits, from shuffled data"))
     for measure, spread in found.measures().items():

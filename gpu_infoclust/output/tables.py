@@ -9,10 +9,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..base.threads import slices
 from ..clustering.hierarchy import Hierarchy, tree_of
 from ..flat.result import clusters_in
 from .findings import Findings
 
+_PLAIN = re.compile(r"\w[\w.:-]*")
 _NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
 
@@ -98,8 +100,15 @@ def eigengenes_table(run: Findings) -> str | None:
     if run.table is None or run.modules.eigengenes is None:
         return None
     header = ["sample", *(f"module_{k}" for k in range(len(run.modules.levels)))]
-    rows = zip(run.table.samples, run.modules.eigengenes.tolist(), strict=True)
-    return tsv([header, *([name, *values] for name, values in rows)])
+    if run.cells is None:
+        rows = zip(run.table.samples, run.modules.eigengenes.tolist(), strict=True)
+        return tsv([header, *([name, *values] for name, values in rows)])
+    form, parts = "\t%.4g" * len(header[1:]) + "\n", [tsv([header])]
+    for part in slices(len(run.cells), 4096):  # A million rows of Python numbers would not fit.
+        names = (name if _PLAIN.fullmatch(name) else tsv([[name]])[:-1] for name in run.cells[part])
+        lines = zip(names, run.modules.eigengenes[part].tolist(), strict=True)
+        parts.append("".join(name + form % tuple(values) for name, values in lines))
+    return "".join(parts)
 
 
 def clusters_table(tree: Hierarchy) -> str:

@@ -47,14 +47,15 @@ class LogDeterminant(EntropyFunction):
                 f"Correlations need at least 3 samples, and the table has {len(values)}. "
                 "Add samples, or check that the table is the right way round."
             )
-        rows = standardise(values, copula=copula)
+        rows = table.moments.profiles if table.moments else standardise(values, copula=copula)
+        count = table.moments.samples if table.moments else len(values)
         self.names, self._freedom = table.names, freedom_of(table)
         self._correlation = Profiles(rows, *change)
         self._constant = ~np.asarray(rows.any(axis=1))
         self._first = (
             np.arange(len(rows)) if change.shrinkage else singular.originals_of_profiles(rows)
         )
-        self.model = Model("copula" if copula else "gaussian", len(values), table.steps, change)
+        self.model = Model("copula" if copula else "gaussian", count, table.steps, change)
         self._closed = not copula and len(rows) < len(values) and singular.is_closed(values)
         self.notices = table.notices + self._degenerate_notices()
         if gaps := int(np.isnan(values).sum(axis=0)[~self._constant].sum()):

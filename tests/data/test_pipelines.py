@@ -306,7 +306,8 @@ def test_many_gzip_members_are_refused_without_unpacking_them(saved, monkeypatch
     ("name", "more"), [("x.sif", "a\tpd\tc\td\nlone\n"), ("x.txt", "a\tpp\tc\na\tpp\td\n")]
 )
 def test_sif(saved, name, more):
-    graph = read_graph(saved("a\tpp\tb\nb\tpp\tc\n" + more, name), ReadOptions())
+    header = "source\tkind\ttarget\n" * (name == "x.txt")
+    graph = read_graph(saved(header + "a\tpp\tb\nb\tpp\tc\n" + more, name), ReadOptions())
     degrees = graph.entropies([[i] for i in range(len(graph.names))]).tolist()
     assert dict(zip(graph.names, degrees, strict=True)) == {"a": 3, "b": 2, "c": 2, "d": 1} | (
         {"lone": 0} if "lone" in more else {}

@@ -15,7 +15,7 @@ import numpy as np
 from ...base.errors import InputError, counted, listing, needs_extra
 from ...base.spelling import named
 from .options import CHOOSING, ReadOptions, chosen_columns, matching
-from .text import File
+from .text import File, Named
 
 # Stored numbers. A dense table of text reaches the limit on bytes at about this size.
 MOST_CELLS = 3 * 10**8
@@ -142,7 +142,10 @@ def matrix_in(folder: Path) -> Path:
     """That of a 10x folder, under any of the names that GEO gives it."""
     matrices = sorted(path for path in folder.glob("*.mtx*") if path.is_file())
     if any((folder / name).exists() for name in (".zgroup", ".zarray", "zarr.json")):
-        raise InputError(f"{folder} is a Zarr store. Save it as h5ad.")
+        raise InputError(
+            f"{folder} is a Zarr store, which only analyze reads, and only with cells in rows. "
+            "Save it as h5ad."
+        )
     if len(matrices) != 1:
         raise InputError(
             f"{folder} is a directory with {len(matrices)} files called matrix.mtx or the like. "
@@ -206,11 +209,10 @@ def _beside(file: File, count: int, *kinds: str) -> list[list[str]] | None:
     return None
 
 
-def _chosen(file: File, data: Labelled, options: ReadOptions, types: Any = None) -> Labelled:
-    """Columns are samples here, and rows variables, before any turn."""
-    genes, cells = ([str(name) for name in names] for names in data[1:3])
-    ignored = matching(file, genes, options.ignore_rows, "row")
-    kinds, notices = Counter(map(str, () if types is None else types)), data.notices
+def features_of(file: Named, types: Any, options: ReadOptions) -> tuple[set[int], tuple[str, ...]]:
+    """The features of other types than the one that is wanted, and a notice."""
+    kinds, notices = Counter(map(str, () if types is None else types)), tuple[str, ...]()
+    ignored = set[int]()
     wanted = options.feature_type or ("Gene Expression" if len(kinds) > 1 else None)
     if wanted not in (None, "all"):
         if wanted not in kinds:
@@ -218,12 +220,21 @@ def _chosen(file: File, data: Labelled, options: ReadOptions, types: Any = None)
             raise file.error(
                 f"no feature is of the type {wanted!r}. {choice} with {named('feature_type')}."
             )
-        ignored |= {i for i, kind in enumerate(types) if kind != wanted}
+        ignored = {i for i, kind in enumerate(types) if kind != wanted}
         if others := [kind for kind in kinds if kind != wanted] * (not options.feature_type):
             notices += (
                 f"Left out the features of {listing(others)}. For those, use "
                 f"{named('feature_type')}.",
             )
+    return ignored, notices
+
+
+def _chosen(file: File, data: Labelled, options: ReadOptions, types: Any = None) -> Labelled:
+    """Columns are samples here, and rows variables, before any turn."""
+    genes, cells = ([str(name) for name in names] for names in data[1:3])
+    ignored = matching(file, genes, options.ignore_rows, "row")
+    others, notices = features_of(file, types, options)
+    ignored, notices = ignored | others, data.notices + notices
     rows, columns = (
         [i for i in range(len(genes)) if i not in ignored],
         chosen_columns(file, cells, options),
@@ -248,7 +259,7 @@ def check_cells(file: File, cells: int) -> None:
 
 
 @contextmanager
-def damage(file: File, kind: str) -> Iterator[None]:
+def damage(file: Named, kind: str) -> Iterator[None]:
     """Turn a library's failure into advice."""
     try:
         yield

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
@@ -73,6 +74,7 @@ def _is_sif(file: File, grid: Grid) -> bool:
     if ".sif" in file.path.suffixes:
         return True
     rows = [row.cells for row in grid.head if len(row.cells) > 2 and not is_comment(row.cells[0])]
+    rows = rows[min(3, len(rows) // 4) :]  # Past any header.
     firsts, kinds, thirds = ({cells[j] for cells in rows} for j in range(3))
     few = len(kinds) < min(len(thirds), len(rows) / 2) and all(map(is_word, kinds))
     return (
@@ -88,12 +90,13 @@ def _sif_edges(file: File, grid: Grid, options: ReadOptions) -> list[Edge]:
     options.allow(file, "SIF", "delimiter", "encoding", "skip_rows", "header")
     edges: list[Edge] = []
     rows = [row for row in chain(grid.head, grid.rest) if not is_comment(row.cells[0])]
-    headed = (
-        len(rows[0].cells) == 3
-        and _SOURCE.fullmatch(rows[0].cells[0])
-        and _TARGET.fullmatch(rows[0].cells[2])
-    )
-    for row in rows[bool(headed if options.header is None else options.header) :]:
+    kinds = Counter(row.cells[1] for row in rows if len(row.cells) > 2)
+    start = int(bool(options.header))
+    if options.header is None and ".sif" not in file.path.suffixes:
+        start = next(i for i, row in enumerate(rows) if row.cells[1:] and kinds[row.cells[1]] > 1)
+    if start:
+        file.notices.append(f"Skipped a title or header, down to line {rows[start - 1].line}.")
+    for row in rows[start:]:
         source, *rest = (_node(cell) for cell in row.cells if cell.strip())
         if len(rest) == 1:
             raise file.error(

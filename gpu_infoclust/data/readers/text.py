@@ -36,11 +36,23 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY, _as_windows)
 
 
-class File:
-    """A file that can be read more than once, even from a pipe, and what was noticed in it."""
+class Named:
+    """A path that errors can start with."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        """An error that says where."""
+        place = "Standard input" if str(self.path) == "-" else self.path
+        return InputError(f"{place}{f', line {line}' if line else ''}: {message}")
+
+
+class File(Named):
+    """A file that can be read more than once, even from a pipe, and what was noticed in it."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
         self.notices: list[str] = []
         self._piped: bytes | None = None
         self._member: str | None = None
@@ -83,11 +95,6 @@ class File:
         if members[0].flag_bits & 1:
             raise self.error("it is a zip archive with a password. Unpack it first.")
         return names[0]
-
-    def error(self, message: str, line: int | None = None) -> InputError:
-        """An error that says where."""
-        place = "Standard input" if str(self.path) == "-" else self.path
-        return InputError(f"{place}{f', line {line}' if line else ''}: {message}")
 
     def check_size(self, size: int) -> None:
         """Refuse more than MOST_BYTES, unpacked."""

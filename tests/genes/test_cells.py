@@ -1,0 +1,130 @@
+"""Single cells, however they are stored."""
+
+import threading
+
+import anndata
+import dask.array as da
+import h5py
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from scipy import sparse
+
+import gpu_infoclust as ic
+from gpu_infoclust.data.readers import matrix_formats
+
+from .. import noise, oracles
+
+X, TRUTH = noise.cells(5000, 200, 4)
+GENES, CELLS = [f"g{j}" for j in range(200)], [f"c{i}" for i in range(5000)]
+
+
+def annotated(matrix, **columns):
+    return anndata.AnnData(matrix, pd.DataFrame(columns, CELLS), pd.DataFrame(index=GENES))
+
+
+@pytest.fixture(scope="module")
+def held():
+    return ic.analyze(annotated(X))
+
+
+def same(result, held):
+    assert result.labels.tolist() == held.labels.tolist()
+    np.testing.assert_allclose(result.modules.levels, held.modules.levels, rtol=1e-4)
+    np.testing.assert_allclose(result.scores, held.scores, atol=1e-3)
+
+
+def test_modules_and_scores_are_those_of_the_residuals(held):
+    assert oracles.best_f1(held.labels.to_numpy(), TRUTH) > 0.95
+    counts = X.toarray().astype(float)
+    means = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    residuals = ((counts - means) / np.sqrt(means + means**2 / 100)).clip(max=(5000 / 30) ** 0.5)
+    inside = residuals[:, held.labels == 0]
+    component = np.linalg.svd((inside - inside.mean(axis=0)) / inside.std(axis=0), False)[0][:, 0]
+    assert abs(np.corrcoef(component, held.scores.module_0)[0, 1]) > 0.99
+    np.testing.assert_allclose(held.scores.std(), 1, atol=0.1)
+    held.annotate(data := annotated(X))
+    assert data.var.module.tolist() == held.labels.tolist()
+    np.testing.assert_array_equal(data.obsm["X_module"], held.scores)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_every_store_gives_the_same_and_none_is_loaded(held, tmp_path, monkeypatch):
+    import zarr
+
+    annotated(X).write_h5ad(tmp_path / "x.h5ad")
+    annotated(X).write_zarr(tmp_path / "x.zarr")
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        for name in ("data", "indices", "indptr"):
+            file[f"matrix/{name}"] = getattr(X, name)
+        file["matrix/barcodes"], file["matrix/features/name"] = CELLS, GENES
+    monkeypatch.setattr(matrix_formats, "MOST_CELLS", 10)
+    monkeypatch.setattr("gpu_infoclust.data.containers._as_array", None)
+    stores = [tmp_path / name for name in ("x.h5ad", "x.zarr", "x.h5")]
+    stores += [anndata.read_h5ad(stores[0], backed="r"), X.tocsc(), zarr.array(X.toarray())]
+    for store in [*stores, da.from_array(X.toarray(), (700, 90))]:
+        same(ic.analyze(store), held)
+
+
+def test_depth_batches_and_rare_genes_make_no_module():
+    rng, batch = np.random.default_rng(0), np.arange(5000) % 3
+    means = np.exp(rng.normal(-1, 1.5, 200) + rng.normal(0, 0.6, (5000, 1)))
+    counts = rng.poisson(means)
+    counts[:, :30] = rng.random((5000, 30)) < 0.005
+    counts[7, :30] = counts[11, :15] = 9
+    counts[3] = 0
+    assert (ic.analyze(sparse.csr_array(counts)).labels == -1).all()
+    shifts = rng.lognormal(0, 0.5, (3, 200))[batch]
+    data = annotated(sparse.csr_matrix(rng.poisson(means * shifts)), batch=pd.Categorical(batch))
+    assert (ic.analyze(data).labels >= 0).sum() > 20
+    assert (ic.analyze(data, covariates="batch").labels == -1).all()
+
+
+def test_the_folder_holds_a_sample_and_can_be_cut(held, run, tmp_path):
+    annotated(X).write_h5ad(tmp_path / "x.h5ad")
+    run("analyze", tmp_path / "x.h5ad", "-o", tmp_path / "a")
+    scores = pd.read_csv(tmp_path / "a/eigengenes.tsv", sep="\t", index_col=0)
+    assert scores.index.tolist() == CELLS
+    np.testing.assert_allclose(scores, held.scores, rtol=1e-3, atol=1e-3)
+    assert len(np.load(tmp_path / "a/data.npz")["values"]) <= 800
+    assert "saved cells" in run("cut", tmp_path / "a", "-o", tmp_path / "b").stdout
+    assert (tmp_path / "a/modules.tsv").read_text() == (tmp_path / "b/modules.tsv").read_text()
+    some = pd.read_csv(tmp_path / "b/eigengenes.tsv", sep="\t", index_col=0)
+    np.testing.assert_allclose(some, scores.loc[some.index], rtol=1e-3, atol=1e-3)
+    with pytest.raises(ic.InputError, match="stability cannot apply to cells"):
+        ic.analyze(X, kind="cells", stability=2)
+
+
+def test_workers_read_their_own_blocks_and_one_may_be_lost(held, tmp_path):
+    from distributed import Client, LocalCluster
+
+    annotated(X).write_h5ad(path := tmp_path / "x.h5ad")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
+        done, ended = threading.Event(), []
+
+        def end_a_worker():
+            while not done.wait(0.02):
+                if any(worker.has_what for worker in [*cluster.scheduler.workers.values()]):
+                    ended.append(psutil.Process(cluster.workers[0].pid).kill())
+                    return
+
+        threading.Thread(target=end_a_worker).start()
+        try:
+            same(ic.analyze(path), held)
+        finally:
+            done.set()
+        assert ended
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+
+
+def test_blood_cells(shared):
+    data = anndata.read_h5ad(shared / "data/pbmc/counts.h5ad")
+    result = ic.analyze(data)
+    labels, means = result.labels, result.scores.groupby(data.obs.celltype.to_numpy()).mean()
+    assert labels.S100A8 == labels.LYZ
+    assert labels.NKG7 == labels.GNLY
+    assert len({labels.LYZ, labels.CD79A, labels.NKG7, labels["MT-CO1"]} - {-1}) == 4
+    for gene, kind in {"LYZ": "CD14+ Monocyte", "CD79A": "CD19+ B", "NKG7": "CD56+ NK"}.items():
+        assert means[f"module_{labels[gene]}"].idxmax() == kind
