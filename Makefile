@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.core
 	$(BIN)/gpu-infoclust demo -o demo-out
 
+# BLAS threads that spin would starve the other processes.
 test: $(VENV)/.tools
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

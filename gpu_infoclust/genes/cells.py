@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from ..base import memory
 from ..base.arrays import Bools, Cells, Floats, Ints
@@ -19,18 +19,17 @@ from ..data.readers.matrix_formats import Labelled
 from ..data.sheets import joined
 from ..data.table import Moments, Table, Unnamed, as_names, columns, with_numbers
 from ..flat.adoption import weights_of
+from ..flat.result import Modules
 from .choices import Wishes
 from .residuals import Residuals, surprise, tally, variance
 
-# Mostly zeros in this many samples are cells. So are counts in ten times as many.
-_FEWEST_CELLS = 500
+# Mostly zeros in this many samples are cells. So are low counts in ten times as many.
+_FEWEST_CELLS, _SHALLOW = 500, 10
 _GENES, _FEWEST_DETECTIONS, _SHOWN = 2000, 20, 800
 # More cells than in so many blocks would lower the floor to where the model's own faults show.
 _SHUFFLED_BLOCKS = 10
 # Residuals are clipped so that one cell can add no more than about this to a correlation.
 _ONE_CELL = 1 / 30
-# Two cells with this share of a score's variance are no population.
-_FRAIL = 1 / 3
 
 
 def evidence_of_cells(data: Labelled) -> str | None:
@@ -41,9 +40,13 @@ def evidence_of_cells(data: Labelled) -> str | None:
     some = _first_cells(data)
     if not np.isfinite(some).all():
         return None
-    if (zeros := float(np.mean(some == 0))) > 0.5 and some.min() >= 0:
+    zeros, values = float(np.mean(some == 0)), some[some != 0]
+    is_log = kind_of(some).kind == "log"
+    # A large bulk study can be half zeros too, but the rest is far deeper.
+    shallow = not is_log and len(values) and np.median(values) < _SHALLOW
+    if (shallow and zeros > 0.5) or (zeros > 0.75 and some.min() >= 0):
         return f"{zeros:.0%} of the values are zero, in {count:,} samples"
-    if count >= 10 * _FEWEST_CELLS and (is_lazy(data.X) or kind_of(some).kind == "counts"):
+    if count >= 10 * _FEWEST_CELLS and (shallow or is_lazy(data.X)):
         return f"there are {count:,} samples"
     return None
 
@@ -58,6 +61,8 @@ class Atlas:
     """Takes cells through the steps, and keeps the reasons."""
 
     def __init__(self, data: Labelled, wishes: Wishes, reason: str, seed: int, show: bool) -> None:
+        from scipy import sparse
+
         self._blocks, self._show, self._count = Blocks(data.X), show, data.X.shape[0]
         self.names = as_names(data.var_names, data.X.shape[1])
         self.cells = as_names(data.obs_names, self._count)
@@ -167,9 +172,14 @@ class Atlas:
             profiles, shuffled, kurtoses, self._count, sum(p.stop - p.start for p in some)
         )
 
-    def without_frail(self, labels: Ints, scores: Cells) -> bool:
+    def without_frail(self, found: Modules, scores: Cells) -> bool:
         """Leave out the genes of any module that rests on a cell or two. False if there is none."""
-        frail = [np.sort(each**2)[-2:].sum() > _FRAIL * (each @ each) for each in scores.T]
+        labels, inside = found.labels, found.labels >= 0
+        assert found.membership is not None
+        # Unrelated genes have a first component too, of variance 1. The rest is what they share.
+        shared = 1 - 1 / np.bincount(labels[inside], found.membership[inside] ** 2)
+        tops = np.array([np.sort(each**2)[-2:].sum() / (each @ each) for each in scores.T])
+        frail = tops > shared / 2
         kept = np.flatnonzero(~np.append(frail, False).astype(np.bool_)[labels])
         if len(kept) in (0, len(labels)):
             return False

@@ -204,7 +204,7 @@ def analysed(
         if not isinstance(preparer, Atlas):
             break
         scores, cells = preparer.scores(found.labels), preparer.cells
-        if not preparer.without_frail(found.labels, scores):
+        if not preparer.without_frail(found, scores):
             found = replace(found, eigengenes=scores)
             if len(found.levels):  # Cells of one programme side by side make the picture legible.
                 table = rows(table, np.argsort(scores[table.sample_positions].argmax(axis=1)))

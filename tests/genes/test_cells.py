@@ -128,3 +128,8 @@ def test_blood_cells(shared):
     assert len({labels.LYZ, labels.CD79A, labels.NKG7, labels["MT-CO1"]} - {-1}) == 4
     for gene, kind in {"LYZ": "CD14+ Monocyte", "CD79A": "CD19+ B", "NKG7": "CD56+ NK"}.items():
         assert means[f"module_{labels[gene]}"].idxmax() == kind
+
+
+def test_a_large_bulk_study_is_not_taken_for_cells():
+    counts = noise.counts(np.random.default_rng(0), 500, 150) * (np.arange(150) < 60)
+    assert ic.analyze(counts).steps[0]["outcome"] == "counts"

@@ -58,7 +58,7 @@ def test_the_demo_can_be_sorted_searched_and_recut(run, show, tmp_path):
     assert colours(page) > 200
     assert page.locator("#profiles svg").count() == 6
     page.click("th:text('Size')")
-    assert column(page, 2) == ["20", "35", "45", "60", "70", "110"]
+    assert column(page, 2) == ["20", "36", "45", "60", "70", "110"]
 
     page.fill("#search", "DAWN12")
     assert page.inner_text("#matches") == "dawn12: in module 2"
