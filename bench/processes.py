@@ -20,6 +20,12 @@ work(X.iloc[:, :{warm}] if hasattr(X, "iloc") else X[:, :{warm}])
 print(min(timeit.repeat(lambda: work(X), "import gc; gc.enable()", number=1, repeat={rounds})))
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
+# The peak that wait4 reports would include that of the parent.
+_COMMAND = """
+import re, gpu_infoclust.cli
+gpu_infoclust.cli.main(standalone_mode=False)
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
 
 
 def measure(table, work, threads=None, rounds=1, patience=PATIENCE):
@@ -38,11 +44,7 @@ def measure(table, work, threads=None, rounds=1, patience=PATIENCE):
 def command(*arguments):
     """Seconds and peak GB of one run of the command line, from start to finish. Linux only."""
     start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "gpu_infoclust", *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
+    said = subprocess.run(
+        [sys.executable, "-c", _COMMAND, *map(str, arguments)], check=True, capture_output=True
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+    return time.perf_counter() - start, int(said.stdout.split()[-1]) * 1024 / 1e9
