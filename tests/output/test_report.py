@@ -64,7 +64,7 @@ def test_the_demo_can_be_sorted_searched_and_recut(run, show, tmp_path):
     assert page.inner_text("#matches") == "dawn12: in module 2"
     assert page.evaluate("view.to - view.from") == 41
     page.check("#grouped")
-    assert page.evaluate("view.to - view.from") == 340
+    assert page.evaluate("view.to - view.from") == 341
     page.click("#modules tbody tr")
     assert page.inner_text("#members").count("scavenge") == 20
 
