@@ -9,6 +9,7 @@ from ..base.errors import InputError, counted, listing
 from ..base.spelling import either, named, option
 from . import broad, depth, samples
 from .covariates import design_of, residuals, without_means
+from .kinds import kind_of
 from .standardise import is_constant, standardise
 from .table import (
     Steps,
@@ -121,7 +122,7 @@ def _keeping(table: Table, kept: Bools, step: Steps, why: str, remedy: str) -> T
 def normalised(table: Table) -> Table:
     """Divide each sample by its size factor."""
     values = numbers_of(table)
-    if not depth.are_abundances(values):
+    if not depth.are_abundances(values) and kind_of(values).kind == "log":
         raise InputError(
             f"Many values are negative, so {named('normalise')} has no depth to divide by. On a "
             f"log scale, use {named('centre')}."

@@ -54,6 +54,9 @@ def facts(run: Findings) -> list[tuple[str, str]]:
         lines.append(
             ("Advice", "the hierarchy is one onion; for its inner part, cut at a threshold")
         )
+    if "adjust" in model.preparation and not len(found.levels):
+        advice = "only broad variation is shared; to group by that, skip the adjustment"
+        lines.append(("Advice", advice))
     if run.table and run.table.moments and not run.cells:
         lines.append(
             ("Scores", f"of the {len(run.table.samples):,} saved cells; analyze gives all")

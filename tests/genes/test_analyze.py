@@ -75,6 +75,12 @@ def test_each_kind_of_table_gives_the_planted_modules(form, kind, steps):
     assert found.labels.tolist() == result.modules.labels.tolist()
 
 
+def test_intensities_may_be_negative_in_a_third_of_the_cells():
+    X, rng = raw("less background")[1], np.random.default_rng(0)
+    X = np.hstack((X, rng.normal(-5, 10, (60, 250))))
+    assert ic.analyze(X).table.steps.keys() >= {"normalise", "log"}
+
+
 def test_real_zeros_stay_zeros():
     rng = np.random.default_rng(0)
     counts = noise.counts(rng, 30, 2000, level=1)
