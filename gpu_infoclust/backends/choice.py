@@ -1,12 +1,16 @@
 """Which back end runs, and why."""
 
 import re
+from collections.abc import Callable
 from functools import cache
+from typing import TypeVar
 
 from ..base.errors import BackendError, InputError
 from ..base.spelling import named
 from .cpu import CpuBackend
 from .interface import Backend
+
+Result = TypeVar("Result")
 
 
 def choose_backend(name: str, *, cpu_only: bool = False) -> tuple[Backend, str]:
@@ -31,6 +35,24 @@ def choose_backend(name: str, *, cpu_only: bool = False) -> tuple[Backend, str]:
         # Probed afresh: the advice that was kept may be worded for the other door.
         raise BackendError(_probed.__wrapped__(index)[1])
     return CpuBackend(), f"no usable GPU. {cause_of(about)}"
+
+
+class Choice:
+    """The back end of a job of several stages. Under "auto", the CPU takes over a failure."""
+
+    def __init__(self, name: str, *, cpu_only: bool = False) -> None:
+        self.backend, self.reason = choose_backend(name, cpu_only=cpu_only)
+        self._may_change = name == "auto"
+
+    def run(self, stage: Callable[[Backend], Result]) -> Result:
+        """A stage that fails on the GPU is begun again. Those before it stay done."""
+        try:
+            return stage(self.backend)
+        except BackendError as error:
+            if not self._may_change or self.backend.name == "cpu":
+                raise
+            self.backend, self.reason = CpuBackend(), f"fell back. {cause_of(error)}"
+        return stage(self.backend)
 
 
 def cause_of(error: object) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import EPS, Codes, Floats, Ints, bounds_of, flatten
 from ..base.progress import Progress
 from ..solver.minor import Minor
+from .cells import CellAlgebra
 
 
 class Profiles(NamedTuple):
@@ -116,6 +117,10 @@ class Backend(ABC):
     @abstractmethod
     def discrete(self, codes: Codes, weights: Floats | None) -> Oracle:
         """For codes 0, 1, ... (variables x samples), and the samples' positive weights."""
+
+    @abstractmethod
+    def cells(self) -> CellAlgebra:
+        """For the passes over one matrix of cells."""
 
 
 @cache

@@ -12,6 +12,8 @@ from numba.core import event
 Progress: TypeAlias = Callable[[float], None]
 """Takes the share done so far."""
 
+_SECONDS_A_REPORT = 5.0
+
 
 def unreported(done: float) -> None:
     """The `Progress` that nobody watches."""
@@ -44,7 +46,8 @@ class _Compiling(event.Listener):  # type: ignore[misc]
 
 @contextmanager
 def _line(label: str) -> Iterator[Progress]:
-    start, ending, said = time.monotonic(), "stopped", False
+    start = last = time.monotonic()
+    ending, said = "stopped", False
 
     def tell(compiling: bool) -> None:
         nonlocal said
@@ -53,11 +56,18 @@ def _line(label: str) -> Iterator[Progress]:
             sys.stderr.write("compiling kernels, once; ")
             sys.stderr.flush()
 
+    def report(done: float) -> None:
+        nonlocal last
+        if time.monotonic() > last + _SECONDS_A_REPORT and done < 1:
+            last = time.monotonic()
+            sys.stderr.write(f"{done:.0%} ")
+            sys.stderr.flush()
+
     sys.stderr.write(label)
     sys.stderr.flush()
     try:
         with event.install_listener("numba:compile", _Compiling(tell)):
-            yield unreported
+            yield report
         ending = "100%"
     finally:
         sys.stderr.write(f"{ending} after {time.monotonic() - start:.1f} s\n")

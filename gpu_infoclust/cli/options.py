@@ -106,6 +106,7 @@ _STEPS = {
 
 preparing = Group(
     *(_flag(f"--{name}", text) for name, text in _STEPS.items()),
+    _flag("--residuals", "Take Pearson residuals: --normalise and --log for single cells."),
     _flag("--centre", "Take away each sample's offset: --normalise for a log scale."),
     _flag("--decorrelate", "Lessen the weight of repeated and similar samples."),
     *_selecting,

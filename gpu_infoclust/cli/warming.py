@@ -7,6 +7,11 @@ from ..backends.cpu import series
 from ..base.progress import progress_bar
 from ..clustering.entry import build_hierarchy
 from ..clustering.plan import Request
+from ..data.blocks import Blocks
+from ..data.readers.matrix_formats import Labelled
+from ..genes.cells import Atlas
+from ..genes.choices import Wishes
+from ..genes.passes import Passes
 from ..solver.wolfe import Wolfe
 from ..sources.discrete import Discrete
 from ..sources.finite_linear import FiniteLinear
@@ -36,6 +41,9 @@ def compile_kernels() -> None:
             for asked in (Request(method="exact"), Request(method="local", triples=triples)):
                 build_hierarchy(function, asked, "cpu", show=False)
             report(done / len(sources))
+        counts = Labelled(rng.poisson(2, (30, 5)), None, None)
+        passes = Passes(Blocks(counts.X), "cpu", show=False)
+        Atlas(counts, passes, Wishes(top=4), "", 0, discrete=True)
         # Only thousands of variables would get here by themselves.
         weak = series.series_of(Block(np.eye(3), np.arange(3), np.arange(4)), np.zeros(3))
         assert weak

@@ -15,6 +15,7 @@ from ..sources.discrete import EmpiricalEntropy
 from ..sources.function import EntropyFunction
 from ..sources.log_determinant import LogDeterminant
 from ..sources.model import Attenuation, TableModel, checked_attenuation
+from ..sources.pairs import PairInformation
 from ..sources.singular import SingularError
 from .methods.run import Outcome, run_method
 from .settings import Method, MethodChoice, MethodName, Reasons, Settings
@@ -83,6 +84,8 @@ def make_plan(data: Table | EntropyFunction, asked: Request) -> Plan:
     name, reason = (
         _choose_method(function) if asked.method == "auto" else (asked.method, "asked for")
     )
+    if isinstance(function, PairInformation):
+        name, reason = "tree", "only the count tables of pairs were gathered from the cells"
     if asked.triples:
         _check_triples(function, asked.method)
     reasons = Reasons(reason)
@@ -108,7 +111,7 @@ def repeat_plan(table: Table, settings: Settings) -> Plan:
     model, reasons = settings.model, settings.reasons
     if binning := model.binning:
         bins: Bins = "auto" if binning.auto_bins else binning.bins
-        discrete = EmpiricalEntropy(table, bins, binning.strategy or "quantile")
+        discrete = _discrete(table, bins, binning.strategy or "quantile")
         return Plan(discrete, settings.method, reasons, may_regularise=False)
     assert model.attenuation
     # Under a shrinkage that came to the rescue, copies stayed at an infinite level.
@@ -151,10 +154,16 @@ def _function_for(table: Table, asked: Request) -> EntropyFunction:
             f"The {model} model takes no {listing(foreign)}. Leave it out, or change the model."
         )
     if model == "discrete":
-        return EmpiricalEntropy(table, asked.bins, asked.strategy)
+        return _discrete(table, asked.bins, asked.strategy)
     function = LogDeterminant.from_samples(table, asked.attenuation, copula=model == "copula")
     function.notices += table_advice(table, linear_model=model == "gaussian")
     return function
+
+
+def _discrete(table: Table, bins: Bins, strategy: Strategy) -> EntropyFunction:
+    if table.moments and table.moments.information is not None:
+        return PairInformation(table)
+    return EmpiricalEntropy(table, bins, strategy)
 
 
 def _choose_method(function: EntropyFunction) -> tuple[MethodName, str]:

@@ -1,19 +1,30 @@
 """Passes over cells that are too many to hold: block by block here, or on Dask's workers."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..base.arrays import Cells, Floats
 from ..base.progress import Progress
 from ..base.threads import slices
+from .regrouped import BLOCK, Regrouped, by_columns
 
 Result = TypeVar("Result")
 
-# Fixed, so that a result does not depend on how the cells were stored or who summed them.
-BLOCK = 2048
+# A worker sums up to so many blocks before anything travels.
+_RUN, _FEWEST_TASKS = 8, 16
+
+
+class Block(NamedTuple):
+    """Some cells, which are read only if that is needed."""
+
+    start: int
+    read: Callable[[], Any]
+    arrays: tuple[Cells, ...]
+    """Their rows of the arrays that the pass was given."""
 
 
 def is_lazy(matrix: Any) -> bool:
@@ -28,80 +39,125 @@ def rows_of(matrix: Any, part: slice) -> Any:
     from scipy import sparse
 
     rows = matrix[part]
-    block = sparse.csr_array(rows.compute() if hasattr(rows, "compute") else rows, dtype=np.float32)
+    rows = rows.compute() if hasattr(rows, "compute") else rows
+    on_gpu = type(rows).__module__.startswith("cupy")
+    block = sparse.csr_array(rows.get() if on_gpu else rows, dtype=np.float32)
     if not block.has_canonical_format:
         block = block.copy()  # It may be the user's own.
         block.sum_duplicates()
     return block
 
 
+def arrays_of(block: Any) -> tuple[Cells, Cells, Cells]:
+    """Its values, genes and starts, in the types that the kernels take."""
+    return block.data, block.indices.astype(np.int32, copy=False), block.indptr.astype(np.int64)
+
+
 class Blocks:
-    """A function for a pass takes a block, its first row's number, and its rows of some arrays."""
+    """A pass is a function of some blocks: of all of them here, or of a few on each worker."""
 
     def __init__(self, matrix: Any) -> None:
-        self._matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else matrix
+        if getattr(matrix, "format", None) == "csc" and hasattr(matrix, "group"):
+            matrix = Regrouped(by_columns(matrix.group), matrix.shape)  # A backed AnnData's.
+        self.matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else matrix
         self.parts = slices(matrix.shape[0], BLOCK)
+        self._client = _client()
         self.spread = hasattr(matrix, "to_delayed") or (
-            hasattr(matrix, "travels") and _has_client()
+            hasattr(matrix, "travels") and self._client is not None
         )
 
-    def each(
-        self, function: Callable[..., Result], progress: Progress, *by_cell: Cells,
-        parts: Sequence[slice] | None = None,
-    ) -> Iterator[Result]:  # fmt: skip
-        """Each block's result, in order."""
-        parts = self.parts if parts is None else parts
-        if self.spread:
-            import dask
+    def first(self, count: int) -> Floats:
+        """The first cells, dense."""
+        some: Floats = rows_of(self.matrix, slice(0, count)).toarray().astype(np.float64)
+        return some
 
-            yield from dask.compute(*self._tasks(function, by_cell, parts))
-            progress(1.0)
-            return
-        for done, part in enumerate(parts, 1):
-            yield function(rows_of(self._matrix, part), part.start, *(a[part] for a in by_cell))
-            progress(done / len(parts))
+    def each(
+        self,
+        function: Callable[[Iterable[Block]], Result],
+        progress: Progress,
+        by_cell: Sequence[Cells] = (),
+    ) -> list[Result]:
+        """The result of each run of blocks, in order."""
+        if not self.spread:
+            return [function(self._here(progress, by_cell, self.parts))]
+        tasks = self._tasks(function, by_cell, self.parts)
+        return list(self._computed(tasks, tasks, progress))
 
     def total(
-        self, function: Callable[..., Cells], shape: tuple[int, int], progress: Progress,
-        *by_cell: Cells, parts: Sequence[slice] | None = None,
+        self, function: Callable[[Iterable[Block]], Floats], progress: Progress,
+        shape: tuple[int, ...], by_cell: Sequence[Cells], parts: Sequence[slice],
     ) -> Floats:  # fmt: skip
-        """The sum of the blocks' results. On Dask, only that comes back."""
-        total = np.zeros(shape)
+        """The sum of the results. On Dask, only that comes back."""
         if not self.spread:
-            for each in self.each(function, progress, *by_cell, parts=parts):
-                total += each
-            return total
+            return function(self._here(progress, by_cell, parts))
         import dask.array as da
 
-        tasks = self._tasks(function, by_cell, self.parts if parts is None else parts)
-        terms = da.stack([da.from_delayed(task, shape, np.float32) for task in tasks])
-        total += terms.sum(axis=0, dtype=np.float64, split_every=4).compute()
-        progress(1.0)
-        return total
+        tasks = self._tasks(function, by_cell, parts)
+        terms = da.stack([da.from_delayed(task, shape, np.float64) for task in tasks])
+        total = terms.sum(axis=0, split_every=4).to_delayed(optimize_graph=False).item()
+        return np.array(self._computed([total], tasks, progress)[0])
+
+    def _here(
+        self, progress: Progress, by_cell: Sequence[Cells], parts: Sequence[slice]
+    ) -> Iterator[Block]:
+        for done, part in enumerate(parts, 1):
+            arrays = tuple(array[part] for array in by_cell)
+            yield Block(part.start, partial(rows_of, self.matrix, part), arrays)
+            progress(done / len(parts))
 
     def _tasks(
         self, function: Callable[..., object], by_cell: Sequence[Cells], parts: Sequence[slice]
     ) -> list[Any]:
         from dask import delayed
 
-        if hasattr(self._matrix, "to_delayed"):
-            chunks = self._matrix.rechunk((BLOCK, -1)).to_delayed()[:, 0]
-            blocks = [delayed(rows_of)(chunks[part.start // BLOCK], slice(None)) for part in parts]
+        def once(value: object) -> Any:  # It travels once, with all that it holds.
+            return delayed([value], traverse=False)[0]
+
+        if hasattr(self.matrix, "to_delayed"):
+            chunks = self.matrix.rechunk((BLOCK, -1)).to_delayed()[:, 0]
+            sources, step = [(chunks[part.start // BLOCK], slice(None)) for part in parts], 1
         else:
-            blocks = [delayed(rows_of)(self._matrix, part) for part in parts]
-        shared = delayed([function], traverse=False)[0]  # Sent once, with all that it holds.
-        return [
-            delayed(_call)(shared, block, part.start, *(array[part] for array in by_cell))
-            for block, part in zip(blocks, parts, strict=True)
+            matrix, step = once(self.matrix), min(_RUN, len(parts) // _FEWEST_TASKS)
+            sources = [(matrix, part) for part in parts]
+        shared = once(function)
+        items = [
+            [part.start, *source, *(array[part] for array in by_cell)]
+            for part, source in zip(parts, sources, strict=True)
         ]
+        return [delayed(_call)(shared, items[run]) for run in slices(len(items), step)]
+
+    def _computed(self, wanted: list[Any], tasks: list[Any], progress: Progress) -> Sequence[Any]:
+        """A task's result is large, so progress goes by a small one that follows it."""
+        import dask
+
+        if self._client is None:
+            from dask.callbacks import Callback
+
+            def count(key: object, result: object, graph: Any, state: Any, worker: object) -> None:
+                progress(len(state["finished"]) / len(graph))
+
+            with Callback(posttask=count):
+                return list(dask.compute(*wanted))
+        from distributed import as_completed
+
+        futures = self._client.compute([*wanted, *map(dask.delayed(len), tasks)])
+        for done, sign in enumerate(as_completed(futures[len(wanted) :]), 1):
+            sign.release()  # Or a lost worker's would be made again.
+            progress(done / len(tasks))
+        return list(self._client.gather(futures[: len(wanted)]))
 
 
-def _call(function: Callable[..., Result], *arguments: object) -> Result:
-    return function(*arguments)
+def _call(function: Callable[[Iterable[Block]], Result], items: list[list[Any]]) -> Result:
+    return function(
+        [
+            Block(start, partial(rows_of, matrix, part), tuple(arrays))
+            for start, matrix, part, *arrays in items
+        ]
+    )
 
 
-def _has_client() -> bool:
+def _client() -> Any:
     try:
-        return bool(sys.modules["distributed"].default_client())
+        return sys.modules["distributed"].default_client()
     except (KeyError, ValueError):
-        return False
+        return None

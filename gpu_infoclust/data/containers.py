@@ -70,9 +70,19 @@ def as_table(
     )
 
 
+def is_annotated(data: object) -> bool:
+    """Whether it passes for an AnnData. A DataFrame has an attribute for each of its columns."""
+    return hasattr(data, "var_names") and not hasattr(type(data), "columns")
+
+
+def obs_of(data: Any) -> Any:
+    """The data's own sheet of samples, if it has one."""
+    return getattr(data, "obs", None) if is_annotated(data) else None
+
+
 def _parts(data: Any) -> tuple[Any, Iterable[object] | None, Iterable[object] | None]:
     """The matrix, and the labels of its variables and of its samples."""
-    if hasattr(data, "var_names"):
+    if is_annotated(data):
         if (matrix := data.X) is None:
             raise InputError("The AnnData's X is empty. Pass one of its layers instead.")
         return matrix, data.var_names, data.obs_names

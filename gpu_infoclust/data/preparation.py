@@ -10,7 +10,7 @@ from ..base.arrays import Ints
 from ..base.errors import InputError, check_amount, check_count, check_share
 from ..base.spelling import named
 from . import steps
-from .containers import Sparse, TableLike, as_table
+from .containers import Sparse, TableLike, as_table, obs_of
 from .sheets import Covariates, SheetLike, covariates_of, joined
 from .table import Table, as_texts
 
@@ -32,6 +32,7 @@ class Preparation:
     normalise: bool = False
     pseudocount: float | None = None
     centre: bool = False
+    residuals: bool = False
 
     def __post_init__(self) -> None:
         checks: dict[str, Callable[[str, object], float]] = {
@@ -44,6 +45,11 @@ class Preparation:
                 object.__setattr__(self, name, check(name, value))
         if self.pseudocount is not None and not (self.log and self.pseudocount):
             raise InputError(f"{named('pseudocount')} must be above 0, and needs {named('log')}.")
+        if self.residuals and (self.log or self.normalise):
+            raise InputError(
+                f"{named('residuals')} takes the place of {named('normalise')} and "
+                f"{named('log')}. Leave those out."
+            )
         if self.adjust and self.decorrelate:
             raise InputError(
                 f"{named('adjust')} and {named('decorrelate')} do the same job. Give only one."
@@ -60,6 +66,7 @@ def prepare(
     normalise: bool = False,
     log: bool = False,
     pseudocount: float | None = None,
+    residuals: bool = False,
     centre: bool = False,
     max_missing: float | None = None,
     top: int | None = None,
@@ -90,6 +97,8 @@ def prepare(
         Take ``log2(x + 1)``, as counts need.
     pseudocount : float, optional
         Add this in place of 1. Negative values then count as zero.
+    residuals : bool
+        In place of `normalise` and `log`, for single cells: take Pearson residuals of the counts.
     centre : bool
         Take away each sample's median offset, which normalises values on a log scale.
     max_missing : float in [0, 1], optional
@@ -123,10 +132,10 @@ def prepare(
     >>> prepare([[0, 5, 1], [7, 5, 3], [1, 5, 0]], log=True, top=2).names
     ('0', '2')
     """
-    sheet = covariates_of(covariates, getattr(X, "obs", None), as_texts(use_covariates))
+    sheet = covariates_of(covariates, obs_of(X), as_texts(use_covariates))
     asked = Preparation(
         log, max_missing, top, sheet, decorrelate, adjust, as_texts(drop_samples), screen,
-        zeros_missing, min_expression, normalise, pseudocount, centre,
+        zeros_missing, min_expression, normalise, pseudocount, centre, residuals,
     )  # fmt: skip
     return prepared(as_table(X) if isinstance(X, Table) else X, asked)
 
@@ -135,7 +144,7 @@ def prepared(data: TableLike, asked: Preparation) -> Table:
     """`prepare`. A sparse matrix is filtered before it is made dense, if the steps allow."""
     rescaled = asked.normalise or asked.centre or asked.pseudocount or asked.zeros_missing
     early = asked.top and not (
-        rescaled or asked.screen or asked.drop_samples or asked.min_expression
+        rescaled or asked.residuals or asked.screen or asked.drop_samples or asked.min_expression
     )
     keep = partial(_most_variable_sparse, asked.top, asked.log) if early else None
     table = given = data if isinstance(data, Table) else as_table(data, keep=keep)
@@ -151,6 +160,8 @@ def prepared(data: TableLike, asked: Preparation) -> Table:
         table = steps.normalised(table)
     if asked.log:
         table = steps.logged(table, asked.pseudocount)
+    if asked.residuals:
+        table = steps.as_residuals(table)
     if asked.centre:
         table = steps.centred(table)
     if asked.screen:

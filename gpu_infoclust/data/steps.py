@@ -10,6 +10,7 @@ from ..base.spelling import either, named, option
 from . import broad, depth, samples
 from .covariates import design_of, residuals, without_means
 from .kinds import kind_of
+from .pearson import limit_for, pearson_residuals
 from .standardise import is_constant, standardise
 from .table import (
     Steps,
@@ -150,6 +151,19 @@ def logged(table: Table, pseudocount: float | None) -> Table:
         notice = f"{notice[:-1]}, with {counted(negative, 'negative value')} raised to zero."
     logs = np.log1p(values / added) / np.log(2) + np.log2(added)
     return with_numbers(_noted(table, step, notice), logs)
+
+
+def as_residuals(table: Table) -> Table:
+    """How far each count is from what its sample's depth and its variable's share would give."""
+    values = numbers_of(table)
+    if (values < 0).any():
+        raise InputError(
+            f"{place(table, *np.argwhere(values < 0)[0])} is negative, so these are no counts. "
+            f"Leave out {named('residuals')}."
+        )
+    notice = f"Took Pearson residuals, clipped at {limit_for(len(values)):.3g}."
+    noted = replace(_noted(table, {"residuals": True}, notice), depths=np.nansum(values, axis=1))
+    return with_numbers(noted, pearson_residuals(values))
 
 
 def centred(table: Table) -> Table:

@@ -22,6 +22,7 @@ class Steps(TypedDict, total=False):
     normalise: bool
     log: bool
     pseudocount: float
+    residuals: bool
     centre: bool
     max_missing: float
     top: int
@@ -46,10 +47,19 @@ class Moments(NamedTuple):
     kurtoses: Floats
     samples: int
     shuffled_samples: int
+    information: Floats | None = None
+    """Of each pair of discrete variables: one matrix for the samples, and one for the shuffle."""
 
     def of(self, kept: Ints) -> "Moments":
         """Of some of the variables."""
-        return Moments(self.profiles[kept], self.shuffled[kept], self.kurtoses[kept], *self[3:])
+        pairs = None if self.information is None else self.information[:, kept[:, None], kept]
+        own = self.profiles[kept], self.shuffled[kept], self.kurtoses[kept]
+        return Moments(*own, self.samples, self.shuffled_samples, pairs)
+
+    def by_chance(self) -> "Moments":
+        """With the shuffle in the samples' place."""
+        pairs = None if self.information is None else self.information[::-1]
+        return self._replace(profiles=self.shuffled, information=pairs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +81,7 @@ class Table:
     unadjusted : array or None
         The values before `adjust` or `decorrelate`, with their gaps.
     depths : array of shape (samples,), or None
-        The size factors that `normalise` divided by.
+        The size factors that `normalise` divided by, or the totals behind `residuals`.
     moments : object or None
         Stands for all the cells of an atlas, of which `values` then has only a sample.
     positions, sample_positions : arrays, or None if none was dropped

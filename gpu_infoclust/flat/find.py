@@ -23,7 +23,8 @@ from .adoption import eigengenes, weights_of
 from .floor import NoiseFloor, find_floor
 from .levels import levels_of
 from .result import Modules
-from .rule import ModuleRule, Sampled, profiles_of, sampled
+from .rule import ModuleRule, Sampled, sampled
+from .scale import profiles_of
 from .seeds import NEAR_COPY
 from .stability import support
 

@@ -12,9 +12,8 @@ from ..base.arrays import Floats, Ints, groups_of
 from ..base.progress import Progress
 from ..clustering.plan import Plan, repeat_plan, run_plan
 from ..clustering.settings import Settings
-from ..data.standardise import standardise
 from ..data.table import Table, with_numbers
-from .scale import LevelScale
+from .scale import LevelScale, profiles_of
 from .seeds import evidence, smallest_clusters
 from .shuffling import shuffles_of
 
@@ -66,8 +65,7 @@ def find_floor(
     """Shuffle, find the highest chance levels, and extend their tail to a rare height."""
     if table.moments:
         kurtoses, order = table.moments.kurtoses, np.arange(len(profiles))
-        count, moments = 1, table.moments._replace(profiles=table.moments.shuffled)
-        shuffles = iter([replace(table, moments=moments)])
+        count, shuffles = 1, iter([replace(table, moments=table.moments.by_chance())])
     else:
         kurtoses = np.round(np.einsum("ij,ij->i", profiles**2, profiles**2) * profiles.shape[1], 9)
         # An order of their own makes the shuffles the same however the input was ordered.
@@ -78,14 +76,7 @@ def find_floor(
         shuffles = (with_numbers(table, values) for values in shuffles_of(table, order, seed))
     followers, events = followers and not settings.method.is_exact(len(order)), list[_Event]()
     for done, shuffled in enumerate(islice(shuffles, count), 1):
-        rows = None
-        if followers:
-            copula = settings.model.name != "gaussian"
-            rows = (
-                shuffled.moments.profiles
-                if shuffled.moments
-                else standardise(shuffled.values, copula=copula)
-            )
+        rows = profiles_of(shuffled, settings.model) if followers else None
         events += _chance_events(repeat_plan(shuffled, settings), min_size, backend, rows, scale)
         progress(done / count)
     if not events:

@@ -6,14 +6,13 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, groups_of
 from ..clustering.tree import Tree
-from ..data.standardise import standardise
 from ..data.table import Table, measured
 from ..sources.model import Model
 from .adoption import adopt_by_correlation, adopt_by_level, eigengenes
 from .cores import branch_test, cut, cut_into, find_cores, followed_seeds
 from .floor import NoiseFloor
 from .merging import merge, split_by_sign
-from .scale import LevelScale
+from .scale import LevelScale, profiles_of
 
 
 class Sampled(NamedTuple):
@@ -123,15 +122,9 @@ def _with_stand_ins(core: Bools, labels: Ints, profiles: Floats, min_size: int) 
     return core
 
 
-def profiles_of(table: Table, model: Model) -> Floats:
-    """Standardised values; or normal scores, under the models that ignore the size of values."""
-    return standardise(table.values, copula=model.name != "gaussian")
-
-
 def sampled(table: Table, model: Model, samples: float) -> Sampled:
     """For a table that is worth so many samples."""
-    if moments := table.moments:
-        scale = LevelScale(model.power, moments.shuffled_samples)
-        return Sampled(moments.profiles, np.zeros(moments.profiles.shape, np.bool_), scale)
-    gaps = np.isnan(measured(table)).T
-    return Sampled(profiles_of(table, model), gaps, LevelScale(model.power, samples))
+    profiles, moments = profiles_of(table, model), table.moments
+    gaps = np.zeros(profiles.shape, np.bool_) if moments else np.isnan(measured(table)).T
+    scale = LevelScale(model.power, moments.shuffled_samples if moments else samples)
+    return Sampled(profiles, gaps, scale)

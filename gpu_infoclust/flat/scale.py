@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats
-from ..sources.model import unattenuated
+from ..data.standardise import standardise
+from ..data.table import Table
+from ..sources.model import Model, unattenuated
 
 # Two-sided 5%: the one test by which branches are told apart and variables adopted.
 _Z = 1.96
@@ -39,3 +41,10 @@ class LevelScale(NamedTuple):
 def fisher(correlations: Floats | float) -> Floats:
     """Fisher's z of the size of correlations, finite even for copies."""
     return np.arctanh(np.minimum(np.abs(correlations), 1 - 1e-15))
+
+
+def profiles_of(table: Table, model: Model) -> Floats:
+    """Standardised values; or normal scores, under the models that ignore the size of values."""
+    if table.moments:
+        return table.moments.profiles
+    return standardise(table.values, copula=model.name != "gaussian")

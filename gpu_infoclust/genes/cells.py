@@ -6,38 +6,37 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
+from ..backends.cpu.cells import CpuCells
 from ..base import memory
 from ..base.arrays import Bools, Cells, Floats, Ints
 from ..base.errors import InputError, counted, listing
-from ..base.progress import progress_bar
 from ..base.spelling import named, option
 from ..clustering.settings import Decision
-from ..data.blocks import BLOCK, Blocks, is_lazy, rows_of
+from ..data.blocks import Block, Blocks, is_lazy
 from ..data.covariates import design_of
 from ..data.kinds import kind_of
+from ..data.pearson import MOST_SHUFFLED, limit_for, variance
 from ..data.readers.matrix_formats import Labelled
+from ..data.regrouped import BLOCK
 from ..data.sheets import joined
 from ..data.table import Moments, Table, Unnamed, as_names, columns, with_numbers
 from ..flat.adoption import weights_of
 from ..flat.result import Modules
+from ..sources.pairs import information_of
 from .choices import Wishes
-from .residuals import Residuals, surprise, tally, variance
+from .passes import Pass, Passes, Residuals, surprise, tally
 
 # Mostly zeros in this many samples are cells. So are low counts in ten times as many.
 _FEWEST_CELLS, _SHALLOW = 500, 10
-_GENES, _FEWEST_DETECTIONS, _SHOWN = 2000, 20, 800
-# More cells than in so many blocks would lower the floor to where the model's own faults show.
-_SHUFFLED_BLOCKS = 10
-# Residuals are clipped so that one cell can add no more than about this to a correlation.
-_ONE_CELL = 1 / 30
+_GENES, _FEWEST_DETECTIONS, _SHOWN, _LOOKED_AT = 2000, 20, 800, 100
 
 
-def evidence_of_cells(data: Labelled) -> str | None:
+def evidence_of_cells(blocks: Blocks) -> str | None:
     """Why these are single cells, if they are."""
-    count = data.X.shape[0]
-    if count < _FEWEST_CELLS or getattr(getattr(data.X, "dtype", None), "kind", "f") not in "biuf":
+    count, kind = blocks.matrix.shape[0], getattr(getattr(blocks.matrix, "dtype", 0), "kind", "f")
+    if count < _FEWEST_CELLS or kind not in "biuf":
         return None
-    some = _first_cells(data)
+    some = blocks.first(_LOOKED_AT)
     if not np.isfinite(some).all():
         return None
     zeros, values = float(np.mean(some == 0)), some[some != 0]
@@ -46,53 +45,82 @@ def evidence_of_cells(data: Labelled) -> str | None:
     shallow = not is_log and len(values) and np.median(values) < _SHALLOW
     if (shallow and zeros > 0.5) or (zeros > 0.75 and some.min() >= 0):
         return f"{zeros:.0%} of the values are zero, in {count:,} samples"
-    if count >= 10 * _FEWEST_CELLS and (shallow or is_lazy(data.X)):
+    if count >= 10 * _FEWEST_CELLS and (shallow or is_lazy(blocks.matrix)):
         return f"there are {count:,} samples"
     return None
 
 
-def _first_cells(data: Labelled) -> Floats:
-    matrix = data.X.tocsr() if hasattr(data.X, "tocsr") else data.X
-    some: Floats = rows_of(matrix, slice(0, 100)).toarray().astype(np.float64)
-    return some
+def are_counts(blocks: Blocks) -> bool:
+    """By the first cells."""
+    some = blocks.first(_LOOKED_AT)
+    return bool(some.min() >= 0 and (not (some % 1).any() or kind_of(some).kind != "log"))
 
 
 class Atlas:
     """Takes cells through the steps, and keeps the reasons."""
 
-    def __init__(self, data: Labelled, wishes: Wishes, reason: str, seed: int, show: bool) -> None:
+    def __init__(
+        self, data: Labelled, passes: Passes, wishes: Wishes, reason: str, seed: int, *,
+        discrete: bool,
+    ) -> None:  # fmt: skip
         from scipy import sparse
 
-        self._blocks, self._show, self._count = Blocks(data.X), show, data.X.shape[0]
-        self.names = as_names(data.var_names, data.X.shape[1])
+        self._passes, self._blocks, (self._count, width) = passes, passes.blocks, data.X.shape
+        self.names = as_names(data.var_names, width)
         self.cells = as_names(data.obs_names, self._count)
-        self.left_out = np.full(len(self.names), "unexpressed", object)
-        self.decisions = [Decision("Kind", "single cells, read in blocks", reason)]
-        some, every = _first_cells(data), -(-self._count // _SHOWN)
-        totals, sums, shown = [], np.zeros((3, len(self.names))), []
-        with progress_bar("Totals", show=show) as report:
-            for each in self._blocks.each(partial(tally, every), report):
-                totals.append(each.totals)
-                shown.append(each.shown)
-                sums += each.sums
-        self._totals = np.concatenate(totals)
-        counts = some.min() >= 0 and (not (some % 1).any() or kind_of(some).kind != "log")
+        self.left_out = np.full(width, "unexpressed", object)
+        self._decisions = [Decision("Kind", "single cells, read in blocks", reason)]
+        every = -(-self._count // _SHOWN)
+        found = passes.run("Totals", self._blocks.each, partial(tally, width, every))
+        self._totals = np.concatenate([each[0] for each in found])
+        sums = np.sum([each[1] for each in found], axis=0).T
+        if len(bad := np.flatnonzero(~np.isfinite(self._totals))):
+            raise InputError(f"There is a gap or infinity in cell {self.cells[bad[0]]!r}. Mend it.")
+        counts = are_counts(self._blocks) and not sums[3].any()
+        if discrete and not counts:
+            raise InputError(
+                f"The discrete model of cells needs counts. Pick them with {named('layer')}."
+            )
         self._model = self._choose(sums, wishes, counts=counts)
         self.left_out[self._model.genes] = ""
         cells = Unnamed(self.cells) if data.obs_names is None else self.cells
-        self._design = self._covariates(Table(np.empty((self._count, 0)), (), cells), wishes)
-        moments = self._moments(seed)
+        self.everyone = Table(np.empty((self._count, 0)), (), cells)
+        """The cells without their genes, for joining sheets."""
+        self._design = self._covariates(self.everyone, wishes).astype(np.float32)
+        moments = self._moments(seed, sums[2] / self._count if discrete else None)
 
         picked = np.arange(0, self._count, every)
-        values = self._model.of(sparse.vstack(shown, "csr"), self._totals[picked])
-        values = (values - self._design[picked] @ self._fitted) / self._deviations
+        shown = sparse.vstack([part for f in found for part in f[2]], "csr")
+        sample = Block(0, lambda: shown, (self._totals[picked], self._design[picked]))
+        values = self._model.values(CpuCells(), sample) - self._design[picked] @ self._fitted
+        values = values / self._deviations
         genes, samples = self._model.genes, tuple(self.cells[i] for i in picked)
         table = Table(values, tuple(self.names[j] for j in genes), samples, data.notices)
         table = replace(table, moments=moments, positions=genes, sample_positions=picked)
         self.table = with_numbers(table, values)
 
+    @property
+    def decisions(self) -> list[Decision]:
+        """So far."""
+        return [*self._decisions, self._passes.decision]
+
     def _note(self, step: str, outcome: str, reason: str) -> None:
-        self.decisions.append(Decision(step, outcome, reason))
+        self._decisions.append(Decision(step, outcome, reason))
+
+    def _total(
+        self, label: str, task: Pass[Floats], shape: tuple[int, ...], *, some: bool = False
+    ) -> Floats:
+        by_cell = (self._totals, self._design) if len(shape) > 1 else (self._totals,)
+        parts = self._some() if some else self._blocks.parts
+        how = partial(self._blocks.total, shape=shape, by_cell=by_cell, parts=parts)
+        total: Floats = self._passes.run(label, how, task)
+        return total
+
+    def _some(self) -> list[slice]:
+        """The blocks that are shuffled."""
+        parts = self._blocks.parts
+        picked = np.linspace(0, len(parts) - 1, MOST_SHUFFLED // BLOCK).round().astype(int)
+        return [parts[i] for i in np.unique(picked)]
 
     def _choose(self, sums: Floats, wishes: Wishes, *, counts: bool) -> Residuals:
         least = 1 if wishes.min_expression == 0 else _FEWEST_DETECTIONS
@@ -103,26 +131,23 @@ class Atlas:
             f"dropped {counted(len(self.names) - len(seen), 'gene')} found in under {least} cells"
         )
         self._note("Filter", dropped, "rare genes meet in a cell or two by chance")
-        means, shares = sums[0] / self._count, None
-        limit = (min(self._count, _SHUFFLED_BLOCKS * BLOCK) * _ONE_CELL) ** 0.5
+        means, shares, limit = sums[0] / self._count, None, limit_for(self._count)
         spreads = sums[1] / self._count - means**2
         if counts:
             shares = sums[0] / sums[0].sum()
-            with progress_bar("Variances", show=self._show) as report:
-                task = partial(surprise, shares, limit)
-                spreads = self._blocks.total(task, (1, len(shares)), report, self._totals)[0]
-            # What the cells would add if all were zero changes slowly with depth.
-            for depths in np.array_split(np.sort(self._totals), min(200, self._count)):
-                spreads += len(depths) * (mean := depths.mean() * shares) ** 2 / variance(mean)
-            self._note(
-                "Depth",
-                "took Pearson residuals",
-                "unequal depth would make one module of everything",
-            )
+            reason = "unequal depth would make one module of everything"
+            self._note("Depth", "took Pearson residuals", reason)
         else:
             why = f"they are not counts. If there are counts too, {named('layer')} picks them"
             self._note("Depth", "took the values as they are", why)
-        genes = np.sort(seen[np.argsort(-spreads[seen], kind="stable")[: wishes.top or _GENES]])
+        if shares is not None and len(seen) > (wishes.top or _GENES):
+            spreads = self._total("Variances", partial(surprise, shares, limit), shares.shape)
+            # What the cells would add if all were zero changes slowly with depth.
+            for depths in np.array_split(np.sort(self._totals), min(200, self._count)):
+                spreads += len(depths) * (mean := depths.mean() * shares) ** 2 / variance(mean)
+        # The last digits depend on the order of the sums.
+        ranked = seen[np.argsort(-spreads[seen].astype(np.float32), kind="stable")]
+        genes = np.sort(ranked[: wishes.top or _GENES])
         reason = "asked for" if wishes.top else "the others vary about as chance has them"
         self._note("Variables", f"kept the {counted(len(genes), 'most variable gene')}", reason)
         job = f"The correlations of {len(genes):,} genes"
@@ -145,11 +170,10 @@ class Atlas:
         basis: Floats = design @ (turn[:, kept] / np.sqrt(strengths[kept]))
         return basis
 
-    def _moments(self, seed: int) -> Moments:
-        model, size, parts = self._model, len(self._model.genes), self._blocks.parts
-        with progress_bar("Correlations", show=self._show) as report:
-            shape = size + self._design.shape[1] + 1, size
-            sums = self._blocks.total(model.moments, shape, report, self._totals, self._design)
+    def _moments(self, seed: int, detected: Floats | None) -> Moments:
+        model, size, terms = self._model, len(self._model.genes), self._design.shape[1]
+        shape = size + terms + 1, size + terms
+        sums = self._total("Correlations", partial(model.moments, terms), shape)[:, :size]
         self._fitted, squares = sums[size:-1].copy(), np.diag(sums).copy()
         products = sums[:size] - self._fitted.T @ self._fitted
         varies = np.diag(products) > 1e-5 * squares
@@ -160,17 +184,23 @@ class Atlas:
             products += np.outer(self._count * roots, roots)
         profiles = _root(products, varies)
         kurtoses = self._count * sums[-1] / np.maximum(squares, 1e-30) ** 2
-        some = [
-            parts[i]
-            for i in np.unique(np.linspace(0, len(parts) - 1, _SHUFFLED_BLOCKS).round()).astype(int)
-        ]
-        with progress_bar("Shuffle", show=self._show) as report:
-            task = partial(model.shuffled, seed)
-            products = self._blocks.total(task, (size, size), report, self._totals, parts=some)
+        products = self._total("Shuffle", partial(model.shuffled, seed), (size, size), some=True)
         shuffled = _root(products, varies & (np.diag(products) > 0))
-        return Moments(
-            profiles, shuffled, kurtoses, self._count, sum(p.stop - p.start for p in some)
-        )
+        counts = self._count, sum(part.stop - part.start for part in self._some())
+        pairs = None if detected is None else self._pairs(seed, detected[model.genes], counts)
+        return Moments(profiles, shuffled, kurtoses, *counts, pairs)
+
+    def _pairs(self, seed: int, detected: Floats, counts: tuple[int, int]) -> Floats:
+        """Each pair's discrete information, in the cells and in their shuffle."""
+        # Equal bins would fill a rare gene's upper ones with zeros.
+        edges, found = 1 - np.minimum(detected, 2 / 3) * [[1], [0.5]], []
+        for shuffle, count in zip((False, True), counts, strict=True):
+            task = partial(self._model.count_tables, edges, self._fitted, seed, shuffle)
+            over = self._total("Count tables", task, (edges.size, edges.size), some=shuffle)
+            found.append(information_of(over, count))
+        reason = "bins of the counts themselves would all share depth"
+        self._note("Bins", "binned each count's quantile, given its cell's depth", reason)
+        return np.array(found)
 
     def without_frail(self, found: Modules, scores: Cells) -> bool:
         """Leave out the genes of any module that rests on a cell or two. False if there is none."""
@@ -194,19 +224,14 @@ class Atlas:
     def scores(self, labels: Ints) -> Cells:
         """Cells x modules: every cell's value on each eigengene."""
         assert self.table.moments
-        inside, scores = labels >= 0, np.zeros((self._count, labels.max() + 1), np.float32)
-        if not inside.any():
-            return scores
-        weights = (weights_of(self.table.moments.profiles, labels) / self._deviations[:, None])[
-            inside
-        ]
+        if not (inside := labels >= 0).any():
+            return np.zeros((self._count, 0), np.float32)
+        weights = weights_of(self.table.moments.profiles, labels) / self._deviations[:, None]
+        weights = np.vstack((weights[inside], -self._fitted[:, inside] @ weights[inside]))
         model = self._model._replace(genes=self._model.genes[inside])
-        task = partial(model.scores, weights, self._fitted[:, inside] @ weights)
-        with progress_bar("Scores", show=self._show) as report:
-            found = self._blocks.each(task, report, self._totals, self._design)
-            for block, part in zip(found, self._blocks.parts, strict=True):
-                scores[part] = block
-        return scores
+        how = partial(self._blocks.each, by_cell=(self._totals, self._design))
+        found = self._passes.run("Scores", how, partial(model.scores, weights.T))
+        return np.vstack(found) if len(found) > 1 else found[0]
 
 
 def _root(products: Floats, varies: Bools) -> Floats:

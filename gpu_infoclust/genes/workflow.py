@@ -15,8 +15,8 @@ from ..clustering.entry import build_hierarchy
 from ..clustering.hierarchy import Hierarchy, record_of
 from ..clustering.plan import Request
 from ..clustering.settings import MethodName, Workflow
-from ..data.blocks import is_lazy
-from ..data.containers import TableLike, as_table
+from ..data.blocks import Blocks, is_lazy
+from ..data.containers import TableLike, as_table, is_annotated, obs_of
 from ..data.doubts import replicates
 from ..data.kinds import Kind
 from ..data.readers.matrix_formats import Labelled, layer_of
@@ -30,8 +30,9 @@ from ..flat.result import Modules
 from ..output.findings import Findings, Roster
 from ..output.heatmap import heatmap_of
 from ..sources.model import TableModel
-from .cells import Atlas, evidence_of_cells
+from .cells import Atlas, are_counts, evidence_of_cells
 from .choices import Preparer, Wishes
+from .passes import Passes
 from .result import Analysis
 
 # docs/modules.md gives the reasons.
@@ -96,7 +97,8 @@ def analyze(
     normalise : bool, optional
         `prepare`'s ``normalise`` on a linear scale, and its ``centre`` on a log scale.
     model, method
-        As in `cluster`. The local method is free of the bias that dissolves weak modules.
+        As in `cluster`. The local method is free of the bias that dissolves weak modules. Of
+        single cells, the discrete model counts only pairs, so its method is "tree".
     min_size, merge, adopt, signed, floor, stability, seed, n_jobs
         As in `modules`. Usually `merge` is 0.65, `adopt` 0.25 and `floor` adaptive. 1 skips a step.
     backend, progress
@@ -144,11 +146,15 @@ def analyze(
         title, data = Path(data).name, opened(Path(data), ReadOptions(layer=layer))
         for notice in data.notices:
             warnings.warn(notice, ReadWarning, stacklevel=2)
-    elif hasattr(data, "layers"):
+    elif is_annotated(data):
         data = layer_of(data, layer)
     elif layer is not None:
         raise InputError("layer applies only to an AnnData or its file. Leave it out.")
-    sheet = covariates_of(covariates, getattr(data, "obs", None), as_texts(use_covariates))
+    elif is_lazy(data) or hasattr(type(data), "tocsr"):
+        data = Labelled(data, None, None)
+    else:
+        data = as_table(data)
+    sheet = covariates_of(covariates, obs_of(data), as_texts(use_covariates))
     wishes = replace(wishes, covariates=sheet)
     run, doubts = analysed(data, title, wishes, Request(model, method), cutting, progress)
     for doubt in doubts:
@@ -162,34 +168,38 @@ def opened(path: Path, options: ReadOptions) -> Table | Labelled:
 
 
 def _atlas(
-    data: Any, wishes: Wishes, asked: Request, cutting: ModuleRequest, show: bool
+    data: Table | Labelled, wishes: Wishes, asked: Request, cutting: ModuleRequest, show: bool
 ) -> Atlas | None:
     """None unless these are cells, and no option needs them all at once."""
-    bulk = wishes.for_bulk + ["model"] * (asked.model not in (None, "gaussian"))
+    bulk = wishes.for_bulk + ["model"] * (asked.model == "copula")
     bulk += ["method"] * (asked.method == "exact") + ["stability"] * bool(cutting.stability)
     if wishes.kind == "cells" and bulk:
         raise InputError(f"{' and '.join(map(named, bulk))} cannot apply to cells. Leave it out.")
-    if wishes.kind not in ("auto", "cells") or bulk:
+    if wishes.kind not in ("auto", "cells") or bulk or getattr(data, "steps", None):
         return None
-    if not isinstance(data, Labelled):
-        if is_lazy(data) or hasattr(data, "tocsr"):
-            data = Labelled(data, None, None)
-        elif (table := as_table(data)).steps:
-            return None
-        else:
-            samples = None if isinstance(table.samples, Unnamed) else table.samples
-            data = Labelled(table.values, table.names, samples, notices=table.notices)
-    reason = "asked for" if wishes.kind == "cells" else evidence_of_cells(data)
-    return Atlas(data, wishes, reason, int(cutting.seed), show) if reason else None
+    if isinstance(data, Table):
+        samples = None if isinstance(data.samples, Unnamed) else data.samples
+        data = Labelled(data.values, data.names, samples, notices=data.notices)
+    blocks, discrete = Blocks(data.X), asked.model == "discrete"
+    reason = "asked for" if wishes.kind == "cells" else evidence_of_cells(blocks)
+    if not reason or (discrete and wishes.kind == "auto" and not are_counts(blocks)):
+        return None
+    passes = Passes(blocks, cutting.backend, show)
+    return Atlas(data, passes, wishes, reason, int(cutting.seed), discrete=discrete)
 
 
 def analysed(
-    data: TableLike, title: str, wishes: Wishes, asked: Request, cutting: ModuleRequest, show: bool
+    data: Table | Labelled,
+    title: str,
+    wishes: Wishes,
+    asked: Request,
+    cutting: ModuleRequest,
+    show: bool,
 ) -> tuple[Findings, list[Warning]]:
     """`analyze`, and its warnings, which are also among the tree's notices."""
     preparer: Atlas | Preparer | None = _atlas(data, wishes, asked, cutting, show)
     if preparer is None:
-        preparer = Preparer(as_table(data), wishes)
+        preparer = Preparer(data if isinstance(data, Table) else as_table(data), wishes)
         preparer.run()
     rule = (
         _FOR_CELLS if isinstance(preparer, Atlas) else _UNADJUSTED if preparer.stays_broad else {}
@@ -214,7 +224,7 @@ def analysed(
     rule = {name: getattr(cutting, name) for name in ("min_size", "seed", "signed", *_RULE)}
     rule = {name: np.asarray(value).item() for name, value in rule.items()}
     reasons = record.settings.reasons
-    if asked.method == "local":
+    if record.settings.method.name == "local":
         reasons = reasons._replace(method="its levels are free of the bias that hides weak modules")
     workflow = Workflow(tuple(preparer.decisions), rule)
     settings = replace(record.settings, reasons=reasons, workflow=workflow)

@@ -19,7 +19,7 @@ from ..data.table import Moments, Table
 from .findings import Findings, Roster
 from .heatmap import Heatmap, heatmap_of
 
-VERSION = 2
+VERSION = 3
 _MOMENTS = ("profiles", "shuffled", "kurtoses")
 
 
@@ -45,8 +45,10 @@ def dumps(run: Findings) -> bytes:
         }
         arrays |= {name: array for name, array in more.items() if array is not None}
         if moments := run.table.moments:
-            about["counts"] = moments[3:]
+            about["counts"] = moments.samples, moments.shuffled_samples
             arrays |= dict(zip(_MOMENTS, moments[:3], strict=True))
+            if moments.information is not None:
+                arrays["information"] = moments.information
         if run.roster:
             about["read"] = run.roster._asdict()
     elif run.picture:
@@ -62,7 +64,7 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             about = json.loads(str(arrays["about"]))
-            if about["version"] not in (1, VERSION):
+            if about["version"] not in (1, 2, VERSION):
                 raise InputError(f"{path} is of a later format version. Upgrade gpu-infoclust.")
             if about["tree"] != _digest(tree) and not for_checker:
                 raise InputError(f"{path} belongs to another tree. {remedy}")
@@ -73,7 +75,8 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
             more = map(arrays.get, ("design", "unadjusted", "depths"))
             table = Table(arrays["values"], tree.names, samples, (), steps, *more)
             if "counts" in about:
-                moments = Moments._make((*(arrays[name] for name in _MOMENTS), *about["counts"]))
+                own = (arrays[name] for name in _MOMENTS)
+                moments = Moments._make((*own, *about["counts"], arrays.get("information")))
                 table = replace(table, moments=moments)
             roster = None
             if "read" in about:

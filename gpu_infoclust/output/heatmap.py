@@ -8,8 +8,8 @@ from ..base.arrays import Floats, Ints, bounds_of
 from ..clustering.hierarchy import Hierarchy, record_of, tree_of
 from ..clustering.matching import check_names
 from ..data.quantise import numeric
+from ..data.standardise import standardise
 from ..data.table import Table
-from ..flat.rule import profiles_of
 from ..sources.function import EntropyFunction
 
 _MOST_COLUMNS = 800
@@ -34,7 +34,8 @@ def heatmap_of(tree: Hierarchy, data: Table | EntropyFunction) -> Heatmap:
     check_names(tree, data.names)
     if not isinstance(data, Table):
         return Heatmap(*data.picture(pools(len(order))[np.argsort(order)]))
-    profiles = profiles_of(numeric(data), record_of(tree).settings.model)[order]
+    copula = record_of(tree).settings.model.name != "gaussian"
+    profiles = standardise(numeric(data).values, copula=copula)[order]
     return Heatmap(pooled_columns(profiles) * max(profiles.shape[1] - 1, 1) ** 0.5, "samples")
 
 

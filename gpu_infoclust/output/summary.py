@@ -14,6 +14,7 @@ _STEPS = {
     "normalise": "depth normalised",
     "log": "log2(x + 1)",
     "pseudocount": "with another pseudocount",
+    "residuals": "Pearson residuals",
     "centre": "samples centred",
     "max_missing": "gappy variables dropped",
     "top": "the most variable kept",

@@ -1,7 +1,9 @@
 """The CPU back end: Numba kernels, and LAPACK for large matrices."""
 
 from ...base.arrays import Codes, Floats
+from ..cells import CellAlgebra
 from ..interface import Backend, Oracle, Profiles
+from .cells import CpuCells
 from .discrete import DiscreteOracle
 from .gaussian import MatrixOracle, ProfileOracle
 
@@ -18,3 +20,6 @@ class CpuBackend(Backend):
 
     def discrete(self, codes: Codes, weights: Floats | None) -> Oracle:
         return DiscreteOracle(codes, weights)
+
+    def cells(self) -> CellAlgebra:
+        return CpuCells()

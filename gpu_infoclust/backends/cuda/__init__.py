@@ -1,7 +1,9 @@
 """The CUDA back end: the kernels in kernels/, cuSOLVER and cuBLAS, all through CuPy."""
 
 from ...base.arrays import Codes, Floats
+from ..cells import CellAlgebra
 from ..interface import Backend, Oracle, Profiles
+from .cells import CudaCells
 from .device import Device
 from .discrete import DiscreteOracle
 from .gaussian import MatrixOracle, ProfileOracle
@@ -22,3 +24,6 @@ class CudaBackend(Backend):
 
     def discrete(self, codes: Codes, weights: Floats | None) -> Oracle:
         return DiscreteOracle(self.device, codes, weights)
+
+    def cells(self) -> CellAlgebra:
+        return CudaCells(self.device)

@@ -14,7 +14,7 @@ from .sources import OPTIONS, Parameter, signatures, source_of
 
 DeviceArray: TypeAlias = Any
 
-BLOCK = 256
+WARP, BLOCK = 32, 256
 _DEFAULT_SHARED = 48 * 1024
 _INSTALL = 'In the project\'s folder, pip install ".[cuda12]" or ".[cuda13]", to match the driver'
 
@@ -98,6 +98,11 @@ class Device:
         with self._current():
             return self._cupy.empty(shape, dtype)
 
+    def zeros(self, shape: tuple[int, ...]) -> DeviceArray:
+        """Of doubles."""
+        with self._current():
+            return self._cupy.zeros(shape)
+
     def identity(self, size: int) -> DeviceArray:
         """The identity matrix."""
         with self._current():
@@ -107,6 +112,13 @@ class Device:
         """``left @ right.T``, in C order."""
         with self._current():
             return self._cupy.ascontiguousarray(self._cupy.matmul(left, right.T))
+
+    def gram(self, rows: DeviceArray) -> DeviceArray:
+        """The lower triangle of ``rows @ rows.T``, in C order, with zeros above it."""
+        from cupy.cublas import syrk
+
+        with self._current():  # CuPy would copy an array that is not in Fortran's order.
+            return (syrk("N", rows) if rows.flags.f_contiguous else syrk("T", rows.T)).T
 
     def subtract(self, target: DeviceArray, amount: DeviceArray) -> None:
         """In place."""
@@ -155,7 +167,7 @@ class Device:
             if not on_device or value.dtype != dtype or not value.flags.c_contiguous:
                 raise TypeError(f"{name} must be a contiguous device array of {dtype.__name__}")
             return value
-        if not isinstance(value, Real if dtype is np.float64 else Integral):
+        if not isinstance(value, Real if issubclass(dtype, np.floating) else Integral):
             raise TypeError(f"{name} must be a scalar that fits {dtype.__name__}")
         return dtype(value)
 

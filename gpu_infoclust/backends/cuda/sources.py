@@ -12,7 +12,13 @@ _PACKAGE = Path(__file__).parents[2]
 FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
 OPTIONS = ("--std=c++17",)
 
-_TYPES = {"double": np.float64, "i64": np.int64, "u64": np.uint64, "int": np.int32}
+_TYPES = {
+    "double": np.float64,
+    "float": np.float32,
+    "i64": np.int64,
+    "u64": np.uint64,
+    "int": np.int32,
+}
 _DECLARATION = re.compile(r'extern "C" __global__ void (\w+)\(([^)]*)\)')
 _PARAMETER = re.compile(r"\s*(?:const )?(\w+)(\*?)(?: __restrict__)?\s+(\w+)\s*")
 

@@ -165,20 +165,26 @@ def read_matrix_market(file: File, options: ReadOptions) -> Labelled:
         check_cells(file, max(numbers) if len(numbers) > 2 else math.prod(numbers))
         with file.open() as stream:
             matrix = io.mmread(stream, spmatrix=False).T
-    cells = _beside(file, matrix.shape[0], "barcodes", "cells")
-    genes = _beside(file, matrix.shape[1], "features", "genes")
-    if cells is None and genes is None:
+    if not (names := names_beside(file, matrix.shape)):
         notice = (
             "No files of names stand beside the matrix, so rows and columns are numbered from 1."
         )
         rows, columns = (range(1, n + 1) for n in matrix.shape[::-1])
         return _chosen(file, Labelled(matrix, rows, columns, notices=(notice,)), options)
+    return _chosen(file, Labelled(matrix, *names[:2]), options, names[2])
+
+
+def names_beside(file: File, shape: tuple[int, int]) -> tuple[list[str], list[str], Any] | None:
+    """A 10x matrix's genes, cells and types of feature."""
+    cells = _beside(file, shape[0], "barcodes", "cells")
+    genes = _beside(file, shape[1], "features", "genes")
+    if cells is None and genes is None:
+        return None
     if cells is None or genes is None:
         absent = "barcodes" if cells is None else "features"
         raise file.error(f"there is no file of {absent} beside it. Fetch the whole folder.")
     types = [row[2] for row in genes] if all(len(row) > 2 for row in genes) else None
-    found = Labelled(matrix, [row[:2][-1] for row in genes], [row[0] for row in cells])
-    return _chosen(file, found, options, types)
+    return [row[:2][-1] for row in genes], [row[0] for row in cells], types
 
 
 def _beside(file: File, count: int, *kinds: str) -> list[list[str]] | None:

@@ -1,21 +1,27 @@
-"""Cells left on disk: h5ad, AnnData's Zarr and 10x's h5, read a block of rows at a time."""
+"""Cells left on disk: h5ad, AnnData's Zarr and 10x's files, read a block of rows at a time."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Ints
+from ...base.arrays import Bools, Cells, Ints
 from ...base.errors import needs_extra
-from .matrix_formats import Labelled, damage, features_of
+from ..regrouped import BLOCK, ENTRIES_AT_ONCE, Entries, Regrouped, by_columns
+from .matrix_formats import Labelled, damage, features_of, matrix_in, names_beside
 from .options import ReadOptions
-from .text import Named
+from .text import File, Named
 
 _ZARR = (".zgroup", "zarr.json")
+_MATRIX_MARKET = re.compile(
+    rb"%%MatrixMarket matrix coordinate (?:integer|real) general\s+(?:%.*\s+)*(\d+) +(\d+) +(\d+)\s"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,38 +74,93 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def left_on_disk(path: Path, options: ReadOptions) -> Labelled | None:
     """None if the file, or the options, need the ordinary reader."""
-    is_zarr = any((path / name).exists() for name in _ZARR)
-    if replace(options, layer=None, feature_type=None) != ReadOptions() or not (
-        is_zarr or _is_hdf5(path)
-    ):
+    if replace(options, layer=None, feature_type=None) != ReadOptions():
         return None
+    if _is_hdf5(path) or any((path / name).exists() for name in _ZARR):
+        return _in_store(path, options)
+    if options.layer is None and (path.is_dir() or ".mtx" in path.suffixes) and path.exists():
+        return _in_text(File(matrix_in(path) if path.is_dir() else path, streamed=True), options)
+    return None
+
+
+def _in_store(path: Path, options: ReadOptions) -> Labelled | None:
     file = Named(path)
     with (
         damage(file, "file of cells"),
         _opened(path) as root,
         warnings.catch_warnings(action="ignore"),
     ):
-        if "matrix" in root and "matrix/features" in root and options.layer is None:
-            key, obs, group = "matrix", None, root["matrix"]
-            cells, genes = (group[name].asstr("utf-8")[:] for name in ("barcodes", "features/name"))
+        genomes = [key for key in root if f"{key}/barcodes" in root and f"{key}/indptr" in root]
+        if len(genomes) == 1 and options.layer is None:
+            key, obs, group, layout = genomes[0], None, root[genomes[0]], "csr_matrix"
+            names = "barcodes", "features/name" if "features" in group else "gene_names"
+            cells, genes = (group[name].asstr("utf-8")[:] for name in names)
             types = group.get("features/feature_type")
             types = types and types.asstr("utf-8")[:]
         else:
             raw = options.layer == "raw" and "layers/raw" not in root
             key = "X" if options.layer is None else "raw/X" if raw else f"layers/{options.layer}"
-            if key not in root or root[key].attrs.get("encoding-type") not in (
-                "csr_matrix",
-                "array",
-            ):
+            layout = root[key].attrs.get("encoding-type") if key in root else ""
+            if layout not in ("csr_matrix", "csc_matrix", "array"):
                 return None
             with needs_extra("singlecell", "Reading h5ad"):
                 from anndata.io import read_elem
             obs, var = read_elem(root["obs"]), read_elem(root["raw/var" if raw else "var"])
             cells, genes, types = obs.index, var.index, var.get("feature_types")
-    others, notices = features_of(file, types, options)
-    kept = np.setdiff1d(np.arange(len(genes)), list(others))
-    matrix = Stored(path.resolve(), key, (len(cells), len(genes)), kept if others else None)
+        kept, notices = _features(file, len(genes), types, options)
+        shape = len(cells), len(genes)
+        matrix: Any = Stored(
+            path.resolve(), key, shape, None if kept.all() else np.flatnonzero(kept)
+        )
+        if layout == "csc_matrix":
+            matrix = _regrouped(by_columns(root[key]), len(cells), kept)
     return Labelled(matrix, np.asarray(genes)[kept], cells, obs, notices, oriented=True)
+
+
+def _in_text(file: File, options: ReadOptions) -> Labelled | None:
+    """10x's Matrix Market file, if it is of many cells."""
+    import pandas as pd
+
+    head = _MATRIX_MARKET.match(file.head)
+    if not head or int(head[2]) < BLOCK:
+        return None
+    genes, cells, count = map(int, head.groups())
+    if not (names := names_beside(file, (cells, genes))):
+        return None
+    kept, notices = _features(file, genes, names[2], options)
+
+    def entries() -> Iterator[Entries]:
+        seen, types = 0, {0: np.int64, 1: np.int64, 2: np.float64}
+        with damage(file, "Matrix Market file"), file.open() as stream:
+            stream.read(head.end())
+            how = {"header": None, "dtype": types, "chunksize": ENTRIES_AT_ONCE}
+            for part in pd.read_csv(stream, sep=r"\s+", **how):
+                seen += len(part)
+                yield part[1].to_numpy() - 1, part[0].to_numpy() - 1, part[2].to_numpy()
+        if seen != count:
+            raise file.error(f"it has {seen:,} of its {count:,} entries. Fetch it again.")
+
+    matrix = _regrouped(entries(), cells, kept)
+    return Labelled(matrix, np.asarray(names[0])[kept], names[1], None, notices, oriented=True)
+
+
+def _features(
+    file: Named, count: int, types: Any, options: ReadOptions
+) -> tuple[Bools, tuple[str, ...]]:
+    others, notices = features_of(file, types, options)
+    return ~np.isin(np.arange(count), list(others)), notices
+
+
+def _regrouped(entries: Iterable[Entries], cells: int, kept: Bools) -> Regrouped:
+    def wanted(cells: Cells, genes: Cells, values: Cells) -> Entries:
+        inside = np.take(kept, genes, mode="clip")
+        return (
+            cells[inside],
+            (genes - np.take(np.cumsum(~kept), genes, mode="clip"))[inside],
+            values[inside],
+        )
+
+    return Regrouped(entries if kept.all() else starmap(wanted, entries), (cells, int(kept.sum())))
 
 
 def _is_hdf5(path: Path) -> bool:

@@ -51,8 +51,9 @@ class Named:
 class File(Named):
     """A file that can be read more than once, even from a pipe, and what was noticed in it."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, streamed: bool = False) -> None:
         super().__init__(path)
+        self._streamed = streamed and path.is_file()  # It is never held, so it has no limit.
         self.notices: list[str] = []
         self._piped: bytes | None = None
         self._member: str | None = None
@@ -98,7 +99,7 @@ class File(Named):
 
     def check_size(self, size: int) -> None:
         """Refuse more than MOST_BYTES, unpacked."""
-        if size > MOST_BYTES:
+        if size > MOST_BYTES and not self._streamed:
             raise self.error(
                 f"it holds more than the limit of {MOST_BYTES / 1e9:g} GB. Keep fewer variables "
                 "or samples, or load it yourself and call gpu_infoclust.cluster."

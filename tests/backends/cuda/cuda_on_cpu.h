@@ -120,7 +120,10 @@ static T __shfl_xor_sync(unsigned, T value, int step) {
 }
 
 using word = unsigned long long;
-static inline word atomicAdd(word* cell, word amount) { return (*cell += amount) - amount; }
+template <typename T>
+static T atomicAdd(T* cell, T amount) {
+  return (*cell += amount) - amount;
+}
 static inline word atomicCAS(word* cell, word expected, word value) {
   const word seen = *cell;
   if (seen == expected) *cell = value;

@@ -11,7 +11,13 @@ import numpy as np
 
 HEADER = Path(__file__).with_name("cuda_on_cpu.h")
 GUARD, POISON = 256, 0x7F  # As a double it is 1e306, and as an index far out of range.
-SCALARS = {"double": np.float64, "i64": np.int64, "u64": np.uint64, "int": np.int32}
+SCALARS = {
+    "double": np.float64,
+    "float": np.float32,
+    "i64": np.int64,
+    "u64": np.uint64,
+    "int": np.int32,
+}
 
 
 class DeviceFault(Exception):

@@ -53,6 +53,8 @@ class Machine:
             "cupy.asarray": self.asarray,
             "cupy.asnumpy": self.asnumpy,
             "cupy.empty": self.empty,
+            "cupy.zeros": lambda shape: self.holding(np.zeros(shape)),
+            "cupy.cublas.syrk": self.syrk,
             "cupy.eye": lambda n: self.holding(np.eye(n)),
             "cupy.ascontiguousarray": lambda a: a if a.flags.c_contiguous else self.holding(a.view),
             "cupy.matmul": lambda a, b: self.holding(a.view @ b.view),
@@ -136,6 +138,10 @@ class Machine:
             if self.raising:
                 raise
             return self.holding(np.tril(matrix.view))
+
+    def syrk(self, trans, a):
+        rows = a.view if trans == "N" else a.view.T
+        return self.holding(np.triu(rows @ rows.T), "F")
 
     def solve_triangular(self, a, b, lower):
         return self.holding(scipy.linalg.solve_triangular(a.view, b.view, lower=lower), "F")
