@@ -17,6 +17,11 @@ from .data.table import Table as Table
 from .estimator import InfoClustering as InfoClustering
 from .flat.find import modules as modules
 from .flat.result import Modules as Modules
+from .genes.comparison import Comparison as Comparison
+from .genes.figures import plot_condensed_tree as plot_condensed_tree
+from .genes.figures import plot_eigengene as plot_eigengene
+from .genes.figures import plot_modules as plot_modules
+from .genes.figures import plot_traits as plot_traits
 from .genes.result import Analysis as Analysis
 from .genes.workflow import analyze as analyze
 from .output.exports import export as export

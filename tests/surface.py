@@ -9,7 +9,7 @@ from gpu_infoclust import reference
 from gpu_infoclust.cli import main
 
 # Users receive these, and never make one.
-RECEIVED = {"Analysis", "Cluster", "Hierarchy", "Modules", "Source", "Table"}
+RECEIVED = {"Analysis", "Cluster", "Comparison", "Hierarchy", "Modules", "Source", "Table"}
 
 
 def public_items():

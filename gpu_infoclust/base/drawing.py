@@ -14,10 +14,15 @@ PALETTE = (
 )  # fmt: skip
 
 
-def given_or_new(ax: Axes | None) -> Axes:
+def colour_of(label: int) -> str:
+    """Of a module, or of a category."""
+    return PALETTE[label % len(PALETTE)]
+
+
+def given_or_new(ax: Axes | None, inches: tuple[float, float] | None = None) -> Axes:
     """The user's axes, or those of a new figure."""
     if ax is not None:
         return ax
     with needs_extra("plot", "Plotting"):
         from matplotlib import pyplot
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(figsize=inches, layout="constrained")[1]

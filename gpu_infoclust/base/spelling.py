@@ -15,6 +15,7 @@ _FLAGS = {"n_jobs": "jobs", "na_values": "na"} | {
         "keep_rows",
         "drop_samples",
         "use_covariates",
+        "use_traits",
     )
 }
 _as_flags = ContextVar("as_flags", default=False)

@@ -18,6 +18,7 @@ def main() -> None:
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
+@options.knowing
 @options.exporting
 @options.choosing
 @options.engine
@@ -39,6 +40,7 @@ def analyze(file: Path, output: Path, **given: object) -> None:
 @options.clustering
 @options.preparing
 @options.cutting
+@options.knowing
 @options.reading
 def cluster(file: Path, output: Path, **given: object) -> None:
     """Cluster a table as it is, or a covariance matrix or a network.
@@ -53,9 +55,29 @@ def cluster(file: Path, output: Path, **given: object) -> None:
 @options.output(help="Folder for the results.  [default: FOLDER]")
 @options.exporting
 @options.cutting
+@options.knowing
 def cut(folder: Path, output: Path | None, **given: object) -> None:
-    """Cut a saved tree again, without recomputing it."""
+    """Cut a saved tree again, or add traits and gene sets, without recomputing it.
+
+    With traits or gene sets and no option for the modules, these stay as they are.
+    """
     execute("cut", folder, output, given)
+
+
+@main.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
+@options.output(required=True, help="Folder for the results.")
+@options.traits
+@options.choosing
+@options.running
+@options.reading
+def compare(folder: Path, file: Path, output: Path, **given: object) -> None:
+    """Test whether the modules saved in FOLDER hold in the table FILE, and score its samples.
+
+    The table is prepared as analyze would. The options are about it, not about the first.
+    """
+    execute("compare", folder, file, output, given)
 
 
 @main.command()

@@ -11,25 +11,30 @@ from ..base.errors import InputError, needs_extra
 from ..clustering import tree_file
 from ..clustering.certification import verify_record
 from ..clustering.entry import build_hierarchy
-from ..clustering.hierarchy import Hierarchy, record_of, tree_of
+from ..clustering.hierarchy import Hierarchy, tree_of
 from ..clustering.plan import Request
 from ..data.quantise import numeric
 from ..data.readers.matrix_formats import Labelled
-from ..data.simulate import expression_table
+from ..data.sheets import sheet_of
+from ..data.simulate import expression_table, simulated_sets, simulated_traits
 from ..data.table import Table
 from ..flat.cores import cut_into
 from ..flat.find import find_modules
 from ..flat.stability import best_jaccard
 from ..genes.choices import Wishes
-from ..genes.workflow import analysed, opened
+from ..genes.comparison import check_comparison, compared
+from ..genes.opening import opened
+from ..genes.workflow import analysed
+from ..meaning.enrichment import collections_of
+from ..meaning.interpretation import Given, knowledge_of
 from ..output import data_file, tables
-from ..output.data_file import Data
 from ..output.findings import Findings
 from ..output.folder import DATA, TREE, Output, check_output, render
 from ..output.heatmap import heatmap_of
+from ..output.saved import Saved
 from ..output.summary import summary_text
 from ..sources.function import EntropyFunction
-from . import inputs
+from . import inputs, options
 from .diagnosis import examine
 from .inspection import describe, inspection
 from .job import Flags, Job, analysis_of, job_of
@@ -41,33 +46,40 @@ Result = tuple[Output | None, str]
 def analyze(file: Path, folder: Path, given: Flags) -> Result:
     """Read, prepare, cluster and cut."""
     job, wishes = analysis_of(given)
-    check_output(folder, job.exports, file, job.covariates)
-    data = opened(file, job.reading)
-    click.echo(f"Read {describe(data)}.", err=True)
-    run = _analysed(data, file.name, replace(wishes, covariates=inputs.covariates(job, data)), job)
-    return render(run, folder, job.exports), summary_text(run)
+    check_output(folder, job.exports, file, *job.sheets, more=job.extras)
+    data, wishes = _opened(file, job, wishes)
+    return _finished(_analysed(data, file.name, wishes, job, inputs.given(job, data)), folder, job)
 
 
 def cluster(file: Path, folder: Path, given: Flags) -> Result:
     """Read, cluster and cut."""
     job = job_of(given)
-    check_output(folder, job.exports, file, job.covariates)
-    run = _run(*inputs.load(file, job), file.name, job)
-    return render(run, folder, job.exports), summary_text(run)
+    check_output(folder, job.exports, file, *job.sheets, more=job.extras)
+    return _finished(_run(*inputs.load(file, job), file.name, job), folder, job)
 
 
-def cut(saved: Path, folder: Path | None, given: Flags) -> Result:
+def cut(place: Path, folder: Path | None, given: Flags) -> Result:
     """Cut a saved tree."""
-    path = saved if saved.is_file() else saved / TREE
-    tree, folder = Hierarchy.load(path), folder or path.parent
-    check_output(folder, given.get("exports", ()))
-    data = path.with_name(DATA)
-    saved_data = data_file.read(data, tree) if data.exists() else Data(None, None, path.name)
-    workflow = record_of(tree).settings.workflow
+    saved = Saved(place)
     cuts = given.get("threshold") is not None or given.get("n_modules") is not None
-    job = job_of(given, workflow.modules if workflow and saved_data.table and not cuts else {})
-    run = _cut(tree, saved_data, job)
-    return render(run, folder, job.exports), summary_text(run)
+    job, folder = job_of(given, {} if cuts else saved.rule), folder or saved.folder
+    check_output(folder, job.exports, *job.sheets, more=job.extras)
+    more, asked = inputs.given(job), options.cutting.pick(given).keys()
+    if job.extras and asked <= {"backend", "scheduler", "n_jobs"}:
+        return _finished(saved.as_it_is().given(more), folder, job)
+    with _dask(job.scheduler):
+        return _finished(saved.recut(job.cutting, show=True).given(more), folder, job)
+
+
+def compare(place: Path, file: Path, folder: Path, given: Flags) -> Result:
+    """Look for saved modules in another table."""
+    job, wishes = analysis_of(given)
+    check_comparison(folder, job.extras, file, *job.sheets)
+    run = Saved(place).as_it_is()
+    data, wishes = _opened(file, job, wishes)
+    with _dask(job.scheduler):
+        found = compared(run, data, wishes, inputs.given(job, data).sheet, job.cutting, show=True)
+    return found.rendered(folder), found.summary
 
 
 def verify(saved: Path) -> Result:
@@ -89,16 +101,21 @@ def inspect(file: Path, given: Flags) -> Result:
 
 def demo(folder: Path) -> Result:
     """Analyse simulated counts, and score the modules against the truth."""
-    check_output(folder, (), more=["expression.tsv"])
+    written = ["expression.tsv", "samples.tsv", "gene_sets.gmt"]
+    check_output(folder, (), more=[*written, "traits.tsv", "enrichment.tsv"])
     table, truth = expression_table()
-    click.echo(f"Simulated {describe(table)}.", err=True)
+    traits, sets = simulated_traits(), simulated_sets(table.names, truth)
+    click.echo(f"Simulated {describe(table)}, with traits and gene sets.", err=True)
     job, wishes = analysis_of({})
-    run = _analysed(table, "simulated expression data", wishes, job)
+    known = Given(sheet_of(traits, None, noun="trait"), collections_of(sets))
+    run = _analysed(table, "simulated expression data", wishes, job, known)
     output = render(run, folder)
-    rows = zip(table.names, table.values.T.tolist(), strict=True)
-    output.files["expression.tsv"] = tables.tsv(
-        [("gene", *table.samples), *((name, *values) for name, values in rows)]
+    contents = (
+        [("gene", *table.samples), *zip(table.names, *table.values.tolist(), strict=True)],
+        [("sample", *traits), *zip(table.samples, *traits.values(), strict=True)],
+        [(name, "simulated", *genes) for name, genes in sets.items()],
     )
+    output.files.update(zip(written, map(tables.tsv, contents), strict=True))
     assert run.roster
     scores = best_jaccard(truth[[not why for why in run.roster.left_out]], run.modules.labels)
     verdict = f"The {len(scores)} planted modules came back with a mean Jaccard index of"
@@ -120,21 +137,37 @@ def doctor(backend: str) -> Result:
     return None, report
 
 
-def _analysed(table: Table | Labelled, title: str, wishes: Wishes, job: Job) -> Findings:
+def _opened(file: Path, job: Job, wishes: Wishes) -> tuple[Table | Labelled, Wishes]:
+    data = opened(file, job.reading)
+    click.echo(f"Read {describe(data)}.", err=True)
+    return data, replace(wishes, covariates=inputs.covariates(job, data))
+
+
+def _analysed(
+    table: Table | Labelled, title: str, wishes: Wishes, job: Job, given: Given
+) -> Findings:
     with _dask(job.scheduler):
-        run = analysed(table, title, wishes, job.clustering, job.cutting, show=True)[0]
-    _tell(run.tree)
+        run = analysed(table, title, wishes, job.clustering, job.cutting, given, show=True)[0]
+    _tell(run.tree.notices)
     return run
 
 
-def _tell(tree: Hierarchy) -> None:
-    for notice in tree.notices:
+def _finished(run: Findings, folder: Path, job: Job) -> Result:
+    _tell(run.meaning.notices)
+    return render(run, folder, job.exports), summary_text(run)
+
+
+def _tell(notices: tuple[str, ...]) -> None:
+    for notice in notices:
         click.echo(f"Notice: {notice}", err=True)
 
 
-def _run(data: Table | EntropyFunction, asked: Request, title: str, job: Job) -> Findings:
+def _run(
+    data: Table | EntropyFunction, asked: Request, given: Given, title: str, job: Job
+) -> Findings:
+    known = knowledge_of(given, data.names, data if isinstance(data, Table) else None, None)
     tree, _ = build_hierarchy(data, asked, job.cutting.backend, show=True)
-    _tell(tree)
+    _tell(tree.notices)
     table = numeric(data) if isinstance(data, Table) else None
     if job.cutting.n_modules is not None:
         try:
@@ -142,13 +175,10 @@ def _run(data: Table | EntropyFunction, asked: Request, title: str, job: Job) ->
         except InputError as error:  # Only the tree can tell, and it must not be lost for that.
             click.echo(f"Warning: {error} Found cores instead; cut the saved tree again.", err=True)
             job = replace(job, cutting=replace(job.cutting, n_modules=None))
-    return _cut(tree, Data(table, heatmap_of(tree, table or data), title), job)
-
-
-def _cut(tree: Hierarchy, data: Data, job: Job) -> Findings:
     with _dask(job.scheduler):
-        found = find_modules(tree, data.table, job.cutting, show=True)
-    return Findings(tree, found, *data)
+        found = find_modules(tree, table, job.cutting, show=True)
+    picture = None if table else heatmap_of(tree, data)
+    return Findings(tree, found, table, picture, title).knowing(known)
 
 
 @contextmanager

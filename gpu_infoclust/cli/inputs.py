@@ -7,14 +7,16 @@ from typing import TypeVar
 import click
 
 from ..clustering.plan import Request
-from ..data.containers import as_table
+from ..data.containers import as_table, obs_of
 from ..data.preparation import prepared
 from ..data.readers.matrix_formats import Labelled
 from ..data.readers.networks import load_graph, load_hypergraph
 from ..data.readers.options import ReadOptions
 from ..data.readers.tables import load_table
-from ..data.sheets import Covariates, covariates_of
+from ..data.sheets import Sheet, sheet_of
 from ..data.table import Table
+from ..meaning.enrichment import collections_of
+from ..meaning.interpretation import Given
 from ..sources.function import EntropyFunction
 from ..sources.graph import Graph
 from ..sources.hypergraph import Hypergraph
@@ -41,15 +43,14 @@ def read(file: Path, job: Job) -> Table | Labelled | EntropyFunction:
     return LogDeterminant.from_covariance(_matrix(as_table(data)), asked.attenuation)
 
 
-def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, Request]:
-    """The prepared table or the function, and what is still to be asked of it."""
+def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, Request, Given]:
+    """The prepared table or the function, what is still to be asked of it, and what is known."""
     data = read(file, job)
     click.echo(f"Read {describe(data)}.", err=True)
     if isinstance(data, EntropyFunction):
-        return data, replace(job.clustering, power=None, shrinkage=None)
-    return prepared(
-        data, replace(job.preparation, covariates=covariates(job, data))
-    ), job.clustering
+        return data, replace(job.clustering, power=None, shrinkage=None), given(job)
+    steps = replace(job.preparation, covariates=covariates(job, data))
+    return prepared(data, steps), job.clustering, given(job, data)
 
 
 def read_graph(path: Path, options: ReadOptions) -> Graph:
@@ -76,8 +77,12 @@ def _matrix(table: Table) -> Table:
     return replace(table, names=table.samples) if numbered else table
 
 
-def covariates(job: Job, data: Table | Labelled) -> Covariates | None:
+def covariates(job: Job, data: Table | Labelled) -> Sheet | None:
     """From their file, or from the data's own sheet."""
-    return covariates_of(
-        job.covariates, getattr(data, "obs", None), job.use_covariates, job.batches
-    )
+    return sheet_of(job.covariates, getattr(data, "obs", None), job.use_covariates, job.batches)
+
+
+def given(job: Job, data: object = None) -> Given:
+    """The traits, from their file or from the data's own sheet, and the gene sets."""
+    sheet = sheet_of(job.traits, obs_of(data), job.use_traits, job.categorical, "trait")
+    return Given(sheet, collections_of(job.gene_sets))

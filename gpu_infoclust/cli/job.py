@@ -32,6 +32,21 @@ class Job:
     cutting: ModuleRequest
     scheduler: str | None
     exports: tuple[str, ...]
+    traits: Path | None = None
+    use_traits: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    gene_sets: tuple[Path, ...] = ()
+
+    @property
+    def sheets(self) -> tuple[Path | None, ...]:
+        """The files that are read beside the table."""
+        return self.covariates, self.traits, *self.gene_sets
+
+    @property
+    def extras(self) -> list[str]:
+        """The files that are written only when asked for."""
+        traits = bool(self.traits or self.use_traits or self.categorical)
+        return ["traits.tsv"] * traits + ["enrichment.tsv"] * bool(self.gene_sets)
 
 
 def job_of(given: Flags, rule: Flags | None = None) -> Job:
@@ -57,6 +72,7 @@ def job_of(given: Flags, rule: Flags | None = None) -> Job:
         ModuleRequest(**cutting),
         scheduler,
         given.get("exports", ()),
+        **options.knowing.pick(given),
     )
 
 

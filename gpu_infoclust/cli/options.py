@@ -125,6 +125,32 @@ choosing = Group(
     *_selecting,
 )
 
+_traits = (
+    _option(
+        "--traits",
+        "Test the modules against the columns of this table, which has one named row a sample.",
+        click.Path(path_type=Path),
+        metavar="FILE",
+    ),
+    _names("--use-trait use_traits", "Use just these columns of it, or of an h5ad's obs"),
+    _option(
+        "--categorical", "A trait whose numbers are categories.", multiple=True, metavar="NAME"
+    ),
+)
+
+traits = Group(*_traits)
+
+knowing = Group(
+    *_traits,
+    _option(
+        "--gene-sets",
+        "Name the modules by the sets in this file; may be repeated.",
+        click.Path(path_type=Path),
+        multiple=True,
+        metavar="GMT",
+    ),
+)
+
 engine = Group(
     _option("--model", "As for cluster.  [default: gaussian]", ["gaussian", "copula", "discrete"]),
     _option("--method", "As for cluster.  [default: local]", ["local", "tree", "exact"]),
@@ -151,8 +177,10 @@ _finding = (
         ["plain", "adaptive"],
     ),
     _option("--stability", "Give each module's support over N resamplings.", int, metavar="N"),
-    _option("--seed", "For shuffling and resampling.  [default: 0]", int),
     _option("--jobs n_jobs", "Processes for the resamplings; -1 for all cores.", int),
+)
+_running = (
+    _option("--seed", "For shuffling and resampling.  [default: 0]", int),
     _option(
         "--scheduler",
         "Run resamplings, and passes over cells, on this Dask cluster.",
@@ -161,12 +189,15 @@ _finding = (
     _option("--backend", "auto, cpu, cuda, or cuda:N for one of several GPUs.  [default: auto]"),
 )
 
-finding = Group(*_finding)
+running = Group(*_running)
+
+finding = Group(*_finding, *_running)
 
 cutting = Group(
     _option("--threshold", "Cut at this level, instead of finding cores.", float, metavar="BITS"),
     _option("--n-modules", "Cut into N modules, instead of finding cores.", int, metavar="N"),
     *_finding,
+    *_running,
 )
 
 reading = Group(

@@ -11,7 +11,8 @@ from ..base.errors import InputError, check_amount, check_count, check_share
 from ..base.spelling import named
 from . import steps
 from .containers import Sparse, TableLike, as_table, obs_of
-from .sheets import Covariates, SheetLike, covariates_of, joined
+from .joining import joined
+from .sheets import Sheet, SheetLike, sheet_of
 from .table import Table, as_texts
 
 
@@ -22,7 +23,7 @@ class Preparation:
     log: bool = False
     max_missing: float | None = None
     top: int | None = None
-    covariates: Covariates | None = None
+    covariates: Sheet | None = None
     decorrelate: bool = False
     adjust: bool = False
     drop_samples: tuple[str, ...] = ()
@@ -132,7 +133,7 @@ def prepare(
     >>> prepare([[0, 5, 1], [7, 5, 3], [1, 5, 0]], log=True, top=2).names
     ('0', '2')
     """
-    sheet = covariates_of(covariates, obs_of(X), as_texts(use_covariates))
+    sheet = sheet_of(covariates, obs_of(X), as_texts(use_covariates))
     asked = Preparation(
         log, max_missing, top, sheet, decorrelate, adjust, as_texts(drop_samples), screen,
         zeros_missing, min_expression, normalise, pseudocount, centre, residuals,

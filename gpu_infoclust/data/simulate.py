@@ -1,4 +1,6 @@
-"""Simulated expression data with known modules, for the demo."""
+"""Simulated expression data with known modules, traits and gene sets, for the demo."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from .table import Table
 
 _HOURS = np.arange(0, 48, 2)
 _CONDITIONS = ("control", "heat", "starved")
+_TITLES = ("ribosome biogenesis", "heat shock", "morning clock", "photosynthesis", "cell cycle")
 
 
 def expression_table(seed: int = 0) -> tuple[Table, Ints]:
@@ -35,3 +38,28 @@ def expression_table(seed: int = 0) -> tuple[Table, Ints]:
     samples = tuple(f"{condition}_{hour}h" for condition in _CONDITIONS for hour in _HOURS)
     logs = 0.5 * values[:, order] + rng.normal(5.5, 1, 600) + rng.normal(0, 0.4, (len(hours), 1))
     return Table(rng.poisson(np.exp(logs)), tuple(names[i] for i in order), samples), labels[order]
+
+
+def simulated_traits() -> dict[str, list[Any]]:
+    """Of the same samples: their design, a measurement with gaps, and one that means nothing."""
+    rng, hours = np.random.default_rng(1), np.tile(_HOURS, len(_CONDITIONS))
+    conditions = np.repeat(_CONDITIONS, len(_HOURS))
+    rates = 0.4 - 0.3 * (conditions == "starved") * (1 - np.exp(-hours / 10))
+    rates += rng.normal(0, 0.04, len(hours)) - 0.12 * (conditions == "heat") * np.exp(-hours / 12)
+    rates[rng.permutation(len(hours))[:4]] = np.nan
+    return {
+        "condition": conditions.tolist(),
+        "hours": hours.tolist(),
+        "light": np.where((hours + 2) % 24 < 12, "day", "night").tolist(),
+        "growth rate": rates.round(3).tolist(),
+        "incubator": rng.choice(["left", "right"], len(hours)).tolist(),
+    }
+
+
+def simulated_sets(names: tuple[str, ...], labels: Ints) -> dict[str, list[str]]:
+    """A set for all modules but the last, with some members and some strangers; and decoys."""
+    rng, sets = np.random.default_rng(2), {}
+    for label, title in enumerate([*_TITLES, *(f"decoy {k + 1}" for k in range(15))]):
+        chances = np.where((labels == label) & (label < len(_TITLES)), 0.6, 0.03)
+        sets[title] = [names[i] for i in np.flatnonzero(rng.random(len(names)) < chances)]
+    return sets

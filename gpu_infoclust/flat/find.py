@@ -1,36 +1,29 @@
 """`modules`: from a hierarchy and its table to flat modules."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from ..backends.choice import choose_backend
-from ..backends.cpu import CpuBackend
-from ..base.arrays import Floats, Ints, groups_of
 from ..base.errors import InputError, check_choice, check_count, check_share, check_threshold
 from ..base.progress import progress_bar
 from ..base.spelling import named
 from ..clustering.hierarchy import Hierarchy, record_of, tree_of
 from ..clustering.matching import table_of
 from ..clustering.settings import Settings
-from ..clustering.tree import Tree
 from ..data.broad import inflation
 from ..data.containers import TableLike
 from ..data.samples import first_copies
-from ..data.table import Table, freedom_of, measured, with_numbers
-from .adoption import eigengenes, weights_of
+from ..data.table import Table, freedom_of, measured
+from .description import described
 from .floor import NoiseFloor, find_floor
-from .levels import levels_of
 from .result import Modules
 from .rule import ModuleRule, Sampled, sampled
-from .scale import profiles_of
 from .seeds import NEAR_COPY
 from .stability import support
 
 Floor: TypeAlias = Literal["plain", "adaptive"]
-
-_HUBS = 5
 
 
 @dataclass(frozen=True)
@@ -202,8 +195,6 @@ def find_modules(
         floor, data, times = _floor(table, data, settings, asked, backend, show)
         rule = rule._replace(floor=floor)
     found = rule.apply(shape, data)
-    labels, root = found.labels, shape.node_levels[-1]
-    levels, whole = levels_of(shape, found, table, settings, CpuBackend())
 
     supports = None
     if table and data and stability:
@@ -218,7 +209,7 @@ def find_modules(
                 settings,
                 again,
                 worth,
-                labels,
+                found.labels,
                 stability,
                 seed,
                 asked.n_jobs,
@@ -226,30 +217,14 @@ def find_modules(
                 report,
             )
 
-    leaders, membership = None, None
-    if table and data:
-        plain = with_numbers(table, measured(table)) if "adjust" in table.steps else None
-        profiles = profiles_of(plain, settings.model) if plain else data.profiles
-        leaders, membership = _summarise(profiles, labels)
-        if table.moments:
-            leaders = table.values @ weights_of(profiles, labels)
     worth_less = (
         f"; the floor allows for samples that are worth {1 / times:.0%} of independent ones"
     )
-    return Modules(
-        names=tree.names,
-        labels=labels,
-        core=found.core,
-        clusters=np.maximum(found.nodes - shape.leaves, -1),
-        levels=levels,
-        segregation=1 - np.divide(root, levels, out=np.ones(len(levels)), where=levels > root),
-        exact=tree.exact and bool(whole.all()),
-        hubs=_hubs(shape, labels, membership),
-        eigengenes=leaders,
-        membership=membership,
+    words = rule.describe() + worth_less * (times > 1.01)
+    return replace(
+        described(tree, table, found, words, data.profiles if data else None),
         support=supports,
         noise_floor=float(rule.floor.levels[0]) if rule.floor else None,
-        rule=rule.describe() + worth_less * (times > 1.01),
     )
 
 
@@ -270,17 +245,3 @@ def _floor(
     floor = floor._replace(levels=np.where(reachable, floor.levels, np.inf))
     fewer = scale._replace(samples=(scale.samples - 2) / times + 2)
     return floor.raised(times, scale), data._replace(scale=fewer), times
-
-
-def _summarise(profiles: Floats, labels: Ints) -> tuple[Floats, Floats]:
-    leaders, inside = eigengenes(profiles, labels), labels >= 0
-    membership = np.full(len(labels), np.nan)
-    membership[inside] = np.einsum("ij,ij->i", profiles[inside], leaders[labels[inside]])
-    return leaders.T * (profiles.shape[1] - 1) ** 0.5, np.clip(membership, -1, 1)
-
-
-def _hubs(tree: Tree, labels: Ints, membership: Floats | None) -> tuple[tuple[int, ...], ...]:
-    centrality = tree.own_levels if membership is None else abs(membership)
-    inside = np.flatnonzero(labels >= 0)
-    inside = inside[np.argsort(-centrality[inside], kind="stable")]
-    return tuple(tuple(inside[group[:_HUBS]].tolist()) for group in groups_of(labels[inside]))

@@ -8,19 +8,18 @@ from scipy import linalg
 
 from ..backends.cpu.cells import CpuCells
 from ..base import memory
-from ..base.arrays import Bools, Cells, Floats, Ints
+from ..base.arrays import Bools, Cells, Floats
 from ..base.errors import InputError, counted, listing
 from ..base.spelling import named, option
 from ..clustering.settings import Decision
 from ..data.blocks import Block, Blocks, is_lazy
 from ..data.covariates import design_of
+from ..data.joining import joined
 from ..data.kinds import kind_of
 from ..data.pearson import MOST_SHUFFLED, limit_for, variance
 from ..data.readers.matrix_formats import Labelled
 from ..data.regrouped import BLOCK
-from ..data.sheets import joined
 from ..data.table import Moments, Table, Unnamed, as_names, columns, with_numbers
-from ..flat.adoption import weights_of
 from ..flat.result import Modules
 from ..sources.pairs import information_of
 from .choices import Wishes
@@ -29,6 +28,9 @@ from .passes import Pass, Passes, Residuals, surprise, tally
 # Mostly zeros in this many samples are cells. So are low counts in ten times as many.
 _FEWEST_CELLS, _SHALLOW = 500, 10
 _GENES, _FEWEST_DETECTIONS, _SHOWN, _LOOKED_AT = 2000, 20, 800, 100
+
+Candidates = tuple[Bools, int]
+"""The genes that may be kept, and how many of them."""
 
 
 def evidence_of_cells(blocks: Blocks) -> str | None:
@@ -61,7 +63,7 @@ class Atlas:
 
     def __init__(
         self, data: Labelled, passes: Passes, wishes: Wishes, reason: str, seed: int, *,
-        discrete: bool,
+        discrete: bool, among: Candidates | None = None,
     ) -> None:  # fmt: skip
         from scipy import sparse
 
@@ -81,12 +83,12 @@ class Atlas:
             raise InputError(
                 f"The discrete model of cells needs counts. Pick them with {named('layer')}."
             )
-        self._model = self._choose(sums, wishes, counts=counts)
+        self._model = self._choose(sums, wishes, among, counts=counts)
         self.left_out[self._model.genes] = ""
         cells = Unnamed(self.cells) if data.obs_names is None else self.cells
-        self.everyone = Table(np.empty((self._count, 0)), (), cells)
+        self.whole = Table(np.empty((self._count, 0)), (), cells)
         """The cells without their genes, for joining sheets."""
-        self._design = self._covariates(self.everyone, wishes).astype(np.float32)
+        self._design = self._covariates(self.whole, wishes).astype(np.float32)
         moments = self._moments(seed, sums[2] / self._count if discrete else None)
 
         picked = np.arange(0, self._count, every)
@@ -122,7 +124,9 @@ class Atlas:
         picked = np.linspace(0, len(parts) - 1, MOST_SHUFFLED // BLOCK).round().astype(int)
         return [parts[i] for i in np.unique(picked)]
 
-    def _choose(self, sums: Floats, wishes: Wishes, *, counts: bool) -> Residuals:
+    def _choose(
+        self, sums: Floats, wishes: Wishes, among: Candidates | None, *, counts: bool
+    ) -> Residuals:
         least = 1 if wishes.min_expression == 0 else _FEWEST_DETECTIONS
         if not len(seen := np.flatnonzero(sums[2] >= least)):
             raise InputError(f"No gene is found in {least} cells. Check that these are counts.")
@@ -131,6 +135,9 @@ class Atlas:
             f"dropped {counted(len(self.names) - len(seen), 'gene')} found in under {least} cells"
         )
         self._note("Filter", dropped, "rare genes meet in a cell or two by chance")
+        top = wishes.top or (among[1] if among else _GENES)
+        if among and among[0][seen].any():
+            seen = seen[among[0][seen]]
         means, shares, limit = sums[0] / self._count, None, limit_for(self._count)
         spreads = sums[1] / self._count - means**2
         if counts:
@@ -140,14 +147,14 @@ class Atlas:
         else:
             why = f"they are not counts. If there are counts too, {named('layer')} picks them"
             self._note("Depth", "took the values as they are", why)
-        if shares is not None and len(seen) > (wishes.top or _GENES):
+        if shares is not None and len(seen) > top:
             spreads = self._total("Variances", partial(surprise, shares, limit), shares.shape)
             # What the cells would add if all were zero changes slowly with depth.
             for depths in np.array_split(np.sort(self._totals), min(200, self._count)):
                 spreads += len(depths) * (mean := depths.mean() * shares) ** 2 / variance(mean)
         # The last digits depend on the order of the sums.
         ranked = seen[np.argsort(-spreads[seen].astype(np.float32), kind="stable")]
-        genes = np.sort(ranked[: wishes.top or _GENES])
+        genes = np.sort(ranked[:top])
         reason = "asked for" if wishes.top else "the others vary about as chance has them"
         self._note("Variables", f"kept the {counted(len(genes), 'most variable gene')}", reason)
         job = f"The correlations of {len(genes):,} genes"
@@ -221,12 +228,11 @@ class Atlas:
         self._fitted, self._deviations = self._fitted[:, kept], self._deviations[kept]
         return True
 
-    def scores(self, labels: Ints) -> Cells:
-        """Cells x modules: every cell's value on each eigengene."""
-        assert self.table.moments
-        if not (inside := labels >= 0).any():
-            return np.zeros((self._count, 0), np.float32)
-        weights = weights_of(self.table.moments.profiles, labels) / self._deviations[:, None]
+    def scores(self, weights: Floats) -> Cells:
+        """Cells x modules, from genes x modules of weights for the standard scores."""
+        if not (inside := weights.any(axis=1)).any():
+            return np.zeros((self._count, weights.shape[1]), np.float32)
+        weights = weights / self._deviations[:, None]
         weights = np.vstack((weights[inside], -self._fitted[:, inside] @ weights[inside]))
         model = self._model._replace(genes=self._model.genes[inside])
         how = partial(self._blocks.each, by_cell=(self._totals, self._design))

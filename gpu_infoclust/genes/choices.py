@@ -11,9 +11,10 @@ from ..base.errors import InputError, check_choice, counted
 from ..base.spelling import option
 from ..clustering.settings import Decision
 from ..data import broad, depth, steps
+from ..data.joining import joined
 from ..data.kinds import Kind, Verdict, kind_of, zeros_are_gaps
 from ..data.preparation import Preparation
-from ..data.sheets import Covariates, joined
+from ..data.sheets import Sheet
 from ..data.standardise import standardise
 from ..data.table import Table, freedom_of, numbers_of, probe
 
@@ -44,7 +45,7 @@ class Wishes:
     pseudocount: float | None = None
     max_missing: float = 0.5
     top: int | None = None
-    covariates: Covariates | None = None
+    covariates: Sheet | None = None
     adjust: bool | None = None
 
     def __post_init__(self) -> None:
@@ -72,12 +73,14 @@ class Preparer:
     """Takes a table through the steps, and keeps the reasons."""
 
     def __init__(self, whole: Table, wishes: Wishes) -> None:
-        self._whole = self.table = replace(whole, positions=None, sample_positions=None)
+        self.whole = self.table = replace(whole, positions=None, sample_positions=None)
         self._wishes, self.names = wishes, whole.names
         self.decisions: list[Decision] = []
         self.stays_broad = False
         self.left_out = np.full(len(whole.names), "", object)
         """For each variable that was given, why it is not in `table`."""
+        self.dropped = np.full(len(whole.samples), "", object)
+        """The same for the samples."""
 
     def run(self) -> None:
         """Every step, in the order of `prepare`."""
@@ -88,9 +91,10 @@ class Preparer:
                 "Add samples, or check that the table is the right way round."
             )
         if wishes.drop_samples:
-            self._take("Samples", _ASKED, steps.without_named, wishes.drop_samples)
+            self._take("Samples", _ASKED, steps.without_named, wishes.drop_samples, role=_ASKED)
         if wishes.screen:
-            self._take("Samples", "such a sample ties all variables together", steps.without_empty)
+            reason = "such a sample ties all variables together"
+            self._take("Samples", reason, steps.without_empty, role="empty or constant")
         kind = self._kind()
         self._zeros(kind)
         self._filter(kind)
@@ -102,7 +106,7 @@ class Preparer:
         if wishes.top is not None:
             self._take("Variables", _ASKED, steps.most_variable, wishes.top, role="low variance")
         if wishes.covariates is not None:
-            sheet = joined(wishes.covariates, self.table, self._whole)
+            sheet = joined(wishes.covariates, self.table, self.whole)
             self._take("Covariates", _ASKED, steps.conditioned, sheet)
         self._adjust()
 
@@ -118,10 +122,12 @@ class Preparer:
         for notice in changed.notices[len(before.notices) :]:
             self._note(step, notice[0].lower() + notice[1:-1], reason)
         self.table = steps.without_notices(changed, len(before.notices))
-        if changed.positions is not None:
-            gone = self.left_out == ""
-            gone[changed.positions] = False
-            self.left_out[gone] = role
+        fates = (self.left_out, changed.positions), (self.dropped, changed.sample_positions)
+        for reasons, kept in fates:
+            if kept is not None:
+                gone = reasons == ""
+                gone[kept] = False
+                reasons[gone] = role or step
 
     def _note(self, step: str, outcome: str, reason: str) -> None:
         self.decisions.append(Decision(step, outcome, reason))
@@ -215,7 +221,8 @@ class Preparer:
             self._note("Samples", "not screened", _ASKED)
             return
         before = len(self.table.samples)
-        self._take("Samples", "such samples make modules out of noise", steps.without_odd)
+        reason = "such samples make modules out of noise"
+        self._take("Samples", reason, steps.without_odd, role="a duplicate or an outlier")
         if len(self.table.samples) == before:
             self._note(
                 "Samples", f"kept {before:,}", "none of them is a duplicate or a gross outlier"

@@ -1,20 +1,34 @@
 """The result of `analyze`."""
 
+import warnings
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ..base.errors import InputError, check_choice, counted
+from ..base.errors import DataWarning, InputError, check_choice, counted
 from ..clustering.hierarchy import Hierarchy
+from ..data.containers import TableLike, obs_of
+from ..data.kinds import Kind
+from ..data.sheets import SheetLike, sheet_of
 from ..data.table import Table, are_labels, as_texts
+from ..flat.find import ModuleRequest
 from ..flat.result import Modules
+from ..meaning.association import Association
+from ..meaning.enrichment import Enrichment, GeneSetsLike, collections_of
+from ..meaning.interpretation import Given, with_samples
+from ..meaning.preservation import Preservation
 from ..output.exports import FORMATS, Format
 from ..output.findings import Findings
 from ..output.folder import check_output, render
+from ..output.saved import Saved
 from ..output.summary import summary_text
+from ..output.tables import records_frame
+from .choices import Wishes
+from .comparison import Comparison, compared
+from .opening import accepted
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -42,20 +56,162 @@ class Analysis:
         """The module of every variable that was given, by name; -1 for none, or if left out."""
         import pandas as pd
 
-        assert self._run.roster
-        names, left_out = self._run.roster
-        labels = np.full(len(names), -1)
-        labels[[not why for why in left_out]] = self.modules.labels
+        names, labels = self.modules.names, self.modules.labels
+        if roster := self._run.roster:
+            names, labels = roster.names, np.full(len(roster.names), -1)
+            labels[[not why for why in roster.left_out]] = self.modules.labels
         index = list(names) if self._index is None and are_labels(names) else self._index
         return pd.Series(labels, index, name="module")
 
     @property
     def scores(self) -> "DataFrame":
         """Each sample's, or each cell's, value on each module's eigengene."""
-        import pandas as pd
+        return _scores_frame(self._run.cells or self.table.samples, self.modules.eigengenes)
 
-        columns = [f"module_{k}" for k in range(len(self.modules.levels))]
-        return pd.DataFrame(self.modules.eigengenes, self._run.cells or self.table.samples, columns)
+    @property
+    def traits(self) -> "DataFrame | None":
+        """Each module against each trait, as in traits.tsv; None if no traits were given."""
+        rows = self._run.meaning.associations
+        return None if rows is None else records_frame(Association, rows)
+
+    @property
+    def enrichment(self) -> "DataFrame | None":
+        """Each module against the gene sets, as in enrichment.tsv; None if none were given."""
+        rows = self._run.meaning.enrichments
+        return None if rows is None else records_frame(Enrichment, rows)
+
+    @property
+    def titles(self) -> tuple[str, ...]:
+        """Each module's best significant gene set, or an empty text."""
+        return tuple(map(self._run.meaning.title, range(len(self.modules.levels))))
+
+    def interpret(
+        self,
+        *,
+        traits: SheetLike | None = None,
+        use_traits: Iterable[str] = (),
+        gene_sets: GeneSetsLike | None = None,
+    ) -> "Analysis":
+        """The same modules, tested against these traits or gene sets. Others that it has stay.
+
+        Parameters
+        ----------
+        traits : DataFrame, Series, dict, array or path, optional
+            A row for each sample, joined as covariates are. It may have gaps, and lack samples.
+        use_traits : iterable of str
+            Just these columns of it.
+        gene_sets : path of a GMT file, or dict from names to genes, or a list of these, optional
+
+        Returns
+        -------
+        Analysis
+
+        Raises
+        ------
+        InputError
+            For a bad file, or a sheet that does not fit the samples.
+
+        Warns
+        -----
+        DataWarning
+            If traits or samples were passed over, or few of the sets' genes were clustered.
+
+        Examples
+        --------
+        >>> import gpu_infoclust as ic
+        >>> X = np.random.default_rng(0).normal(size=(40, 30))
+        >>> X[:, :4] += 3 * X[:, :1]
+        >>> known = ic.analyze(X).interpret(traits={"dose": X[:, 0]}, gene_sets={"first": range(4)})
+        >>> known.titles, known.traits.effect.round(2).tolist()
+        (('first',), [0.99])
+        """
+        sheet = sheet_of(traits, None, as_texts(use_traits), noun="trait")
+        run = self._run.given(Given(sheet, collections_of(gene_sets)))
+        for notice in run.meaning.notices:
+            if notice not in self._run.meaning.notices:
+                warnings.warn(notice, DataWarning, stacklevel=2)
+        return Analysis(run, self._index)
+
+    def compare(
+        self,
+        X: TableLike | str | PathLike[str],
+        *,
+        layer: str | None = None,
+        kind: Literal["auto", "cells", Kind] = "auto",
+        covariates: SheetLike | None = None,
+        use_covariates: Iterable[str] = (),
+        adjust: bool | None = None,
+        traits: SheetLike | None = None,
+        use_traits: Iterable[str] = (),
+        seed: int = 0,
+        backend: str = "auto",
+        progress: bool = False,
+    ) -> Comparison:
+        """Whether the modules hold in another table, which is prepared as it needs.
+
+        Parameters
+        ----------
+        X : table of shape (samples, variables), or the path of a file
+            Genes are matched by name. For other steps than `analyze` would take, `prepare` it.
+        layer, kind, covariates, use_covariates, adjust, traits, use_traits, seed, backend, progress
+            As in `analyze`, for this table.
+
+        Returns
+        -------
+        Comparison
+
+        Raises
+        ------
+        InputError
+            For a bad table, or one that has hardly any of the genes.
+
+        Examples
+        --------
+        >>> import gpu_infoclust as ic
+        >>> X = np.random.default_rng(0).normal(size=(80, 30))
+        >>> X[:, :4] += 3 * X[:, :1]
+        >>> ic.analyze(X[:40]).compare(X[40:]).preservation.verdict.tolist()
+        ['holds']
+        """
+        data, asked = accepted(X, layer), ModuleRequest(seed=seed, backend=backend)
+        sheet = sheet_of(covariates, obs_of(data), as_texts(use_covariates))
+        wishes = Wishes(kind, covariates=sheet, adjust=adjust)
+        sheet = sheet_of(traits, obs_of(data), as_texts(use_traits), noun="trait")
+        found = compared(self._run, data, wishes, sheet, asked, progress)
+        rows = found.meaning.associations
+        return Comparison(
+            preservation=records_frame(Preservation, found.rows),
+            scores=_scores_frame(found.samples, found.scores),
+            traits=None if rows is None else records_frame(Association, rows),
+            summary=found.summary,
+        )
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> "Analysis":
+        """Open what `save` or the command line wrote, with its modules as they were.
+
+        Parameters
+        ----------
+        folder : str or path
+
+        Returns
+        -------
+        Analysis
+
+        Raises
+        ------
+        InputError
+            If it has no tree.json, or a file is damaged.
+
+        Examples
+        --------
+        >>> import tempfile, gpu_infoclust as ic
+        >>> folder = tempfile.mkdtemp()
+        >>> ic.analyze(np.random.default_rng(0).normal(size=(40, 9))).save(folder)
+        >>> ic.Analysis.load(folder)
+        <Analysis: 0 modules holding 0 of 9 variables>
+        """
+        return cls(Saved(Path(folder)).as_it_is())
 
     def annotate(self, adata: Any, key: str = "module") -> None:
         """Write the labels to ``adata.var[key]``, and the scores to ``adata.obsm["X_" + key]``.
@@ -109,13 +265,12 @@ class Analysis:
     @property
     def table(self) -> Table:
         """What was clustered, as `prepare` makes it from its ``steps``; of cells, a sample."""
-        assert self._run.table
-        return self._run.table
+        return with_samples(self._run.table)
 
     @property
     def steps(self) -> list[dict[str, str]]:
         """What was done to the table: each "step", its "outcome" and its "reason"."""
-        steps: list[dict[str, str]] = self.tree.settings["analysis"]["steps"]
+        steps: list[dict[str, str]] = self.tree.settings.get("analysis", {}).get("steps", [])
         return steps
 
     def save(self, folder: str | PathLike[str], *, exports: Iterable[Format] = ()) -> None:
@@ -147,8 +302,24 @@ class Analysis:
         render(self._run, Path(folder), formats).write()
 
     def __str__(self) -> str:
-        return "\n".join([summary_text(self._run), *(f"Notice: {n}" for n in self.tree.notices)])
+        return "\n".join([summary_text(self._run), *(f"Notice: {n}" for n in self._run.notices)])
 
     def __repr__(self) -> str:
         held = f"{self.modules.sizes.sum():,} of {counted(len(self.labels), 'variable')}"
         return f"<Analysis: {counted(len(self.modules.levels), 'module')} holding {held}>"
+
+
+def findings_of(result: Analysis) -> Findings:
+    """What is behind a result."""
+    if not isinstance(result, Analysis):
+        raise InputError(
+            f"Expected an Analysis, not {type(result).__name__}. Get one from analyze, or from "
+            "Analysis.load."
+        )
+    return result._run
+
+
+def _scores_frame(samples: tuple[str, ...], scores: Any) -> "DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(scores, samples, [f"module_{k}" for k in range(scores.shape[1])])

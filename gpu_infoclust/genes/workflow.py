@@ -9,30 +9,27 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..base.errors import DataWarning, InputError, ReadWarning, SampleSizeWarning, listing
-from ..base.spelling import named
+from ..base.errors import DataWarning, SampleSizeWarning, listing
 from ..clustering.entry import build_hierarchy
 from ..clustering.hierarchy import Hierarchy, record_of
 from ..clustering.plan import Request
 from ..clustering.settings import MethodName, Workflow
-from ..data.blocks import Blocks, is_lazy
-from ..data.containers import TableLike, as_table, is_annotated, obs_of
+from ..data.containers import TableLike, obs_of
 from ..data.doubts import replicates
 from ..data.kinds import Kind
-from ..data.readers.matrix_formats import Labelled, layer_of
-from ..data.readers.options import ReadOptions
-from ..data.readers.stored import left_on_disk
-from ..data.readers.tables import load_table
-from ..data.sheets import SheetLike, covariates_of
-from ..data.table import Table, Unnamed, as_texts, freedom_of, measured, rows
+from ..data.readers.matrix_formats import Labelled
+from ..data.sheets import SheetLike, sheet_of
+from ..data.table import Table, as_texts, freedom_of, measured
+from ..flat.adoption import weights_of
 from ..flat.find import Floor, ModuleRequest, find_modules
 from ..flat.result import Modules
+from ..meaning.enrichment import GeneSetsLike, collections_of
+from ..meaning.interpretation import Given, knowledge_of
 from ..output.findings import Findings, Roster
-from ..output.heatmap import heatmap_of
 from ..sources.model import TableModel
-from .cells import Atlas, are_counts, evidence_of_cells
+from .cells import Atlas
 from .choices import Preparer, Wishes
-from .passes import Passes
+from .opening import accepted, readied
 from .result import Analysis
 
 # docs/modules.md gives the reasons.
@@ -60,6 +57,9 @@ def analyze(
     covariates: SheetLike | None = None,
     use_covariates: Iterable[str] = (),
     adjust: bool | None = None,
+    traits: SheetLike | None = None,
+    use_traits: Iterable[str] = (),
+    gene_sets: GeneSetsLike | None = None,
     model: TableModel = "gaussian",
     method: MethodName = "local",
     min_size: int = 3,
@@ -92,6 +92,8 @@ def analyze(
         As in `prepare`.
     covariates, use_covariates
         As in `prepare`.
+    traits, use_traits, gene_sets
+        As in `Analysis.interpret`. `traits` may also name columns of an AnnData's ``obs``.
     min_expression : float, optional
         As in `prepare`. 0 keeps every variable.
     normalise : bool, optional
@@ -117,7 +119,7 @@ def analyze(
     -----
     DataWarning
         If there are far fewer independent samples than rows, if a module rests on one sample, or
-        if a step that was skipped was needed.
+        if a step that was skipped was needed. Also as in `Analysis.interpret`.
     SampleSizeWarning
         If there are so few samples that only the tightest modules can be told from chance.
     ReadWarning
@@ -141,51 +143,17 @@ def analyze(
     cutting = ModuleRequest(
         min_size, None, None, stability, seed, n_jobs, backend, merge, adopt, signed, floor
     )
-    title, data = "a table", X
-    if isinstance(data, str | PathLike):
-        title, data = Path(data).name, opened(Path(data), ReadOptions(layer=layer))
-        for notice in data.notices:
-            warnings.warn(notice, ReadWarning, stacklevel=2)
-    elif is_annotated(data):
-        data = layer_of(data, layer)
-    elif layer is not None:
-        raise InputError("layer applies only to an AnnData or its file. Leave it out.")
-    elif is_lazy(data) or hasattr(type(data), "tocsr"):
-        data = Labelled(data, None, None)
-    else:
-        data = as_table(data)
-    sheet = covariates_of(covariates, obs_of(data), as_texts(use_covariates))
-    wishes = replace(wishes, covariates=sheet)
-    run, doubts = analysed(data, title, wishes, Request(model, method), cutting, progress)
+    collections, data = collections_of(gene_sets), accepted(X, layer)
+    title = Path(X).name if isinstance(X, str | PathLike) else "a table"
+    wishes = replace(
+        wishes, covariates=sheet_of(covariates, obs_of(data), as_texts(use_covariates))
+    )
+    given = Given(sheet_of(traits, obs_of(data), as_texts(use_traits), noun="trait"), collections)
+    run, doubts = analysed(data, title, wishes, Request(model, method), cutting, given, progress)
+    doubts += map(DataWarning, run.meaning.notices)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     return Analysis(run, getattr(X, "columns", None) if hasattr(X, "iloc") else None)
-
-
-def opened(path: Path, options: ReadOptions) -> Table | Labelled:
-    """Single cells stay on disk where their format allows."""
-    return left_on_disk(path, options) or load_table(path, options)
-
-
-def _atlas(
-    data: Table | Labelled, wishes: Wishes, asked: Request, cutting: ModuleRequest, show: bool
-) -> Atlas | None:
-    """None unless these are cells, and no option needs them all at once."""
-    bulk = wishes.for_bulk + ["model"] * (asked.model == "copula")
-    bulk += ["method"] * (asked.method == "exact") + ["stability"] * bool(cutting.stability)
-    if wishes.kind == "cells" and bulk:
-        raise InputError(f"{' and '.join(map(named, bulk))} cannot apply to cells. Leave it out.")
-    if wishes.kind not in ("auto", "cells") or bulk or getattr(data, "steps", None):
-        return None
-    if isinstance(data, Table):
-        samples = None if isinstance(data.samples, Unnamed) else data.samples
-        data = Labelled(data.values, data.names, samples, notices=data.notices)
-    blocks, discrete = Blocks(data.X), asked.model == "discrete"
-    reason = "asked for" if wishes.kind == "cells" else evidence_of_cells(blocks)
-    if not reason or (discrete and wishes.kind == "auto" and not are_counts(blocks)):
-        return None
-    passes = Passes(blocks, cutting.backend, show)
-    return Atlas(data, passes, wishes, reason, int(cutting.seed), discrete=discrete)
 
 
 def analysed(
@@ -194,13 +162,13 @@ def analysed(
     wishes: Wishes,
     asked: Request,
     cutting: ModuleRequest,
+    given: Given,
     show: bool,
 ) -> tuple[Findings, list[Warning]]:
     """`analyze`, and its warnings, which are also among the tree's notices."""
-    preparer: Atlas | Preparer | None = _atlas(data, wishes, asked, cutting, show)
-    if preparer is None:
-        preparer = Preparer(data if isinstance(data, Table) else as_table(data), wishes)
-        preparer.run()
+    preparer = readied(data, wishes, asked, cutting, show)
+    own = preparer.whole if isinstance(preparer, Atlas) else preparer.table
+    known = knowledge_of(Given(given.sheet), (), own, preparer.whole)  # Before the long work.
     rule = (
         _FOR_CELLS if isinstance(preparer, Atlas) else _UNADJUSTED if preparer.stays_broad else {}
     )
@@ -213,11 +181,10 @@ def analysed(
         found = find_modules(tree, table, cutting, show=show)
         if not isinstance(preparer, Atlas):
             break
-        scores, cells = preparer.scores(found.labels), preparer.cells
+        assert table.moments
+        scores = preparer.scores(weights_of(table.moments.profiles, found.labels))
         if not preparer.without_frail(found, scores):
-            found = replace(found, eigengenes=scores)
-            if len(found.levels):  # Cells of one programme side by side make the picture legible.
-                table = rows(table, np.argsort(scores[table.sample_positions].argmax(axis=1)))
+            found, cells = replace(found, eigengenes=scores), preparer.cells
             break
     record = record_of(tree)
     more = [doubt for doubt in _doubts(table, found) if str(doubt) not in record.notices]
@@ -230,9 +197,10 @@ def analysed(
     settings = replace(record.settings, reasons=reasons, workflow=workflow)
     tree = Hierarchy(replace(record, settings=settings, notices=(*record.notices, *map(str, more))))
     roster = Roster(preparer.names, tuple(preparer.left_out))
-    return Findings(
-        tree, found, table, heatmap_of(tree, table), title, roster, cells
-    ), doubts + more
+    if isinstance(preparer, Preparer):
+        roster = roster._replace(samples=preparer.whole.samples, dropped=tuple(preparer.dropped))
+    known = knowledge_of(given._replace(sheet=None), tree.names, None, None, known)
+    return Findings(tree, found, table, None, title, roster, cells).knowing(known), doubts + more
 
 
 def _doubts(table: Table, found: Modules) -> list[Warning]:

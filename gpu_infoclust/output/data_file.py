@@ -16,79 +16,122 @@ import numpy as np
 from ..base.errors import InputError
 from ..clustering.hierarchy import Hierarchy, record_of
 from ..data.table import Moments, Table
+from ..data.traits import Traits
+from ..flat.result import Modules
+from ..meaning.enrichment import GeneSets
+from ..meaning.interpretation import Knowledge
 from .findings import Findings, Roster
-from .heatmap import Heatmap, heatmap_of
+from .heatmap import Heatmap
 
 VERSION = 3
+_OF_TABLE = ("design", "unadjusted", "depths", "sample_positions")
 _MOMENTS = ("profiles", "shuffled", "kurtoses")
+_OF_MODULES = (
+    "labels", "core", "clusters", "levels", "segregation", "eigengenes", "membership", "support",
+)  # fmt: skip
 
 
 class Data(NamedTuple):
-    """The last fields of a `Findings`."""
+    """The parts of a `Findings` that tree.json lacks."""
 
     table: Table | None
     picture: Heatmap | None
     title: str
     roster: Roster | None = None
+    known: Knowledge = Knowledge()
+    modules: Modules | None = None
+    """None in a file from before they were saved."""
 
 
 def dumps(run: Findings) -> bytes:
     """The table, or else the report's matrix, and a digest that ties it to its tree."""
     about: dict[str, Any] = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
-    arrays: dict[str, Any] = {}
+    found, (traits, sets) = run.modules, run.meaning.known
+    about["modules"] = {
+        key: getattr(found, key) for key in ("exact", "hubs", "noise_floor", "rule")
+    }
+    arrays: dict[str, Any] = {f"module_{name}": getattr(found, name) for name in _OF_MODULES}
     if run.table:
         about["samples"], arrays["values"] = run.table.samples, run.table.values
-        more = {
-            "design": run.table.design,
-            "unadjusted": run.table.unadjusted,
-            "depths": run.table.depths,
-        }
-        arrays |= {name: array for name, array in more.items() if array is not None}
+        arrays |= {name: getattr(run.table, name) for name in _OF_TABLE}
         if moments := run.table.moments:
             about["counts"] = moments.samples, moments.shuffled_samples
-            arrays |= dict(zip(_MOMENTS, moments[:3], strict=True))
-            if moments.information is not None:
-                arrays["information"] = moments.information
+            arrays |= {name: getattr(moments, name) for name in (*_MOMENTS, "information")}
+        if run.cells and found.eigengenes is not None:  # eigengenes.tsv has the others.
+            arrays["module_eigengenes"] = found.eigengenes[run.table.sample_positions]
         if run.roster:
             about["read"] = run.roster._asdict()
     elif run.picture:
         arrays["picture"], about["kind"] = run.picture
-    stream = io.BytesIO()
+    if traits:
+        about["traits"] = traits._asdict()
+        arrays["trait_values"] = about["traits"].pop("values")
+    if sets:
+        about["gene_sets"] = sets._asdict()
+        arrays |= {f"set_{key}": about["gene_sets"].pop(key) for key in ("members", "bounds")}
+    stream, arrays = io.BytesIO(), {key: each for key, each in arrays.items() if each is not None}
     (np.savez if run.table else np.savez_compressed)(stream, about=json.dumps(about), **arrays)
     return stream.getvalue()
 
 
 def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
-    """What was saved with this tree. The checker judges that by itself, and draws nothing."""
+    """What was saved with this tree. The checker judges that by itself."""
     remedy = "Run the clustering again, or delete the file to cut the tree alone."
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             about = json.loads(str(arrays["about"]))
             if about["version"] not in (1, 2, VERSION):
                 raise InputError(f"{path} is of a later format version. Upgrade gpu-infoclust.")
-            if about["tree"] != _digest(tree) and not for_checker:
+            table = _table(about, arrays, tree) if "values" in arrays else None
+            fits = not table or table.values.shape == (len(table.samples), len(tree.names))
+            if not fits or (about["tree"] != _digest(tree) and not for_checker):
                 raise InputError(f"{path} belongs to another tree. {remedy}")
-            if "values" not in arrays:
-                picture = Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None
-                return Data(None, picture, about["title"])
-            samples, steps = tuple(about["samples"]), record_of(tree).settings.model.preparation
-            more = map(arrays.get, ("design", "unadjusted", "depths"))
-            table = Table(arrays["values"], tree.names, samples, (), steps, *more)
-            if "counts" in about:
-                own = (arrays[name] for name in _MOMENTS)
-                moments = Moments._make((*own, *about["counts"], arrays.get("information")))
-                table = replace(table, moments=moments)
-            roster = None
-            if "read" in about:
-                roster = Roster(*(tuple(about["read"][key]) for key in Roster._fields))
-            if table.values.shape != (len(samples), len(tree.names)):
-                raise InputError(f"{path} belongs to another tree. {remedy}")
-            picture = None if for_checker else heatmap_of(tree, table)
-            return Data(table, picture, about["title"], roster)
+            return Data(
+                table,
+                Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None,
+                about["title"],
+                Roster(**_frozen(about["read"])) if "read" in about else None,
+                _knowledge(about, arrays),
+                _modules(about, arrays, tree) if "modules" in about else None,
+            )
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is damaged ({error}). {remedy}") from None
+
+
+def _table(about: dict[str, Any], arrays: Any, tree: Hierarchy) -> Table:
+    samples, steps = tuple(about["samples"]), record_of(tree).settings.model.preparation
+    more = {name: arrays.get(name) for name in _OF_TABLE}
+    table = Table(arrays["values"], tree.names, samples, (), steps, **more)
+    if "counts" not in about:
+        return table
+    own = (arrays[name] for name in _MOMENTS)
+    return replace(
+        table, moments=Moments._make((*own, *about["counts"], arrays.get("information")))
+    )
+
+
+def _knowledge(about: dict[str, Any], arrays: Any) -> Knowledge:
+    traits = sets = None
+    if "traits" in about:
+        traits = Traits(values=arrays["trait_values"], **_frozen(about["traits"]))
+    if "gene_sets" in about:
+        lists = {key: arrays[f"set_{key}"] for key in ("members", "bounds")}
+        sets = GeneSets(**lists, **_frozen(about["gene_sets"]))
+    return Knowledge(traits, sets)
+
+
+def _modules(about: dict[str, Any], arrays: Any, tree: Hierarchy) -> Modules:
+    own = {name: arrays.get(f"module_{name}") for name in _OF_MODULES}
+    return Modules(names=tree.names, **own, **_frozen(about["modules"]))
+
+
+def _frozen(value: Any) -> Any:
+    """With tuples for JSON's lists."""
+    if isinstance(value, dict):
+        return {key: _frozen(each) for key, each in value.items()}
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _digest(tree: Hierarchy) -> str:

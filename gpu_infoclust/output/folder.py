@@ -8,6 +8,8 @@ from ..base.atomic import check_folder, encoded, write_files
 from ..base.errors import InputError
 from ..clustering import certificate_file, tree_file
 from ..clustering.hierarchy import record_of
+from ..meaning.association import Association
+from ..meaning.enrichment import Enrichment
 from . import data_file, tables
 from .exports import FORMATS
 from .findings import Findings
@@ -27,6 +29,9 @@ _WRITERS: dict[str, Callable[[Findings], str | bytes | None]] = {
     DATA: data_file.dumps,
     certificate_file.NAME: lambda run: record_of(run.tree).certificate,
 }
+
+# Users have files of these names too, which only a run that writes them minds.
+_ASKED_FOR = ("traits.tsv", "enrichment.tsv", "preservation.tsv", "comparison.txt")
 
 
 class Output(NamedTuple):
@@ -57,13 +62,22 @@ class Output(NamedTuple):
 
 def render(run: Findings, folder: Path, exports: Iterable[str] = ()) -> Output:
     """Every file of a run. Exports that an earlier run left in the folder are made anew."""
-    files = {name: writer(run) for name, writer in _WRITERS.items()}
+    files = outdated(folder) | {name: writer(run) for name, writer in _WRITERS.items()}
+    if run.meaning.associations is not None:
+        files["traits.tsv"] = tables.records_table(Association, run.meaning.associations)
+    if run.meaning.enrichments is not None:
+        files["enrichment.tsv"] = tables.records_table(Enrichment, run.meaning.enrichments)
     for name in _formats(folder, exports):
         paths, writer = FORMATS[name]
         possible = run.table is not None or name != "treeview"
         contents = writer(run.tree, run.modules, run.table) if possible else [None] * len(paths)
         files |= zip(paths, contents, strict=True)
     return Output(folder, files)
+
+
+def outdated(folder: Path) -> dict[str, str | bytes | None]:
+    """What an earlier run was asked for, to be removed unless this one writes it again."""
+    return {name: None for name in _ASKED_FOR if is_ours(folder, name)}
 
 
 def _formats(folder: Path, asked: Iterable[str]) -> list[str]:
@@ -78,8 +92,13 @@ def check_output(
     folder: Path, exports: Iterable[str], *inputs: Path | None, more: Iterable[str] = ()
 ) -> None:
     """Fail before the work starts if the files could not be written, or are the user's."""
+    exported = [path for name in _formats(folder, exports) for path in FORMATS[name][0]]
+    check_files(folder, [*_WRITERS, *more, *exported], *inputs)
+
+
+def check_files(folder: Path, names: list[str], *inputs: Path | None) -> None:
+    """The same for just these files."""
     check_folder(folder)
-    names = [*_WRITERS, *more, *(p for name in _formats(folder, exports) for p in FORMATS[name][0])]
     targets = {(folder / name).resolve() for name in names}
     for path in inputs:
         if path is not None and path.resolve() in targets:

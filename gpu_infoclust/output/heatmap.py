@@ -12,7 +12,7 @@ from ..data.standardise import standardise
 from ..data.table import Table
 from ..sources.function import EntropyFunction
 
-_MOST_COLUMNS = 800
+_MOST_COLUMNS, _LIMIT = 800, 2.5
 
 
 class Heatmap(NamedTuple):
@@ -25,7 +25,7 @@ class Heatmap(NamedTuple):
     @property
     def limit(self) -> float | None:
         """Where the colours end on either side of zero. Weights have no such scale."""
-        return {"samples": 2.5, "correlation": 1.0}.get(self.kind)
+        return {"samples": _LIMIT, "correlation": 1.0}.get(self.kind)
 
 
 def heatmap_of(tree: Hierarchy, data: Table | EntropyFunction) -> Heatmap:
@@ -34,9 +34,14 @@ def heatmap_of(tree: Hierarchy, data: Table | EntropyFunction) -> Heatmap:
     check_names(tree, data.names)
     if not isinstance(data, Table):
         return Heatmap(*data.picture(pools(len(order))[np.argsort(order)]))
-    copula = record_of(tree).settings.model.name != "gaussian"
-    profiles = standardise(numeric(data).values, copula=copula)[order]
-    return Heatmap(pooled_columns(profiles) * max(profiles.shape[1] - 1, 1) ** 0.5, "samples")
+    return Heatmap(pooled_columns(standard_scores(tree, numeric(data))[order]), "samples")
+
+
+def standard_scores(tree: Hierarchy, table: Table) -> Floats:
+    """Variables x samples; of the ranks, under a model that ignores the size of values."""
+    profiles = standardise(table.values, copula=record_of(tree).settings.model.name != "gaussian")
+    profiles *= max(profiles.shape[1] - 1, 1) ** 0.5
+    return profiles
 
 
 def pools(count: int) -> Ints:
@@ -46,5 +51,12 @@ def pools(count: int) -> Ints:
 
 def pooled_columns(values: Floats) -> Floats:
     """The mean of each pool of columns."""
+    if values.shape[1] <= _MOST_COLUMNS:
+        return values
     sizes = np.bincount(pools(values.shape[1]))
     return np.add.reduceat(values, bounds_of(sizes)[:-1], axis=1) / sizes
+
+
+def colour_limit(table: Table) -> float:
+    """Where the colours of standard scores end. In cells, most of a gene's variance is noise."""
+    return 1.5 if table.moments else _LIMIT

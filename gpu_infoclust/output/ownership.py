@@ -62,7 +62,7 @@ def is_ours(folder: Path, name: str) -> bool:
         if ledger is not None and name in ledger:
             return True
         with path.open("rb") as stream:
-            known = re.match(_STARTS[name], stream.read(2**20), re.DOTALL)
+            known = name in _STARTS and re.match(_STARTS[name], stream.read(2**20), re.DOTALL)
     except OSError:
         return False
     return bool(known) and (name in _SAVED or is_ours(folder, _SAVED[0]))

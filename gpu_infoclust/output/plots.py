@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.drawing import PALETTE, Axes, given_or_new
+from ..base.drawing import Axes, colour_of, given_or_new
 from ..clustering.hierarchy import Hierarchy, record_of, tree_of
 from ..clustering.matching import as_data
 from ..data.containers import TableLike
@@ -51,7 +51,7 @@ def plot_dendrogram(
     lines, nodes = dendrogram.segments(shape)
     labels = np.full(shape.leaves, -1) if modules is None else modules.labels
     colours = [
-        PALETTE[label % len(PALETTE)] if label >= 0 else "0.35"
+        colour_of(label) if label >= 0 else "0.35"
         for label in dendrogram.node_labels(shape, labels)[nodes].tolist()
     ]
     width = 1.2 if shape.leaves <= _MOST_NAMES else 0.5

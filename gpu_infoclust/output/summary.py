@@ -1,8 +1,13 @@
 """A run in plain words, for the terminal and for the report."""
 
+import numpy as np
+
+from ..base.arrays import Floats
 from ..base.errors import counted, listing
 from ..clustering.hierarchy import Hierarchy, record_of
-from ..sources.model import Model
+from ..meaning.discoveries import SIGNIFICANT
+from ..meaning.interpretation import Meaning
+from ..sources.model import Attenuation, Model
 from .findings import Findings
 
 _LISTED_MODULES = 10
@@ -63,28 +68,69 @@ def facts(run: Findings) -> list[tuple[str, str]]:
             ("Scores", f"of the {len(run.table.samples):,} saved cells; analyze gives all")
         )
     if found.noise_floor is not None:
-        lines.append(("Noise floor", f"{found.noise_floor:.3g} bits, from shuffled data"))
+        like = as_correlations(np.array([found.noise_floor]), model)
+        reading = "" if like is None else f", as a pair at r = {like[0]:.2f} shares"
+        lines.append(("Noise floor", f"{found.noise_floor:.3g} bits, from shuffled data{reading}"))
     for measure, spread in found.measures().items():
         if len(found.levels):
             text = ", ".join(f"{key} {value:.3g}" for key, value in spread.items())
             lines.append((measure.capitalize(), text + " (from lower bounds)" * (not found.exact)))
+    return lines + findings_on(run.meaning)
+
+
+def findings_on(meaning: Meaning) -> list[tuple[str, str]]:
+    """What the traits and the gene sets gave."""
+    lines, (traits, sets), rate = (
+        [],
+        meaning.known,
+        f"at a false discovery rate of {SIGNIFICANT:.0%}",
+    )
+    if traits:
+        rows = [row for row in meaning.associations or () if row.fdr < SIGNIFICANT]
+        text = f"{len(traits.names):,} given, and {counted(len(rows), 'association')} {rate}"
+        if sound := [row for row in rows if not row.rests_on]:
+            best = min(sound, key=lambda row: (row.p, -abs(row.effect)))
+            effect = f"{best.measure} = {best.effect:.2f}"
+            text += f". The strongest: module {best.module} with {best.trait!r}, {effect}"
+        if frail := len(rows) - len(sound):
+            text += f". Resting on one sample: {frail:,}"
+        lines.append(("Traits", text))
+    if sets:
+        named = counted(sum(map(bool, meaning.titles)), "module")
+        lines.append(("Gene sets", f"{len(sets.names):,} tested, which name {named} {rate}"))
     return lines
+
+
+def as_correlations(levels: Floats, model: Model) -> Floats | None:
+    """The correlation at which a Gaussian pair would share so much. None if bits are weights."""
+    if (form := pair_model(model)) is None:
+        return None
+    shared = np.sqrt(-np.expm1(-np.log(4) * np.maximum(levels, 0.0)))
+    like: Floats = np.minimum(shared / max(1 - form.shrinkage, 1e-12), 1.0) ** (1 / form.power)
+    return like
+
+
+def pair_model(model: Model) -> Attenuation | None:
+    """What turns a pair's correlation into the model's, where variables have correlations."""
+    of_pairs = model.name in ("gaussian", "copula", "discrete", "covariance") and not model.grouped
+    return (model.attenuation or Attenuation()) if of_pairs else None
 
 
 def summary_text(run: Findings) -> str:
     """The facts, then the largest modules."""
     found = run.modules
     lines = [f"{label + ':':<13}{text}" for label, text in facts(run)]
+    like = as_correlations(found.levels, record_of(run.tree).settings.model)
     if len(found.levels):
-        lines += [
-            "",
-            f"module   size  {'level':>9}  {'support  ' * (found.support is not None)}hubs",
-        ]
+        more = "like r  " * (like is not None) + "support  " * (found.support is not None)
+        lines += ["", f"module   size  {'level':>9}  {more}hubs"]
     for k, size in enumerate(found.sizes[:_LISTED_MODULES]):
         level = f"{'' if found.exact else '>= '}{found.levels[k]:.3g}"
         support = "" if found.support is None else f"{found.support[k]:7.2f}  "
         hubs = ", ".join(printable(found.names[hub]) for hub in found.hubs[k])
-        lines.append(f"{k:6} {size:6}  {level:>9}  {support}{hubs}")
+        reading = "" if like is None else f"{like[k]:6.2f}  "
+        title = f" ({printable(name)})" if (name := run.meaning.title(k)) else ""
+        lines.append(f"{k:6} {size:6}  {level:>9}  {reading}{support}{hubs}{title}")
     if len(found.levels) > _LISTED_MODULES:
         lines.append(f"   and {len(found.levels) - _LISTED_MODULES:,} more")
     return "\n".join(lines)

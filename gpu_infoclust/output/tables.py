@@ -6,13 +6,15 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Cells
 from ..base.threads import slices
 from ..clustering.hierarchy import Hierarchy, tree_of
 from ..flat.result import clusters_in
-from .findings import Findings
+from .findings import Findings, Roster
 
 _PLAIN = re.compile(r"\w[\w.:-]*")
 _NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
@@ -53,7 +55,22 @@ def _cell(value: object) -> object:
         return inert(value)
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.10g}"
+    if isinstance(value, tuple):
+        return ", ".join(map(inert, value))
     return value
+
+
+def records_table(kind: Any, rows: Iterable[Sequence[object]]) -> str:
+    """Named tuples of one kind."""
+    return tsv([kind._fields, *rows])
+
+
+def records_frame(kind: Any, rows: Sequence[Sequence[object]]) -> Any:
+    """The same as a DataFrame, whose columns have their types even if it is empty."""
+    import pandas as pd
+
+    numbers = {name: each for name, each in kind.__annotations__.items() if each in (int, float)}
+    return pd.DataFrame(rows, columns=kind._fields).astype(numbers)
 
 
 def _basis(tree: Hierarchy) -> str:
@@ -67,7 +84,8 @@ def modules_table(run: Findings) -> str:
         ("variable", "module", "index", "role", "membership", "hub", "cluster")
     ]
     clustered = iter(range(len(found.names)))
-    for name, why in zip(*run.roster or (found.names, [""] * len(found.names)), strict=True):
+    roster = run.roster or Roster(found.names, ("",) * len(found.names))
+    for name, why in zip(roster.names, roster.left_out, strict=True):
         if why:
             rows.append((name, -1, None, why, None, "no", None))
             continue
@@ -83,7 +101,7 @@ def module_summary_table(run: Findings) -> str:
     """One row a module."""
     found, names = run.modules, unique(run.tree.names)
     cores = np.bincount(found.labels[found.core], minlength=len(found.levels))
-    header = "module size core_size level segregation level_is support hubs clusters"
+    header = "module size core_size level segregation level_is support hubs clusters title"
     rows: list[Sequence[object]] = [header.split()]
     for k, (size, clusters) in enumerate(zip(found.sizes, clusters_in(found), strict=True)):
         support = None if found.support is None else found.support[k]
@@ -91,7 +109,8 @@ def module_summary_table(run: Findings) -> str:
         whole = len(clusters) == 1 and run.tree.clusters[clusters[0]].size == cores[k]
         basis = _basis(run.tree) if whole or found.exact else "lower bound"
         measures = found.levels[k], found.segregation[k], basis
-        rows.append((k, size, cores[k], *measures, support, hubs, ", ".join(map(str, clusters))))
+        parts, title = ", ".join(map(str, clusters)), run.meaning.title(k)
+        rows.append((k, size, cores[k], *measures, support, hubs, parts, title))
     return tsv(rows)
 
 
@@ -99,16 +118,19 @@ def eigengenes_table(run: Findings) -> str | None:
     """One row a sample and one column a module."""
     if run.table is None or run.modules.eigengenes is None:
         return None
-    header = ["sample", *(f"module_{k}" for k in range(len(run.modules.levels)))]
-    if run.cells is None:
-        rows = zip(run.table.samples, run.modules.eigengenes.tolist(), strict=True)
-        return tsv([header, *([name, *values] for name, values in rows)])
-    form, parts = "\t%.4g" * len(header[1:]) + "\n", [tsv([header])]
-    for part in slices(len(run.cells), 4096):  # A million rows of Python numbers would not fit.
-        names = (name if _PLAIN.fullmatch(name) else tsv([[name]])[:-1] for name in run.cells[part])
-        lines = zip(names, run.modules.eigengenes[part].tolist(), strict=True)
+    return scores_table(run.cells or run.table.samples, run.modules.eigengenes)
+
+
+def scores_table(samples: tuple[str, ...], scores: Cells) -> str:
+    """Cells are scored in single precision, and written with fewer digits."""
+    header = ["sample", *(f"module_{k}" for k in range(scores.shape[1]))]
+    digits = "\t%.4g" if scores.dtype == np.float32 else "\t%.10g"
+    form, parts = digits * scores.shape[1] + "\n", [tsv([header])]
+    for part in slices(len(samples), 4096):  # A million rows of Python numbers would not fit.
+        names = (name if _PLAIN.fullmatch(name) else tsv([[name]])[:-1] for name in samples[part])
+        lines = zip(names, scores[part].tolist(), strict=True)
         parts.append("".join(name + form % tuple(values) for name, values in lines))
-    return "".join(parts)
+    return "".join(parts).replace("\tnan", "\t") if np.isnan(scores).any() else "".join(parts)
 
 
 def clusters_table(tree: Hierarchy) -> str:

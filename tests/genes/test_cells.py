@@ -150,6 +150,19 @@ def test_a_column_may_be_called_anything(name):
     assert ic.analyze(frame, covariates=np.arange(30)).labels.index[0] == name
 
 
+def test_traits_are_of_all_cells_in_a_saved_folder_too(run, tmp_path):
+    cells = annotated(X)
+    cells.obs["half"] = pd.Categorical(np.arange(len(CELLS)) % 2)
+    with pytest.warns(ic.DataWarning, match="Each cell counts as an independent sample"):
+        result = ic.analyze(cells, traits="half")
+    result.save(tmp_path)
+    loaded = ic.Analysis.load(tmp_path)
+    assert set(loaded.traits.samples) == {len(CELLS)}
+    np.testing.assert_allclose(loaded.traits.effect, result.traits.effect, atol=1e-4)
+    run("cut", tmp_path)
+    assert set(ic.Analysis.load(tmp_path).traits.samples) == {len(result.table.samples)}
+
+
 def test_the_folder_holds_a_sample_and_can_be_cut(held, run, tmp_path):
     annotated(X).write_h5ad(tmp_path / "x.h5ad")
     run("analyze", tmp_path / "x.h5ad", "-o", tmp_path / "a")

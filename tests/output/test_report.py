@@ -43,30 +43,65 @@ def column(page, number):
     return page.locator(f"#modules tbody td:nth-child({number})").all_inner_texts()
 
 
-def colours(page):
-    return page.evaluate("""() => {
-        const canvas = document.getElementById("figure");
+def colours(page, figure):
+    return page.locator(figure).evaluate("""(canvas) => {
         const image = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
         return new Set(new Uint32Array(image.data.buffer)).size;
     }""")
 
 
-def test_the_demo_can_be_sorted_searched_and_recut(run, show, tmp_path):
-    run("demo", "-o", tmp_path)
-    page, tree = show(tmp_path), ic.Hierarchy.load(tmp_path / "tree.json")
+@pytest.fixture(scope="module")
+def demo(run, tmp_path_factory):
+    run("demo", "-o", folder := tmp_path_factory.mktemp("demo"))
+    return folder
+
+
+def test_the_demo_opens_on_its_modules(show, demo):
+    page = show(demo)
+    assert page.locator("#overview").bounding_box()["y"] < 200
+    assert not page.is_visible("#figure")
+    assert min(colours(page, "#overview"), 2 * colours(page, "#condensed")) > 200
+    assert page.input_value("#order") == "by condition and hours"
     assert "divided each sample by its size factor" in page.inner_text("dl")
-    assert colours(page) > 200
-    assert page.locator("#profiles svg").count() == 6
+    assert ".92" in page.inner_text("#traits tr:has-text('ribosome biogenesis')")
+
+    block = page.evaluate("figures.overview.box.blocks.find((b) => b.module.id === 1).top")
+    page.click(
+        "#overview", position={"x": 500, "y": block + page.evaluate("figures.overview.box.top") + 9}
+    )
+    panel, result = page.inner_text("#panel"), ic.Analysis.load(demo)
+    like = np.sqrt(1 - 4 ** -result.modules.levels[1])
+    for words in ("1: heat shock", "Hubs: heatshock", "highest in heat", f"r = {like:.2f}"):
+        assert words in panel
+    assert colours(page, "#panel canvas") > 5
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.click("#copy")
+    page.wait_for_selector("#copy:text('Copied 70')")
+    copied = page.evaluate("navigator.clipboard.readText()").splitlines()
+    assert sorted(copied) == sorted(result.labels.index[result.labels == 1])
+    page.keyboard.press("Escape")
+    assert not page.is_visible("#panel")
+    page.select_option("#order", "by growth rate")
+    rates = page.evaluate("view.columns.map((c) => data.tracks[1].values[c])")
+    assert rates == [*sorted(rates[:-4]), *[None] * 4]
+    with page.expect_download() as download:
+        page.click("#save-overview")
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_demo_can_be_sorted_searched_and_recut(show, demo):
+    page, tree = show(demo), ic.Hierarchy.load(demo / "tree.json")
     page.click("th:text('Size')")
     assert column(page, 2) == ["20", "36", "45", "60", "70", "110"]
-
-    page.fill("#search", "DAWN12")
-    assert page.inner_text("#matches") == "dawn12: in module 2"
-    assert page.evaluate("view.to - view.from") == 41
-    page.check("#grouped")
-    assert page.evaluate("view.to - view.from") == 341
     page.click("#modules tbody tr")
     assert page.inner_text("#members").count("scavenge") == 20
+    page.fill("#search", "DAWN12")
+    assert page.inner_text("#matches") == "dawn12: in module 2"
+    assert page.inner_text("#members .marked").startswith("dawn12")
+    page.click("#close")
+    page.click("#full")
+    assert page.evaluate("view.to - view.from") == 41
+    assert colours(page, "#figure") > 200
 
     for threshold in (0.1, tree.critical_values[400]):
         page.fill("#threshold", repr(threshold))
@@ -76,31 +111,48 @@ def test_the_demo_can_be_sorted_searched_and_recut(run, show, tmp_path):
         page.click("#save-table")
     saved = pd.read_csv(download.value.path(), sep="\t")
     assert sorted(saved.module[saved.module >= 0].value_counts()) == sizes
+    page.click("#modules tbody tr")
+    assert "approximately" in page.inner_text("#panel")
     page.locator("#slider").fill("1000")
     assert "0 modules at a threshold" in page.inner_text("#headline")
     page.click("#uncut")
     assert len(column(page, 2)) == 6
 
 
-def test_names_stay_text(show, tmp_path):
+@pytest.mark.filterwarnings("ignore::gpu_infoclust.DataWarning")
+def test_users_text_stays_text(show, tmp_path):
     names = [
         "</script><script>alert(1)</script>",
         "<img src=x onerror=alert(2)>",
         "<!-- $data &lt;",
     ]
-    X = np.random.default_rng(0).normal(size=(30, 1)) * [1, 2, 3]
-    frame = pd.DataFrame(X, columns=names, index=names * 10)
-    tree = ic.cluster(frame)
-    ic.write_report(tmp_path / "report.html", tree, ic.modules(tree, frame), frame)
+    X = np.random.default_rng(0).normal(size=(30, 30))
+    X[:, :3] = X[:, :1] * [1, 2, 3]
+    frame = pd.DataFrame(X, [*names, *range(27)], [*names, *range(27)])
+    traits = {names[0]: np.where(X[:, 0] > 0, names[1], names[2])}
+    result = ic.analyze(frame, drop_samples=names, traits=traits, gene_sets={names[1]: names})
+    result.save(tmp_path)
     page = show(tmp_path)
     page.fill("#search", "<")
-    page.click("#modules tbody tr")
-    page.hover("#figure", position={"x": 500, "y": 60})
+    page.hover("#overview", position={"x": 500, "y": 60})
     for name in names:
-        assert name in page.inner_text("#notices")
-        assert name in page.inner_text("#modules")
-    assert column(page, 4) == ["\u221e"]
+        for part in ("#dropped", "#modules", "#members"):
+            assert name in page.inner_text(part)
+    assert f"{names[0]}, highest in {names[1]}" in page.inner_text("#panel")
+    assert names[0] in page.inner_text("#traits")
+    assert names[1] in page.inner_text("#tip")
+    assert column(page, 4) == ["\u2265 \u221e"]
     assert not page.locator("img").count()
+
+
+def test_many_samples_are_ordered_before_they_are_pooled(show, tmp_path):
+    rng = np.random.default_rng(0)
+    sides = rng.integers(2, size=2500)
+    X = rng.normal(size=(2500, 12)) + 4 * np.outer(sides, np.arange(12) < 4)
+    ic.analyze(X, traits={"side": np.array(["a", "b"])[sides]}).save(tmp_path)
+    profile, track = show(tmp_path).evaluate("[data.profiles[0], data.tracks[0].values]")
+    assert len(track) == 800
+    assert np.corrcoef(profile, track)[0, 1] > 0.95
 
 
 @pytest.mark.parametrize(
@@ -124,5 +176,7 @@ def test_small_results_have_a_report_before_and_after_a_cut(
     assert (tmp_path / "report.html").read_bytes() == before
     page = show(tmp_path)
     assert page.inner_text("#headline").startswith(headline)
+    assert colours(page, "#overview") > 20
+    page.click("#full")
     page.locator("#slider").fill("500")
-    assert colours(page) > 50
+    assert colours(page, "#figure") > 50

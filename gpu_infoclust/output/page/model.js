@@ -25,19 +25,33 @@ function bits(level) {
   return level.toLocaleString("en", { maximumSignificantDigits: level >= 1000 ? 7 : 3 });
 }
 
+// The correlation at which a Gaussian pair would share so much. Edge weights have none.
+function correlationOf(level) {
+  const shared = Math.sqrt(1 - 4 ** -Math.max(level, 0)) / (1 - data.pairs.shrinkage || 1e-12);
+  return Math.min(shared, 1) ** (1 / data.pairs.power);
+}
+
+const reading = (level) => (data.pairs ? `as a pair at r = ${correlationOf(level).toFixed(2)}` : "");
+const inBits = (level) => `${bits(level)} bits${data.pairs ? `, ${reading(level)}` : ""}`;
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const hubsOf = (module, most) => module.hubs.slice(0, most).map((v) => data.names[v]).join(", ");
+const labelOf = (module) => module.title || hubsOf(module, 3);
+// As in the tables: a spreadsheet must not run a name as a formula.
+const inert = (name) => (/^\s*[=+\-@]|^[\t\r]/.test(name) ? "'" : "") + name;
+
 function foundModules() {
-  const { levels, exact, cores, hubs, support, profiles } = data.modules;
+  const { levels, exact, cores, hubs, support, members, titles, related, featured } = data.modules;
+  const labels = new Int32Array(n).fill(-1);
   const modules = levels.map((level, id) => ({
-    id, level: level ?? Infinity, exact, members: [], core: 0, cores: cores[id],
-    hubs: hubs[id], support: support?.[id], profile: profiles?.[id],
+    id, level: level ?? Infinity, exact, members: members[id], cores: cores[id], hubs: hubs[id],
+    core: members[id].filter((v) => data.core[v]).length, support: support?.[id], title: titles[id],
+    profile: data.profiles?.[id], sets: data.sets?.[id], tests: data.traits && [],
   }));
-  for (const variable of order) {
-    const module = modules[data.labels[variable]];
-    if (!module) continue;
-    module.members.push(variable);
-    module.core += data.core[variable];
+  for (const module of modules) for (const variable of module.members) labels[variable] = module.id;
+  for (const [id, trait, effect, fdr, measure, samples, highest, restsOn] of data.associations) {
+    modules[id].tests.push({ trait, effect, fdr, measure, samples, highest, restsOn, significant: fdr < data.significant });
   }
-  return { modules, labels: data.labels, core: data.core, threshold: null };
+  return { modules, labels, core: data.core, threshold: null, related, featured };
 }
 
 // A cluster survives if its level is strictly greater than the threshold.
@@ -56,7 +70,8 @@ function cutModules(threshold, minSize) {
     const hubs = [...members].sort((a, b) => ownLevel(b) - ownLevel(a) || a - b).slice(0, 5);
     return { id, level: level(node), exact: data.exact, members, core: members.length, hubs };
   });
-  return { modules, labels, core: labels.map((label) => label >= 0), threshold };
+  const related = modules.map(({ id }) => id).sort((a, b) => data.starts[nodes[a]] - data.starts[nodes[b]]);
+  return { modules, labels, core: labels.map((label) => label >= 0), threshold, related, featured: related.filter((id) => id < data.fits) };
 }
 
 // A cut's eigengenes come from the heatmap, by power iteration on up to 200 of the members.
@@ -79,4 +94,14 @@ function profileOf(module) {
     profile = next.map((value) => value * scale);
   }
   return (module.profile = [...profile].map((value) => (lean < 0 ? -value : value)));
+}
+
+const asFound = foundModules();
+// The modules that are shown, the part [from, to) of the dendrogram, and the order of the samples.
+const view = { ...asFound, from: 0, to: n, marked: -1, every: false, columns: data.orders?.[0][1] };
+
+function describe(variable) {
+  const module = view.labels[variable];
+  if (module < 0) return "in no module";
+  return `${view.core[variable] ? "in" : "adopted by"} module ${module}`;
 }

@@ -1,124 +1,62 @@
-// The controls, the profiles and the table. Names only ever enter the page as text nodes.
+// The controls.
 
-const byId = (id) => document.getElementById(id);
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-const MOST_ROWS = 300, MOST_PROFILES = 12;
-const view = { rows: order, grouped: false, from: 0, to: n, marked: -1, ...foundModules() };
-const sorting = { column: 0, direction: 1 };
-let box, pressed = null;
+const figures = {
+  overview: { draw: drawOverview, at: inOverview },
+  condensed: { draw: drawCondensed, at: inCondensed },
+  figure: { draw: drawDendrogram, at: inDendrogram },
+};
+let pressed = null;
 
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+function draw(...ids) {
+  for (const id of ids.length ? ids : Object.keys(figures)) {
+    const width = byId(id).clientWidth;  // 0 while it is hidden.
+    if (width) figures[id].box = figures[id].draw(byId(id), Math.max(width, 700), devicePixelRatio);
+  }
+  byId("unzoom").disabled = view.to - view.from === n;
 }
 
-function swatch(module) {
-  return element("span", { className: "swatch", style: `background: ${colourOf(module.id)}` });
-}
-
-function profileChart(module) {
-  const values = profileOf(module), reach = 1.05 * (Math.max(...values.map(Math.abs)) || 1);
-  const points = values.map((value, i) => `${i} ${(-value / reach).toFixed(3)}`).join("L");
-  const stroke = 'fill="none" vector-effect="non-scaling-stroke"';
-  return element("div", {
-    innerHTML: `<svg viewBox="0 -1 ${Math.max(values.length - 1, 1)} 2" preserveAspectRatio="none">
-      <path d="M0 0H${values.length}" stroke="#d5dae1" ${stroke}/>
-      <path d="M${points}" stroke="${colourOf(module.id)}" stroke-width="1.4" ${stroke}/></svg>`,
-  });
-}
-
-function draw() {
-  box = drawFigure(byId("figure"), Math.max(byId("figure").clientWidth, 600), devicePixelRatio, view);
-  byId("unzoom").disabled = view.to - view.from === view.rows.length;
-}
-
-function zoom(from, to, marked = -1) {
-  Object.assign(view, { from: Math.max(from, 0), to: Math.min(to, view.rows.length), marked });
-  draw();
+function zoom(from, to) {
+  Object.assign(view, { from: Math.max(from, 0), to: Math.min(to, n) });
+  draw("figure");
 }
 
 function select(module) {
-  const shown = module.members.filter((v) => view.grouped || view.core[v]);
-  const names = module.members.map((v) => data.names[v] + (view.core[v] ? "" : " (adopted)"));
-  byId("members").replaceChildren(element("b", {}, `Module ${module.id}: `), names.join(", "));
-  zoom(view.rows.indexOf(shown[0]) - 3, view.rows.indexOf(shown.at(-1)) + 4);
-  byId("figure").scrollIntoView({ block: "nearest" });
-}
-
-function describe(variable) {
-  const module = view.labels[variable];
-  if (module < 0) return "in no module";
-  return `${view.core[variable] ? "in" : "adopted by"} module ${module}`;
-}
-
-function columnsOfTable() {
-  const root = levels.at(-1), segregation = (m) => (m.level > root ? 1 - root / m.level : 0);
-  const hubs = (m) => m.hubs.map((v) => data.names[v]).join(", ");
-  const level = (m) => (m.exact ? "" : "\u2265 ") + bits(m.level);
-  return [
-    ["Module", (m) => m.id, (m) => [swatch(m), m.id]],
-    ["Size", (m) => m.members.length],
-    ["Core", (m) => m.core, (m) => [m.cores > 1 ? `${m.core}, in ${m.cores} clusters` : m.core]],
-    ["Level (bits)", (m) => m.level, (m) => [level(m)]],
-    ["Segregation", segregation, (m) => [(m.exact ? "" : "\u2248 ") + segregation(m).toFixed(2)]],
-    view.modules[0]?.support !== undefined && ["Support", (m) => m.support, (m) => [m.support.toFixed(2)]],
-    ["Hubs", hubs],
-    hasSamples && ["Eigengene", (m) => m.id, (m) => [profileChart(m)]],
-  ].filter(Boolean);
-}
-
-function showTable() {
-  const columns = columnsOfTable(), key = (columns[sorting.column] ?? columns[0])[1];
-  const headings = columns.map(([title], column) => {
-    const sort = () => {
-      Object.assign(sorting, { column, direction: column === sorting.column ? -sorting.direction : 1 });
-      showTable();
-    };
-    const ariaSort = column !== sorting.column ? null : sorting.direction > 0 ? "ascending" : "descending";
-    return element("th", { onclick: sort, onkeydown: (e) => e.key === "Enter" && sort(), tabIndex: 0, ariaSort }, title);
-  });
-  const sorted = [...view.modules].sort((a, b) => sorting.direction * ((key(a) > key(b)) - (key(a) < key(b))));
-  const rows = sorted.slice(0, MOST_ROWS).map((module) =>
-    element("tr", { onclick: () => select(module) },
-      ...columns.map(([, value, shown]) => element("td", {}, ...(shown?.(module) ?? [value(module)])))));
-  byId("modules").tHead.replaceChildren(element("tr", {}, ...headings));
-  byId("modules").tBodies[0].replaceChildren(...rows);
-  byId("modules").hidden = !rows.length;
-  byId("table-note").textContent = !rows.length ? "There is no module."
-    : "Click a heading to sort, and a row to list its members and zoom to its core."
-      + (sorted.length > MOST_ROWS ? ` The first ${MOST_ROWS} of ${sorted.length} are shown.` : "");
+  const rows = module.members.filter((v) => view.core[v]).map((v) => data.starts[v]).sort((a, b) => a - b);
+  zoom(rows[0] - 3, rows.at(-1) + 4);
+  openModule(module);
+  byId("panel").focus({ preventScroll: true });
 }
 
 function show() {
-  const held = view.modules.reduce((sum, module) => sum + module.members.length, 0);
+  const held = view.modules.reduce((sum, module) => sum + module.members.length, 0), count = view.modules.length;
   const how = view.threshold === null ? "" : ` at a threshold of ${bits(view.threshold)} bits`;
-  byId("headline").textContent = `${counted(view.modules.length, "module")}${how}, holding `
+  byId("headline").textContent = `${counted(count, "module")}${how}, holding `
     + `${held.toLocaleString("en")} of ${counted(n, "variable")}.`;
+  byId("threshold-reading").textContent = view.threshold === null ? "" : reading(view.threshold);
   byId("uncut").disabled = view.threshold === null;
-  byId("members").replaceChildren();
-  byId("profiles-section").hidden = !hasSamples || !view.modules.length;
-  byId("profiles-note").textContent = "The first principal component of each of the largest modules, "
-    + "across the samples in the heatmap's order."
-    + (view.threshold === null ? "" : " For a cut they are approximate; gpu-infoclust cut gives them exactly.");
-  byId("profiles").replaceChildren(...view.modules.slice(0, hasSamples ? MOST_PROFILES : 0).map((module) =>
-    element("div", {}, swatch(module), `Module ${module.id}, ${counted(module.members.length, "variable")}`,
-      profileChart(module))));
+  byId("every").parentNode.hidden = count <= view.featured.length;
+  byId("every-label").textContent = count > MOST_BLOCKS ? `Show the ${MOST_BLOCKS} largest modules` : `Show all ${count} modules`;
+  byId("overview-caption").textContent = overviewCaption(count);
+  closeModule();
   showTable();
-  arrange();
+  showTraits();
+  draw();
 }
 
-function arrange() {
-  const grouped = byId("grouped").checked && view.modules.length > 0, same = !grouped && !view.grouped;
-  Object.assign(view, { grouped, rows: grouped ? view.modules.flatMap((module) => module.members) : order });
-  if (same) draw();
-  else zoom(0, n);
+function overviewCaption(count) {
+  const some = count > view.featured.length && !view.every ? `${view.featured.length} of the ${count} modules: the largest, and those with the surest titles or traits. ` : "";
+  if (!hasSamples) return `${some}${heat ? "Rows and columns are the variables, grouped by module. " : ""}Click a module to open it.`;
+  return some + (count ? "Related modules are together, larger ones are taller, and opposite genes are at a module's foot. "
+      + "Titles are bold; other modules go by their hubs. Click a module to open it. " : "With no module, all variables are in the tree's order. ")
+    + (data.adjusted ? "Values are those before the adjustment. " : "")
+    + (data.cells > data.samples.length ? `Columns are ${data.samples.length} of the ${data.cells.toLocaleString("en")} cells. ` : "")
+    + (data.pooled ? "Neighbouring samples are averaged, under the traits of the first. " : "");
 }
 
 function recut() {
   const threshold = byId("threshold").valueAsNumber;
   const cut = !Number.isNaN(threshold);
-  Object.assign(view, cut ? cutModules(threshold, byId("min-size").valueAsNumber || 1) : foundModules());
+  Object.assign(view, cut ? cutModules(threshold, byId("min-size").valueAsNumber || 1) : asFound);
   // The slider moves through the levels by rank, as they can span many magnitudes.
   byId("slider").value = cut ? (1000 * levels.filter((level) => level <= threshold).length) / levels.length : 0;
   show();
@@ -131,14 +69,19 @@ function search() {
     else if (wanted && name.toLowerCase().includes(wanted)) found.push(variable);
   });
   const go = (variable) => {
-    if (!view.rows.includes(variable)) byId("grouped").click();
-    zoom(view.rows.indexOf(variable) - 20, view.rows.indexOf(variable) + 21, variable);
+    const module = view.modules[view.labels[variable]];
+    view.marked = variable;
+    zoom(data.starts[variable] - 20, data.starts[variable] + 21);
+    if (module) openModule(module);
+    else closeModule();
   };
-  const buttons = found.slice(0, 6).map((v) => element("button", { onclick: () => go(v) }, `${data.names[v]}: ${describe(v)}`));
-  const rest = found.length > 6 ? `and ${found.length - 6} more` : wanted && !found.length ? "No such name." : "";
+  const buttons = found.slice(0, 4).map((v) => element("button", { onclick: () => go(v) }, `${data.names[v]}: ${describe(v)}`));
+  const rest = found.length > 4 ? `and ${found.length - 4} more` : wanted && !found.length ? "No such name." : "";
   byId("matches").replaceChildren(...buttons, rest);
-  if (found.length) go(found[0]);
-  else zoom(0, n);
+  if (found.length) return go(found[0]);
+  view.marked = -1;
+  closeModule();
+  zoom(0, n);
 }
 
 function save(name, blob) {
@@ -146,33 +89,41 @@ function save(name, blob) {
 }
 
 function saveTable() {
-  const cell = (name) => `"${/^\s*[=+\-@]|^[\t\r]/.test(name) ? "'" : ""}${name.replaceAll('"', '""')}"`;
+  const cell = (name) => `"${inert(name).replaceAll('"', '""')}"`;
   const rows = data.names.map((name, v) => `${cell(name)}\t${view.labels[v]}\t${v}\n`);
   save("modules.tsv", new Blob(["variable\tmodule\tindex\n", ...rows]));
 }
 
-function rowAt(event) {
-  const y = (event.offsetY * box.width) / byId("figure").clientWidth;
-  return view.from + Math.floor((y - box.top) / box.rowHeight);
+function saveFigure(id, name) {
+  const canvas = element("canvas", {});
+  figures[id].draw(canvas, 1140, 3);
+  canvas.toBlob((blob) => save(name, blob));
 }
 
-byId("figure").onmousemove = (event) => {
-  const row = rowAt(event), tip = byId("tip"), variable = view.rows[row];
-  tip.hidden = row < view.from || row >= view.to;
-  if (tip.hidden) return;
-  tip.textContent = `${data.names[variable]}\n${describe(variable)}\nfirst joins at ${bits(ownLevel(variable))} bits`;
-  tip.style.left = `${Math.min(event.offsetX + 14, byId("figure").clientWidth - tip.offsetWidth)}px`;
-  tip.style.top = `${event.offsetY + 14}px`;
-};
-byId("figure").onmouseleave = () => (byId("tip").hidden = true);
-byId("figure").onmousedown = (event) => (pressed = { row: rowAt(event), y: event.offsetY });
-byId("figure").onmouseup = (event) => {
-  const row = rowAt(event), module = view.modules[view.labels[view.rows[row]]];
-  if (pressed && Math.abs(event.offsetY - pressed.y) > 4) {
-    zoom(Math.min(row, pressed.row, view.rows.length - 1), Math.max(row, pressed.row, 0) + 1);
-  } else if (module) select(module);
-  pressed = null;
-};
+function pointAt(event) {
+  const { id, clientWidth } = event.target, { box, at } = figures[id], scale = box.width / clientWidth;
+  return { ...at(box, event.offsetX * scale, event.offsetY * scale), y: event.offsetY * scale };
+}
+
+for (const id of Object.keys(figures)) {
+  byId(id).onmousemove = (event) => {
+    const tip = byId("tip"), { text } = pointAt(event);
+    Object.assign(tip, { hidden: !text, textContent: text });
+    tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20)}px`;
+    tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight)}px`;
+  };
+  byId(id).onmouseleave = () => (byId("tip").hidden = true);
+  byId(id).onmousedown = (event) => (pressed = pointAt(event).y);
+  byId(id).onmouseup = (event) => {
+    const { module, y } = pointAt(event);
+    if (id === "figure" && pressed !== null && Math.abs(y - pressed) > 4) {
+      const rows = [y, pressed].map((each) => rowAt(figures.figure.box, each));
+      zoom(Math.min(...rows, n - 1), Math.max(...rows, 0) + 1);
+    } else if (module) select(module);
+    else closeModule();
+    pressed = null;
+  };
+}
 byId("slider").oninput = () => {
   const level = levels[Math.round((1 - byId("slider").value / 1000) * (levels.length - 1))];
   byId("threshold").value = Math.min(level ?? 0, data.end).toPrecision(4);
@@ -185,20 +136,36 @@ byId("uncut").onclick = () => {
   recut();
 };
 byId("unzoom").onclick = () => zoom(0, n);
-byId("grouped").onchange = arrange;
-byId("grouped").parentNode.hidden = !hasSamples;
+byId("full").onclick = () => {
+  const full = byId("full-part").hidden;
+  [byId("full-part").hidden, byId("condensed-part").hidden] = [!full, full];
+  byId("full").textContent = full ? "Condensed tree" : "Full dendrogram";
+  draw("figure", "condensed");
+};
+byId("every").onchange = () => {
+  view.every = byId("every").checked;
+  show();
+};
+byId("order").append(...(data.orders ?? []).map(([phrase]) => element("option", {}, phrase)));
+byId("order").parentNode.hidden = !hasSamples;
+byId("order").onchange = () => {
+  view.columns = data.orders[byId("order").selectedIndex][1];
+  show();
+};
 byId("search").oninput = search;
 byId("save-table").onclick = saveTable;
-byId("save-figure").onclick = () => {
-  const canvas = element("canvas", {});
-  drawFigure(canvas, 1140, 3, view);
-  canvas.toBlob((blob) => save("figure.png", blob));
-};
-addEventListener("resize", draw);
+byId("save-overview").onclick = () => saveFigure("overview", "modules.png");
+byId("save-figure").onclick = () => saveFigure("figure", "dendrogram.png");
+addEventListener("resize", () => draw());
+addEventListener("keydown", (event) => event.key === "Escape" && closeModule());
 
+const warnings = byId("notices").children.length, dropped = byId("dropped").children.length;
+byId("warnings").textContent = [warnings && counted(warnings, "notice"), dropped && `${counted(dropped, "sample")} left out`].filter(Boolean).join(", ");
+byId("warnings").href = warnings ? "#notices" : "#dropped-part";
+byId("condensed-caption").textContent = "Going up, variables must share more multivariate mutual information (MMI) to stay "
+  + "together, so each branch sheds them and narrows. Colour marks a module's core. Both scales are square roots.";
 byId("caption").textContent = "Clusters further right share more multivariate mutual information (MMI). "
   + "The strip gives each variable's module: full width in the core, half width if adopted. "
-  + (data.pooled ? "Neighbouring samples are averaged. " : "")
   + (heat && heat.shape[0] < n ? "Neighbouring variables are pooled in the matrix. " : "")
-  + "Drag down the figure to zoom, or click a module.";
+  + "Drag down the figure to zoom, or click a module. A cut changes the modules on the whole page.";
 show();

@@ -1,0 +1,137 @@
+"""What the report's scripts draw, as plain data."""
+
+import base64
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.drawing import PALETTE
+from ..clustering.hierarchy import record_of, tree_of
+from ..flat.description import unadjusted
+from ..flat.result import clusters_in
+from ..meaning.discoveries import SIGNIFICANT
+from . import dendrogram
+from .arrangement import FEATURED, Arrangement, arranged
+from .condensed import condensed, width_of
+from .findings import Findings
+from .heatmap import Heatmap, colour_limit, pooled_columns, pools, standard_scores
+from .summary import pair_model
+
+_LISTED_SETS, _MOST_TESTS = 8, 50_000
+
+
+def page_data(run: Findings) -> dict[str, Any]:
+    """For JSON."""
+    shape, found, layout = tree_of(run.tree), run.modules, arranged(run)
+    (drawn, end), pairs = dendrogram.heights(shape), pair_model(record_of(run.tree).settings.model)
+    branches = condensed(shape, found, layout.featured)
+    return {
+        "names": run.tree.names,
+        "exact": run.tree.exact,
+        "pairs": pairs and pairs._asdict(),
+        "palette": PALETTE,
+        "parents": shape.parents.tolist(),
+        "starts": shape.starts.tolist(),
+        "sizes": shape.sizes.tolist(),
+        "levels": _finite(shape.levels),
+        "drawn": [float(f"{level:.5g}") for level in drawn],
+        "places": dendrogram.places(shape).round(2).tolist(),
+        "end": end,
+        "floor": _finite([found.noise_floor or 0.0])[0],
+        "core": found.core.astype(int).tolist(),
+        "memberships": None if found.membership is None else _finite(found.membership.round(2)),
+        "modules": {
+            "members": [each.tolist() for each in layout.members],
+            "related": layout.modules.tolist(),
+            "featured": layout.featured.tolist(),
+            "levels": _finite(found.levels),
+            "exact": found.exact,
+            "cores": [len(each) for each in clusters_in(found)],
+            "hubs": found.hubs,
+            "titles": run.meaning.titles,
+            "support": None if found.support is None else found.support.tolist(),
+        },
+        "branches": [
+            each._asdict() | {"levels": each.levels.tolist(), "sizes": each.sizes.tolist()}
+            for each in branches
+        ],
+        "fits": FEATURED,
+        "rootWidth": float(width_of(1, 1)),
+        "heatmap": run.picture and _heatmap(run.picture),
+        **_samples(run, layout),
+        **_tests(run, layout),
+    }
+
+
+def _samples(run: Findings, layout: Arrangement) -> dict[str, Any]:
+    """Too many samples are pooled in the default order, which is then the only one."""
+    if run.table is None:
+        return {}
+    count = len(run.table.samples)
+    orders = layout.orders or {"as in the table": np.arange(count)}
+    (phrase, order), *_ = orders.items()
+    firsts = np.flatnonzero(np.diff(pools(count), prepend=-1))
+    if len(firsts) == count:
+        order = np.arange(count)
+    else:
+        orders = {phrase: np.arange(len(firsts))}
+    values = standard_scores(run.tree, unadjusted(run.table))[
+        np.ix_(tree_of(run.tree).order, order)
+    ]
+    traits, leaders = layout.traits, layout.leaders
+    return {
+        "samples": [run.table.samples[i] for i in order[firsts]],
+        "pooled": len(firsts) < count,
+        "cells": run.table.moments and run.table.moments.samples,
+        "adjusted": "adjust" in run.table.steps,
+        "orders": [(phrase, each.tolist()) for phrase, each in orders.items()],
+        "profiles": pooled_columns(leaders[order].T).round(2).tolist() if leaders.size else [],
+        "tracks": [
+            {
+                "name": traits.names[k],
+                "levels": traits.levels[k],
+                "colours": layout.colours(k),
+                "values": _finite(traits.values[k, order[firsts]]),
+            }
+            for k in layout.tracks
+            if traits
+        ],
+        "heatmap": _heatmap(Heatmap(pooled_columns(values), "samples"), colour_limit(run.table)),
+    }
+
+
+def _tests(run: Findings, layout: Arrangement) -> dict[str, Any]:
+    """Of very many associations, the page has those of its pictures and the significant ones."""
+    rows, shown = run.meaning.associations or [], set(layout.featured.tolist())
+    if len(rows) > _MOST_TESTS:
+        rows = [row for row in rows if row.module in shown or row.fdr < SIGNIFICANT]
+    sets: list[list[Any]] = [[] for _ in run.modules.levels]
+    for each in run.meaning.enrichments or ():
+        if each.genes and len(sets[each.module]) < _LISTED_SETS:
+            sets[each.module].append((each.title, each.overlap, each.set_size, each.fdr))
+    traits = run.meaning.known.traits
+    return {
+        "significant": SIGNIFICANT,
+        "traits": traits and list(zip(traits.names, traits.levels, strict=True)),
+        "associations": [
+            (r.module, r.trait, round(r.effect, 3), float(f"{r.fdr:.3g}"), *r[5:]) for r in rows
+        ],
+        "sets": None if run.meaning.enrichments is None else sets,
+    }
+
+
+def _finite(levels: Iterable[float] | Floats) -> list[float | None]:
+    return [float(level) if np.isfinite(level) else None for level in levels]
+
+
+def _heatmap(picture: Heatmap, limit: float | None = None) -> dict[str, Any]:
+    """One signed byte a cell."""
+    (values, kind), limit = picture, limit or picture.limit
+    if limit is None:  # Weights span magnitudes, so a few would leave the others invisible.
+        limit = float(np.quantile(values[values > 0], 0.99)) if values.any() else 1.0
+        values = np.sqrt(values * limit)
+    cells = np.rint(np.clip(values * (127 / limit), -127, 127)).astype(np.int8)
+    encoded = base64.b64encode(cells.tobytes()).decode()
+    return {"kind": kind, "limit": limit, "shape": cells.shape, "cells": encoded}
