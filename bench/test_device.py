@@ -1,62 +1,89 @@
-"""What the CUDA back end would ask of a GPU, counted on the test device. These are no timings."""
+"""The ceiling: CPU time over the host's time that remains on the CUDA path.
 
-from collections import Counter
+The device's own time is taken out, so this is a bound on what any GPU could gain, and no timing of
+one. Both sides run on one thread.
+"""
+
+import time
 
 import numpy as np
 import pytest
+from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends.cpu import trials
-from gpu_infoclust.backends.cpu.algebra import TiledAlgebra
-from gpu_infoclust.backends.cuda.algebra import CudaAlgebra
-from gpu_infoclust.solver.corral import Corral
-from tests.backends.cuda.fake_cupy import Machine, installed
+from gpu_infoclust.data import blocks
+from tests import noise, oracles
+from tests.backends.cuda.fake_cupy import installed
 
-# The operations that the task needs, by the same formula on either side.
-FLOPS = {
-    "chains": lambda block: (np.diff(block.bounds) ** 3.0).sum() / 3,
-    "conditionals": lambda blocks, orders: sum(
-        np.diff(block.bounds)[order].sum() ** 3 / 3
-        for block, order in zip(blocks, orders, strict=True)
-    ),
-    "last_entropies": lambda block: 2 * len(block.rows) ** 3 / 3,
-    "factorise": lambda matrix, rows: len(rows) ** 3 / 3,
-    "inverse": lambda matrix, rows: len(rows) ** 3,
-    "square": lambda factor, low, high: (high - low) ** 3,
-    "schur": lambda matrix, r, g: len(g) ** 3 / 3 + len(r) * len(g) * (len(r) + len(g)),
-    "couplings": lambda block: len(block.rows) ** 3,
-}
+from .quick_device import QuickMachine
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-@pytest.mark.parametrize("method", ["exact", "local", "tree"])
-def test_yeast(note, yeast, monkeypatch, method):
-    flops, depth = Counter(), []
+def tree_and_modules(X, backend):
+    return ic.modules(ic.cluster(X, backend=backend), X, backend=backend).labels
 
-    def count(owner, name, side, formula):
-        original = getattr(owner, name)
 
-        def counted(self, *arguments):
-            flops[side] += 0 if depth else formula(self, *arguments)
-            depth.append(name)
-            try:
-                return original(self, *arguments)
-            finally:
-                depth.pop()
+def cells(X, backend):
+    return ic.analyze(X, backend=backend).labels
 
-        monkeypatch.setattr(owner, name, counted)
 
-    for name, formula in FLOPS.items():
-        for owner in (TiledAlgebra, CudaAlgebra):
-            side = "device" if owner is CudaAlgebra and name != "couplings" else "host"
-            count(owner, name, side, lambda _, *arguments, formula=formula: formula(*arguments))
-    count(Corral, "add", "host", lambda corral, vertex: 16 * corral._count * len(vertex))
-    monkeypatch.setattr("gpu_infoclust.base.threads.thread_count", lambda: 1)
-    monkeypatch.setattr(trials, "_MOST_ROWS", 0)  # Compiled trials cannot be counted.
-    with installed(Machine()) as machine:
-        ic.cluster(yeast, method=method, backend="cuda")
-    moved = f"{machine.moved['up'] / 1e6:.1f} MB up, {machine.moved['down'] / 1e6:.1f} MB down"
-    text = f"{machine.launches.total():,} launches of our kernels, {moved}"
-    if method == "exact":
-        share = flops["device"] / flops.total()
-        text += f", {share:.1%} of {flops.total() / 1e9:.1f} GFlop on the device"
-    note(text)
+def exact(X, backend, **options):
+    return ic.cluster(X, method="exact", backend=backend, **options)
+
+
+def job_of(name, data):
+    """The work, its table, and a part of that which loads the same kernels."""
+    if name == "cells":
+        X = sparse.vstack([noise.cells(10_000, first=at)[0] for at in range(0, 100_000, 10_000)])
+        return cells, X.tocsr(), X.tocsr()[:5000]
+    if name == "three bins":
+        X = oracles.planted(2000, 80)[0]
+        return lambda *given: exact(*given, model="discrete", bins=3), X, X[:, :600]
+    if name in ("leukaemia", "yeast"):
+        path = "yeast/eisen1998.tsv" if name == "yeast" else "modules/leukaemia/expression.tsv.gz"
+        X = ic.read_table(data() / path).to_numpy()
+        return exact, X, X[:, :600]
+    X = oracles.planted(*{"wide": (20_000, 200), "tall": (2000, 20_000)}[name])[0]
+    return tree_and_modules if name == "wide" else exact, X, X[:, : 2000 if name == "wide" else 500]
+
+
+@pytest.mark.parametrize("name", ["wide", "cells", "leukaemia", "tall", "three bins", "yeast"])
+def test_ceiling(note, request, monkeypatch, name):
+    work, X, part = job_of(name, lambda: request.getfixturevalue("data"))
+    monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
+    reading, read = [0.0], blocks.rows_of
+
+    def timed_read(*arguments):
+        start = time.perf_counter()
+        rows = read(*arguments)
+        reading[0] += time.perf_counter() - start
+        return rows
+
+    monkeypatch.setattr(blocks, "rows_of", timed_read)
+    results, seconds = {}, {"cpu": np.inf, "cuda": np.inf}
+    with threadpool_limits(1), installed(QuickMachine(memory=2**33)) as machine:
+        for backend in seconds:
+            work(part, backend)
+        for backend in [*seconds] * 2:
+            for counter in (machine.counts, machine.launches, machine.moved):
+                counter.clear()
+            start = time.perf_counter() - machine.seconds - reading[0]
+            results[backend] = work(X, backend)
+            spent = time.perf_counter() - machine.seconds - reading[0] - start
+            seconds[backend] = min(seconds[backend], spent)
+    same = (
+        np.testing.assert_array_equal
+        if name in ("wide", "cells")
+        else oracles.assert_same_hierarchy
+    )
+    same(results["cuda"], results["cpu"])
+    counts, moved = machine.counts, machine.moved
+    note(
+        f"CPU {seconds['cpu']:.3g} s, host {seconds['cuda']:.3g} s, ceiling "
+        f"{seconds['cpu'] / seconds['cuda']:.3g}; {machine.launches.total():,} launches, "
+        f"{counts['library calls']:,} library calls, {counts['uploads']:,} uploads "
+        f"({moved['up'] / 1e6:.0f} MB), {counts['downloads']:,} downloads "
+        f"({moved['down'] / 1e6:.0f} MB), {counts['waits']:,} synchronisations"
+    )

@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends.choice import choose_backend
+from gpu_infoclust.backends.choice import Choice
 from gpu_infoclust.backends.cpu import cholesky
 from gpu_infoclust.sources.source import function_of
 from tests import oracles
@@ -45,7 +45,7 @@ def test_discrete_pairs_of_5000_by_1000(race, backend):
     hot = np.eye(3, dtype=np.float32)[function_of(source).codes.T].reshape(1000, -1)
 
     def ours():
-        oracle = function_of(source).oracle(choose_backend(backend)[0])
+        oracle = function_of(source).oracle(Choice(backend).backend)
         return oracle.partners(everyone, 32, everyone, everyone, lambda done: None)
 
     race(ours, "float32 one-hot product, counts alone", lambda: hot.T @ hot, baseline_rounds=2)

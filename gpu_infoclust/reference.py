@@ -10,6 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
+from .backends.cpu import CpuBackend
 from .base.arrays import Floats, Ints
 from .base.errors import CertificationError, InputError
 from .solver.wolfe import minimise
@@ -276,7 +277,7 @@ def dilworth_truncation(
     """
     function = function_of(source)
     variables = some_or_all(members, len(function.names))
-    oracle = function.oracle(function.backend("cpu")[0])
+    oracle = function.oracle(CpuBackend())
 
     def chain(positions: Ints) -> Floats:
         return function.chains(oracle, variables[positions], np.array([0, len(positions)]))

@@ -66,3 +66,17 @@ __device__ inline double attenuated(double correlation, i64 power, double keep) 
   }
   return keep;
 }
+
+// The list that holds a place: the last whose entry in the rising `firsts` is not beyond it.
+__device__ inline i64 list_of(i64 place, const i64* firsts, i64 lists) {
+  i64 low = 0;
+  for (i64 high = lists; high - low > 1;) {
+    const i64 middle = (low + high) / 2;
+    if (firsts[middle] <= place) {
+      low = middle;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}

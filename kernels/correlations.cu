@@ -27,9 +27,10 @@ extern "C" __global__ void set_correlations(const double* __restrict__ profiles,
   }
 }
 
-// Turns one large n x n product of profiles into the model's matrix, in place.
+// Turns the lower triangle of one n x n product of profiles into the model's matrix, in place.
 extern "C" __global__ void attenuate(double* matrix, i64 n, i64 power, double keep) {
   for (i64 at = first_in_grid(); at < n * n; at += grid_size()) {
-    matrix[at] = at / n == at % n ? 1 : attenuated(matrix[at], power, keep);
+    const i64 i = at / n, j = at % n;
+    if (j <= i) matrix[at] = matrix[j * n + i] = i == j ? 1 : attenuated(matrix[at], power, keep);
   }
 }

@@ -14,59 +14,76 @@ __device__ inline i64 slot_of(u64 key, u64* keys, i64 capacity) {
   }
 }
 
-// Batched chains and joint entropies of quantised columns: one block for each list of columns.
+// Batched chains of quantised columns: one block for each list of columns.
 //
 // List b is columns[bounds[b] .. bounds[b + 1]): addresses of `samples` codes, each under its
-// entry of `spans`. entropies[i] gets the joint entropy of its list up to column i. `masses` are
-// the samples' positive weights as integers, which add up to `total`.
+// entry of `spans`. terms[i] gets column i's entropy given those before it in its list. If
+// `weighted`, `masses` are the samples' positive weights as integers; they add up to `total`.
 //
-// Row b of `labels` ends as a column of codes for the whole list, each under
-// max(capacity, kDirectCells). `tables` holds 2 * capacity words a list, where capacity is a power
-// of two of at least 2 * samples; it may be empty if no product of spans is over kDirectCells.
+// `labels` has room for a column a list. `tables` holds 2 * capacity words a list, where capacity
+// is a power of two of at least 2 * samples; it may be empty if no table can outgrow kDirectCells.
 // All sums are of integers, so the result does not depend on the order of the threads.
 extern "C" __global__ void discrete_chains(const i64* __restrict__ columns,
                                            const i64* __restrict__ spans,
-                                           const i64* __restrict__ bounds,
+                                           const i64* __restrict__ bounds, i64 weighted,
                                            const i64* __restrict__ masses, i64 total, i64 samples,
                                            i64 capacity, u64* tables, int* labels,
-                                           double* __restrict__ entropies) {
-  __shared__ u64 direct[kDirectCells];
+                                           double* __restrict__ terms) {
+  // Shared memory adds only 32 bits at a time in hardware, so a mass carries into a second word.
+  __shared__ unsigned low[kDirectCells], high[kDirectCells];
   const i64 list = blockIdx.x;
   labels += list * samples;
   for (i64 sample = threadIdx.x; sample < samples; sample += blockDim.x) labels[sample] = 0;
 
   i64 span = 1, occupied = 0, entropy = 0;
   for (i64 i = bounds[list]; i < bounds[list + 1]; ++i) {
+    const i64 before = entropy;
     if (occupied < samples) {  // Once all samples differ, no column adds anything.
       const int* codes = reinterpret_cast<const int*>(columns[i]);
       const bool hashed = span * spans[i] > kDirectCells;
       span = hashed ? capacity : span * spans[i];
-      u64* keys = hashed ? tables + list * 2 * capacity : nullptr;
-      u64* cells = hashed ? keys + capacity : direct;
-      for (i64 cell = threadIdx.x; cell < span; cell += blockDim.x) {
-        cells[cell] = 0;
-        if (hashed) keys[cell] = kEmpty;
+      u64* keys = tables + list * 2 * capacity;
+      u64* cells = keys + capacity;
+      // Many samples in a few cells would queue, so each lane then has a table of its own.
+      const int copies = !hashed && span * kWarp <= kDirectCells && samples > 512 ? kWarp : 1;
+      for (i64 cell = threadIdx.x; cell < span * copies; cell += blockDim.x) {
+        if (hashed) {
+          keys[cell] = kEmpty, cells[cell] = 0;
+        } else {
+          low[cell] = high[cell] = 0;
+        }
       }
       __syncthreads();
 
       for (i64 sample = threadIdx.x; sample < samples; sample += blockDim.x) {
-        const i64 key = labels[sample] * spans[i] + codes[sample];
-        const i64 cell = hashed ? slot_of(key, keys, capacity) : key;
-        atomicAdd(cells + cell, u64(masses[sample]));
+        i64 cell = labels[sample] * spans[i] + codes[sample];
+        const u64 mass = weighted ? masses[sample] : 1;
+        if (hashed) {
+          cell = slot_of(cell, keys, capacity);
+          atomicAdd(cells + cell, mass);
+        } else {
+          const i64 at = cell * copies + (threadIdx.x & (copies - 1));
+          const unsigned old = atomicAdd(low + at, unsigned(mass));
+          if (weighted) atomicAdd(high + at, unsigned(mass >> 32) + (old + unsigned(mass) < old));
+        }
         labels[sample] = int(cell);
       }
       __syncthreads();
 
       occupied = entropy = 0;
       for (i64 cell = threadIdx.x; cell < span; cell += blockDim.x) {
-        if (cells[cell] == 0) continue;
-        const double share = double(cells[cell]) / double(total);
+        u64 mass = hashed ? cells[cell] : 0;
+        for (i64 at = cell * copies; at < (cell + 1) * copies && !hashed; ++at) {
+          mass += low[at] + (u64(high[at]) << 32);
+        }
+        if (mass == 0) continue;
+        const double share = double(mass) / double(total);
         entropy += llrint(-share * log2(share) * kFixedPoint);
         ++occupied;
       }
       entropy = block_sum(entropy);
       occupied = block_sum(occupied);
     }
-    if (threadIdx.x == 0) entropies[i] = double(entropy) / kFixedPoint;
+    if (threadIdx.x == 0) terms[i] = double(entropy - before) / kFixedPoint;
   }
 }

@@ -1,23 +1,22 @@
 #include "common.cuh"
 
-// Batched chains and log-determinants of submatrices: one block for each list of rows.
+// Batched chains and log-determinants of small submatrices: one block for each list of rows.
 //
 // List b is rows[bounds[b] .. bounds[b + 1]) of the symmetric matrix at address matrices[b], whose
 // rows are strides[b] long. terms[i] gets half the log2 of row i's pivot: its entropy given the
 // rows before it. From a pivot that is not positive on, the terms are NaN.
 //
-// The triangle of n (n + 1) / 2 doubles lives in dynamic shared memory if offsets[b] is negative,
-// and otherwise at workspace + offsets[b].
+// The triangle of n (n + 1) / 2 doubles lives in dynamic shared memory. Lists of over `longest`
+// rows are left to tiled_chains.
 extern "C" __global__ void gaussian_chains(const i64* __restrict__ matrices,
                                            const i64* __restrict__ strides,
                                            const i64* __restrict__ rows,
-                                           const i64* __restrict__ bounds,
-                                           const i64* __restrict__ offsets, double* workspace,
+                                           const i64* __restrict__ bounds, i64 longest,
                                            double* __restrict__ terms) {
-  extern __shared__ double dynamic_shared[];
+  extern __shared__ double triangle[];
   const i64 list = blockIdx.x, n = bounds[list + 1] - bounds[list];
   const double* matrix = reinterpret_cast<const double*>(matrices[list]);
-  double* triangle = offsets[list] < 0 ? dynamic_shared : workspace + offsets[list];
+  if (n > longest) return;
   rows += bounds[list];
   terms += bounds[list];
 

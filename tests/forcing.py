@@ -32,7 +32,7 @@ def as_if_large():
             _APART=np.inf,
             _GIANT=0.5,
         ),
-        patch.object(filling, "_LEAST_UNITS", 2),
+        patch.object(filling, "LEAST_UNITS", 2),
         patch.object(trials, "_MOST_ROWS", 0),
     ):
         yield

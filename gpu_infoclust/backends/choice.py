@@ -2,70 +2,111 @@
 
 import re
 from collections.abc import Callable
-from functools import cache
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from ..base.errors import BackendError, InputError
+from ..base.errors import BackendError, CertificationError, InputError
 from ..base.spelling import named
 from .cpu import CpuBackend
 from .interface import Backend
+from .work import BEST_CARD, START_UP, Work
+
+if TYPE_CHECKING:
+    from .cuda import CudaBackend
 
 Result = TypeVar("Result")
 
-
-def choose_backend(name: str, *, cpu_only: bool = False) -> tuple[Backend, str]:
-    """The back end for a user's request, with the reason. "cuda" never falls back."""
-    asked = re.fullmatch(r"auto|cpu|cuda(?::(\d+))?", name) if isinstance(name, str) else None
-    if not asked:
-        raise InputError(
-            f"{named('backend')} must be 'auto', 'cpu', 'cuda' or 'cuda:N', not {name!r}."
-        )
-    if name == "cpu":
-        return CpuBackend(), "asked for"
-    if cpu_only:
-        return (
-            CpuBackend(),
-            "networks, finite linear sources and set functions always run on the CPU",
-        )
-    index = None if asked[1] is None else int(asked[1])
-    gpu, about = _probed(index)
-    if gpu:
-        return gpu, about if name == "auto" else f"asked for; {about}"
-    if name != "auto":
-        # Probed afresh: the advice that was kept may be worded for the other door.
-        raise BackendError(_probed.__wrapped__(index)[1])
-    return CpuBackend(), f"no usable GPU. {cause_of(about)}"
+ASKED, FELL_BACK = "asked for", "fell back"
+_gpus: dict[int | None, "CudaBackend"] = {}
 
 
 class Choice:
-    """The back end of a job of several stages. Under "auto", the CPU takes over a failure."""
+    """The back end of a job of several stages. Under "auto", the CPU takes over a failure.
 
-    def __init__(self, name: str, *, cpu_only: bool = False) -> None:
-        self.backend, self.reason = choose_backend(name, cpu_only=cpu_only)
-        self._may_change = name == "auto"
+    Without its `work`, a job is taken to be worth any GPU. `device` is the GPU to use unless the
+    name has one.
+    """
+
+    backend: Backend
+
+    def __init__(
+        self, name: str, work: Work | None = None, *, device: int | None = None,
+        cpu_only: bool = False,
+    ) -> None:  # fmt: skip
+        asked = re.fullmatch(r"auto|cpu|cuda(?::(\d+))?", name) if isinstance(name, str) else None
+        if not asked:
+            raise InputError(
+                f"{named('backend')} must be 'auto', 'cpu', 'cuda' or 'cuda:N', not {name!r}."
+            )
+        self.backend, self.reason, self._may_change = CpuBackend(), ASKED, name == "auto"
+        self._gpu: CudaBackend | None = None
+        if name != "cpu" and cpu_only:
+            self.reason = "networks, finite linear sources and set functions always run on the CPU"
+        elif name != "cpu":
+            try:
+                self._try(device if asked[1] is None else int(asked[1]), work)
+            except BackendError as error:
+                if not self._may_change:
+                    raise
+                self.reason = f"no usable GPU. {cause_of(error)}"
+                self._release()
+
+    def _try(self, index: int | None, work: Work | None) -> None:
+        started = index in _gpus and _gpus[index].device.probed
+        start_up, work = 0.0 if started else START_UP, work if self._may_change else None
+        if work and not work.pays(BEST_CARD, start_up):
+            self.reason = (
+                f"the job is too small for a GPU, which would take over about {work.on_cpu:.1g} s "
+                f"of it at a cost of {work.on(BEST_CARD) + start_up:.1g} s"
+            )
+            return
+        if index not in _gpus:
+            from .cuda import CudaBackend
+
+            _gpus[index] = CudaBackend(index)
+        device = _gpus[index].device
+        if work and not work.pays(device.card, start_up):
+            self.reason = (
+                f"{device.name} would take about {work.on(device.card) + start_up:.2g} s for what "
+                f"the CPU does in {work.on_cpu:.2g} s"
+            )
+            return
+        self._gpu = _gpus[index]
+        device.probe()
+        self.backend, self.reason = self._gpu, f"{device.name} passed the probe"
+        if work:
+            self.reason += f", and can take over about {work.on_cpu:.2g} s of the CPU's work"
+        elif not self._may_change:
+            self.reason = f"{ASKED}; {self.reason}"
+
+    @property
+    def device(self) -> int | None:
+        """The GPU in use."""
+        return self._gpu.device.index if self._gpu and self.backend is self._gpu else None
+
+    @property
+    def fell_back(self) -> bool:
+        """Whether the GPU has failed in a stage."""
+        return self.reason.startswith(FELL_BACK)
 
     def run(self, stage: Callable[[Backend], Result]) -> Result:
         """A stage that fails on the GPU is begun again. Those before it stay done."""
         try:
             return stage(self.backend)
-        except BackendError as error:
-            if not self._may_change or self.backend.name == "cpu":
+        # What a faulty GPU has computed fails to be certified, and the CPU's result need not.
+        except (BackendError, CertificationError) as error:
+            if not self._may_change or self.device is None:
                 raise
-            self.backend, self.reason = CpuBackend(), f"fell back. {cause_of(error)}"
-        return stage(self.backend)
+            self.backend, self.reason = CpuBackend(), f"{FELL_BACK}. {cause_of(error)}"
+        self._release()  # Only now has the traceback let go of the stage's arrays.
+        result = stage(self.backend)
+        self._release()  # And by now the job has let go of those that it kept between stages.
+        return result
+
+    def _release(self) -> None:
+        if self._gpu:
+            self._gpu.device.release()
 
 
 def cause_of(error: object) -> str:
     """A `BackendError` without its details and its remedy."""
     return re.split(r" \(|\. ", str(error))[0]
-
-
-@cache
-def _probed(index: int | None) -> tuple[Backend | None, str]:
-    from .cuda import CudaBackend
-
-    try:
-        backend = CudaBackend(index)
-    except BackendError as error:
-        return None, str(error)
-    return backend, f"{backend.device.name} passed the probe"

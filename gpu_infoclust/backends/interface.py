@@ -7,11 +7,15 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..base.arrays import EPS, Codes, Floats, Ints, bounds_of, flatten
 from ..base.progress import Progress
+from ..data.broad import spectrum
+from ..data.on_device import DeviceValues
 from ..solver.minor import Minor
 from .cells import CellAlgebra
+from .resident import HeldRows, Resident
 
 
 class Profiles(NamedTuple):
@@ -20,10 +24,15 @@ class Profiles(NamedTuple):
     Off the diagonal it is ``(1 - shrinkage) * (rows @ rows.T) ** power``.
     """
 
-    rows: Floats
+    rows: Floats | HeldRows
     """Variables x samples, centred and of unit length; zero for a constant variable."""
     power: int
     shrinkage: float
+
+    def on_host(self, variables: Ints | None = None) -> tuple[Floats, int, float]:
+        """The same fields, with these rows or all of them in the host's memory."""
+        rows = self.rows if variables is None else self.rows[variables]
+        return np.asarray(rows), self.power, self.shrinkage
 
     def information(self, correlations: Floats) -> Floats:
         """The mutual information of pairs, from their plain correlations."""
@@ -117,6 +126,19 @@ class Backend(ABC):
     @abstractmethod
     def discrete(self, codes: Codes, weights: Floats | None) -> Oracle:
         """For codes 0, 1, ... (variables x samples), and the samples' positive weights."""
+
+    def spectrum(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The rising eigenvalues of ``rows @ rows.T``, and its eigenvectors as columns."""
+        return spectrum(rows)
+
+    def root(self, matrix: Floats) -> Floats | None:
+        """The Cholesky factor, from the lower triangle. None unless it is positive definite."""
+        factor, failed = lapack.dpotrf(matrix.T)
+        return None if failed else np.asarray(factor.T)
+
+    def resident(self, values: Floats | DeviceValues) -> Resident | None:
+        """The table in the back end's own memory, if it has any."""
+        return None
 
     @abstractmethod
     def cells(self) -> CellAlgebra:

@@ -108,9 +108,10 @@ def demo(output: Path) -> None:
 
 @main.command()
 @click.option("--backend", default="auto", help="auto, cpu, cuda or cuda:N.", show_default=True)
-def doctor(backend: str) -> None:
-    """Say which back end would run and why, and check every kernel against the CPU."""
-    execute("doctor", backend)
+@click.option("--benchmark", is_flag=True, help="Also time each kind of work on both back ends.")
+def doctor(backend: str, benchmark: bool) -> None:
+    """Say whether there is a GPU to use, and check every kernel against the CPU."""
+    execute("doctor", backend, benchmark)
 
 
 @main.command("compile")

@@ -128,13 +128,11 @@ def warm() -> Result:
     return None, "The kernels are compiled."
 
 
-def doctor(backend: str) -> Result:
+def doctor(backend: str, benchmark: bool) -> Result:
     """Examine the machine."""
-    report, healthy = examine(backend)
-    if not healthy:
-        click.echo(report)
-        raise InputError("Some kernels disagree with their reference. Please report the above.")
-    return None, report
+    if not examine(backend, benchmark=benchmark, say=click.echo):
+        raise InputError("Some checks failed. Please report the above, and use --backend cpu.")
+    return None, "\nEvery check passed."
 
 
 def _opened(file: Path, job: Job, wishes: Wishes) -> tuple[Table | Labelled, Wishes]:

@@ -5,6 +5,7 @@ import numpy as np
 from ..backends.algebra import Block
 from ..backends.cpu import series
 from ..base.progress import progress_bar
+from ..clustering.building import FEWEST_COMPILED, build_tree
 from ..clustering.entry import build_hierarchy
 from ..clustering.plan import Request
 from ..data.blocks import Blocks
@@ -42,9 +43,10 @@ def compile_kernels() -> None:
                 build_hierarchy(function, asked, "cpu", show=False)
             report(done / len(sources))
         counts = Labelled(rng.poisson(2, (30, 5)), None, None)
-        passes = Passes(Blocks(counts.X), "cpu", show=False)
+        passes = Passes(Blocks(counts.X), "cpu", 4, show=False)
         Atlas(counts, passes, Wishes(top=4), "", 0, discrete=True)
         # Only thousands of variables would get here by themselves.
+        build_tree(FEWEST_COMPILED, [(range(FEWEST_COMPILED), 1.0, 0.0)])
         weak = series.series_of(Block(np.eye(3), np.arange(3), np.arange(4)), np.zeros(3))
         assert weak
         series.SeriesMinor.whole(weak, weak).loads(np.arange(3))

@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
-from ..backends.choice import cause_of
-from ..backends.cpu import CpuBackend
+from ..backends.interface import Backend
+from ..backends.work import exact_work
 from ..base.arrays import Ints
-from ..base.errors import BackendError, DataWarning, InputError, SampleSizeWarning
+from ..base.errors import DataWarning, InputError, SampleSizeWarning
 from ..base.progress import progress_bar
 from ..data.containers import TableLike
 from ..data.doubts import drivers
@@ -19,14 +20,16 @@ from ..sources.checks import some_or_all
 from ..sources.function import EntropyFunction
 from ..sources.model import TableModel, unattenuated
 from ..sources.source import Source, function_of
+from .building import build_tree
 from .certification import certify
 from .hierarchy import Hierarchy
 from .matching import as_data
 from .methods.exact import exact_merges, require_memory
-from .plan import Request, make_plan, run_plan
+from .methods.spanning import Edge
+from .plan import Plan, Request, choice_for, make_plan, run_plan
 from .settings import MethodChoice, Settings
 from .shortage import bias_warning, sample_warning
-from .tree import Tree, build_tree
+from .tree import Tree
 from .tree_file import Record
 
 
@@ -52,7 +55,8 @@ def cluster(
     Parameters
     ----------
     data : table of shape (samples, variables), or a source
-        An array, DataFrame, SciPy sparse matrix or AnnData. A source is used as it is.
+        An array, DataFrame, SciPy sparse matrix, AnnData or CuPy array.
+        A source is used as it is.
     model : "gaussian" (the default), "copula" or "discrete"
         For a table.
     method : "auto", "exact", "local" or "tree"
@@ -62,7 +66,8 @@ def cluster(
     neighborhood : int
         For "local": each variable and its ``neighborhood - 1`` best partners.
     backend : "auto", "cpu", "cuda" or "cuda:N"
-        "auto" takes a GPU that passes a probe. "cuda" never falls back.
+        "auto" takes a GPU where that should be faster, and the CPU if it fails. "cuda" never
+        falls back.
     progress : bool
         Show bars on standard error.
     triples : bool
@@ -113,7 +118,7 @@ def cluster(
     asked = Request(
         model, method, neighborhood, triples, power, shrinkage, bins, strategy, certificate
     )
-    tree, doubts = build_hierarchy(as_data(data), asked, backend, show=progress)
+    tree, doubts = build_hierarchy(as_data(data, on_device=True), asked, backend, show=progress)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     return tree
@@ -123,36 +128,34 @@ def build_hierarchy(
     data: Table | EntropyFunction, asked: Request, backend: str, *, show: bool
 ) -> tuple[Hierarchy, list[Warning]]:
     """`cluster`, and its warnings, which are also among the notices."""
-    plan = make_plan(data, asked)
-    chosen, reason = plan.function.backend(backend)
-    try:
-        plan, (tree, edges) = run_plan(plan, chosen, show=show)
-    except BackendError as error:
-        if backend != "auto":
-            raise
-        chosen, reason = CpuBackend(), f"fell back. {cause_of(error)}"
-        plan, (tree, edges) = run_plan(plan, chosen, show=show)
-
-    function = plan.function
-    exact, doubts, proof = plan.method.is_exact(len(function.names)), list[Warning](), None
-    if exact and (text := function.near_dependence(tree.own_levels)):
-        doubts.append(DataWarning(text))
-    if isinstance(data, Table) and len(data.names) > 1:
-        doubts += map(
-            DataWarning, drivers(data, unattenuated(tree.own_levels, function.model.power))
-        )
-    if text := sample_warning(plan, tree) or bias_warning(plan, tree, chosen):
-        doubts.append(SampleSizeWarning(text))
+    choice = choice_for(data, asked, backend)
+    plan, tree, edges, doubts = choice.run(partial(_solved, data, asked, show))
+    function, proof = plan.function, None
+    exact = plan.method.is_exact(len(function.names))
     if asked.certificate:
         with progress_bar("Certificate", show=show) as report:
             proof = certify(function, tree, report)
     if exact and function.imprecise:
         tree = _with_the_rounding_of_its_input(tree, function)
     notices = (*dict.fromkeys(function.notices + repeated_names(function.names)), *map(str, doubts))
-    settings = Settings(
-        function.model, plan.method, chosen.name, plan.reasons._replace(backend=reason)
-    )
+    reasons, used = plan.reasons._replace(backend=choice.reason), choice.backend.name
+    settings = Settings(function.model, plan.method, used, reasons, device=choice.device)
     return Hierarchy(Record(function.names, tree, exact, settings, notices, edges, proof)), doubts
+
+
+def _solved(
+    data: Table | EntropyFunction, asked: Request, show: bool, backend: Backend
+) -> tuple[Plan, Tree, tuple[Edge, ...] | None, list[Warning]]:
+    plan, (tree, edges) = run_plan(make_plan(data, asked, backend), backend, show=show)
+    function, doubts = plan.function, list[Warning]()
+    if plan.method.is_exact(tree.leaves) and (text := function.near_dependence(tree.own_levels)):
+        doubts.append(DataWarning(text))
+    if isinstance(data, Table) and len(data.names) > 1:
+        levels = unattenuated(tree.own_levels, function.model.power)
+        doubts += map(DataWarning, drivers(data, levels))
+    if text := sample_warning(plan, tree) or bias_warning(plan, tree, backend):
+        doubts.append(SampleSizeWarning(text))
+    return plan, tree, edges, doubts
 
 
 def _with_the_rounding_of_its_input(tree: Tree, function: EntropyFunction) -> Tree:
@@ -249,5 +252,6 @@ def _exact_tree(source: Source, members: Iterable[int] | None, backend: str) -> 
     if len(variables) < 2:
         raise InputError("The MMI is defined for two or more variables. Give at least two.")
     require_memory(function, len(variables))
-    merges = exact_merges(function, function.oracle(function.backend(backend)[0]), variables)
+    choice = function.choice(backend, exact_work, len(variables))
+    merges = choice.run(lambda on: exact_merges(function, function.oracle(on), variables))
     return build_tree(len(variables), merges), variables

@@ -105,7 +105,7 @@ class Hierarchy:
 
     def __init__(self, record: Record) -> None:
         self._record, self._tree = record, record.tree
-        self._clusters = tuple(Cluster(self._tree, k) for k in range(len(self._tree.levels)))
+        self._clusters: tuple[Cluster, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -115,6 +115,9 @@ class Hierarchy:
     @property
     def clusters(self) -> tuple[Cluster, ...]:
         """Each cluster once, by falling level. The last holds all the variables."""
+        self._clusters = self._clusters or tuple(
+            Cluster(self._tree, k) for k in range(len(self._tree.levels))
+        )
         return self._clusters
 
     @property

@@ -9,9 +9,9 @@ from ..sources.source import Source, function_of
 from .hierarchy import Hierarchy, record_of
 
 
-def as_data(data: TableLike | Source) -> Table | EntropyFunction:
+def as_data(data: TableLike | Source, *, on_device: bool = False) -> Table | EntropyFunction:
     """What the package works on, from what an entry point was given."""
-    return function_of(data) if isinstance(data, Source) else as_table(data)
+    return function_of(data) if isinstance(data, Source) else as_table(data, on_device=on_device)
 
 
 def table_of(tree: Hierarchy, X: TableLike | Source | None) -> Table | None:

@@ -4,13 +4,18 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
+from ..backends.choice import Choice
+from ..backends.cpu import CpuBackend
 from ..backends.interface import Backend
 from ..backends.packed import MOST_CATEGORIES
+from ..backends.resident import HeldRows
+from ..backends.work import Work, exact_work, pair_work
 from ..base.errors import InputError, check_choice, check_count, counted, listing
 from ..base.spelling import named, option
 from ..data.doubts import table_advice
 from ..data.quantise import Bins, Strategy, checked_bins
-from ..data.table import Table
+from ..data.table import Table, device_of, freedom_of, on_host
+from ..sources.bias import gaussian_bias
 from ..sources.discrete import EmpiricalEntropy
 from ..sources.function import EntropyFunction
 from ..sources.log_determinant import LogDeterminant
@@ -73,11 +78,37 @@ class Plan(NamedTuple):
     """True for raw Gaussian data for which the user set neither power nor shrinkage."""
 
 
-def make_plan(data: Table | EntropyFunction, asked: Request) -> Plan:
+def choice_for(data: Table | EntropyFunction, asked: Request, name: str) -> Choice:
+    """The back end, from the size of the job: a table is already prepared on it."""
+    n = len(data.names)
+    if isinstance(data, EntropyFunction):
+        exact = (_choose_method(data)[0] if asked.method == "auto" else asked.method) == "exact"
+        return data.choice(name, exact_work if exact else pair_work, n)
+    samples, discrete = len(data.values), asked.model == "discrete"
+    supported = not discrete and n < samples and gaussian_bias(n, freedom_of(data)) <= SUPPORTED
+    exact = asked.method == "exact" or (asked.method == "auto" and supported)
+    work = work_of(data, exact=exact, discrete=discrete, triples=bool(asked.triples))
+    # Fetching a table from its GPU would cost more than any of this.
+    return Choice(name, work if device_of(data) is None else None, device=device_of(data))
+
+
+def work_of(table: Table, *, exact: bool, discrete: bool, triples: bool) -> Work:
+    """Of one hierarchy."""
+    n, samples = table.moments.profiles.shape if table.moments else table.values.shape[::-1]
+    work = (exact_work if exact else pair_work)(n, samples, discrete=discrete)
+    return work.times(n if triples else 1)
+
+
+def make_plan(
+    data: Table | EntropyFunction, asked: Request, backend: Backend | None = None
+) -> Plan:
     """Settle whatever the request leaves open."""
     check_choice("method", asked.method, get_args(MethodChoice))
     size = check_count("neighborhood", asked.neighborhood, 2)
-    function = _function_for(data, asked) if isinstance(data, Table) else _as_it_is(data, asked)
+    if isinstance(data, Table):
+        function = _function_for(data, asked, backend or CpuBackend())
+    else:
+        function = _as_it_is(data, asked)
     free = (
         function is not data and isinstance(function, LogDeterminant) and not asked.gaussian_options
     )
@@ -106,7 +137,7 @@ def make_plan(data: Table | EntropyFunction, asked: Request) -> Plan:
     return Plan(function, method, reasons, free)
 
 
-def repeat_plan(table: Table, settings: Settings) -> Plan:
+def repeat_plan(table: Table, settings: Settings, held: HeldRows | None = None) -> Plan:
     """The choices that a result records, for its own table or a shuffled or resampled one."""
     model, reasons = settings.model, settings.reasons
     if binning := model.binning:
@@ -116,7 +147,7 @@ def repeat_plan(table: Table, settings: Settings) -> Plan:
     assert model.attenuation
     # Under a shrinkage that came to the rescue, copies stayed at an infinite level.
     first = Attenuation() if reasons.shrinkage else model.attenuation
-    function = LogDeterminant.from_samples(table, first, copula=model.name == "copula")
+    function = LogDeterminant.from_samples(table, first, copula=model.name == "copula", held=held)
     return Plan(function.attenuated(model.attenuation), settings.method, reasons, True)
 
 
@@ -146,7 +177,7 @@ def _as_it_is(function: EntropyFunction, asked: Request) -> EntropyFunction:
     return function
 
 
-def _function_for(table: Table, asked: Request) -> EntropyFunction:
+def _function_for(table: Table, asked: Request, backend: Backend) -> EntropyFunction:
     model = "gaussian" if asked.model is None else asked.model
     check_choice("model", model, get_args(TableModel))
     if foreign := asked.gaussian_options if model == "discrete" else asked.discrete_options:
@@ -154,8 +185,10 @@ def _function_for(table: Table, asked: Request) -> EntropyFunction:
             f"The {model} model takes no {listing(foreign)}. Leave it out, or change the model."
         )
     if model == "discrete":
-        return _discrete(table, asked.bins, asked.strategy)
-    function = LogDeterminant.from_samples(table, asked.attenuation, copula=model == "copula")
+        return _discrete(on_host(table), asked.bins, asked.strategy)
+    function = LogDeterminant.on_backend(
+        table, asked.attenuation, backend, copula=model == "copula"
+    )
     function.notices += table_advice(table, linear_model=model == "gaussian")
     return function
 

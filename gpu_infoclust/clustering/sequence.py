@@ -58,9 +58,7 @@ class PrincipalSequence:
         self.tree = cluster(source, method="exact", backend=backend)
         self._source, shape = source, tree_of(self.tree)
         self._gammas, step = np.unique(shape.levels, return_inverse=True)
-        self._added = np.bincount(
-            step, [len(each) - 1 for each in shape.children], len(self._gammas)
-        )
+        self._added = np.bincount(step, shape.widths - 1, len(self._gammas))
         self.sizes = tuple(np.cumsum([1, *self._added]).astype(int).tolist())
 
     def __len__(self) -> int:

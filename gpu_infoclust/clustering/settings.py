@@ -55,6 +55,8 @@ class Settings:
     backend: Literal["cpu", "cuda"]
     reasons: Reasons
     workflow: Workflow | None = None
+    device: int | None = None
+    """Which GPU."""
 
 
 def as_dict(settings: Settings, *, exact: bool) -> dict[str, Any]:
@@ -65,7 +67,7 @@ def as_dict(settings: Settings, *, exact: bool) -> dict[str, Any]:
     if options := model.attenuation or model.binning:
         found |= options._asdict()
     found |= _given(edges=model.edges, grouped=model.grouped or None)
-    found |= {"method": method.name, "backend": settings.backend}
+    found |= {"method": method.name, "backend": settings.backend} | _given(device=settings.device)
     if method.name == "local":
         found |= {"neighborhood": method.neighborhood, "triples": method.triples}
     found["reasons"] = _given(**settings.reasons._asdict())
@@ -91,7 +93,8 @@ def from_dict(saved: dict[str, Any]) -> Settings:
     if analysis := saved.get("analysis"):
         decisions = tuple(Decision(**step) for step in analysis["steps"])
         workflow = Workflow(decisions, dict(analysis["modules"]))
-    return Settings(model, method, saved["backend"], Reasons(**saved["reasons"]), workflow)
+    reasons = Reasons(**saved["reasons"])
+    return Settings(model, method, saved["backend"], reasons, workflow, saved.get("device"))
 
 
 def _given(**fields: object) -> dict[str, object]:

@@ -16,7 +16,7 @@ _MOST_TRIED = 32
 
 def sample_warning(plan: Plan, tree: Tree) -> str | None:
     """A warning if lack of samples has flattened the result, or inflated its levels."""
-    function, widths = plan.function, [len(children) for children in tree.children]
+    function, widths = plan.function, tree.widths.tolist()
     count = tree.leaves if plan.method.is_exact(tree.leaves) else plan.method.neighborhood
     bias = function.bias(count)
     if not widths or bias <= SUPPORTED:

@@ -4,15 +4,11 @@ Nodes ``0 .. n - 1`` are the variables and node ``n + k`` is cluster k. Clusters
 level, so every child comes before its parent and the root is last.
 """
 
-import math
-from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, groups_of
-from ..base.errors import CertificationError
-from ..base.sets import root_of
+from ..base.arrays import Floats, Ints, bounds_of
 
 
 class Tree:
@@ -57,19 +53,38 @@ class Tree:
     @cached_property
     def children(self) -> list[Ints]:
         """Each cluster's child nodes, the largest first."""
-        by_size = np.argsort(-self.sizes[:-1], kind="stable")
-        return [by_size[group] for group in groups_of(self.parents[by_size])]
+        ends = np.cumsum(self.widths).tolist()
+        return [self._siblings[a:b] for a, b in zip([0, *ends], ends, strict=False)]
+
+    @cached_property
+    def widths(self) -> Ints:
+        """Each cluster's number of children."""
+        return np.bincount(self.parents[:-1], minlength=len(self.parents))[self.leaves :]
+
+    @cached_property
+    def _siblings(self) -> Ints:
+        return np.lexsort((-self.sizes[:-1], self.parents[:-1]))
 
     @cached_property
     def starts(self) -> Ints:
         """Where each node's variables start in `order`."""
-        starts, sizes = [0] * len(self.parents), self.sizes.tolist()
-        for cluster in reversed(range(len(self.levels))):
-            at = starts[self.leaves + cluster]
-            for child in self.children[cluster].tolist():
-                starts[child] = at
-                at += sizes[child]
-        return np.array(starts)
+        before, starts = (
+            bounds_of(self.sizes[self._siblings]),
+            np.zeros(len(self.parents), np.int64),
+        )
+        starts[self._siblings] = before[:-1] - before[bounds_of(self.widths)[:-1]].repeat(
+            self.widths
+        )
+        own, parents = (
+            starts[self.leaves :].tolist(),
+            (self.parents[self.leaves :] - self.leaves).tolist(),
+        )
+        for cluster in range(len(own) - 2, -1, -1):
+            own[cluster] += own[parents[cluster]]
+        if own:
+            starts[self.leaves :] = own
+            starts[: self.leaves] += starts[self.parents[: self.leaves]]
+        return starts
 
     @cached_property
     def order(self) -> Ints:
@@ -88,58 +103,3 @@ class Tree:
         """The nodes that are roots when only the first `kept` clusters stand."""
         parents = self.parents[: self.leaves + kept]
         return np.flatnonzero((parents < 0) | (parents >= self.leaves + kept))
-
-
-def build_tree(count: int, merges: Iterable[tuple[Sequence[int], float, float]]) -> Tree:
-    """Join the clusters of each (variables, level, tolerance) in turn, children before parents.
-
-    A cluster that ties with its parent, within their own tolerances, is dissolved in it: a merge of
-    five is one node, however the solver got there. One that is under its parent is an error.
-    """
-    links, parents = np.arange(2 * count), [-1] * count
-    levels, tolerances, firsts = [math.inf] * count, [0.0] * count, list(range(count))
-    for variables, level, tolerance in merges:
-        children = {root_of(links, variable) for variable in variables}
-        if len(children) > 1:
-            for child in children:
-                parents[child] = links[child] = len(parents)
-            parents.append(-1)
-            firsts.append(min(firsts[child] for child in children))
-            levels.append(0.0 if level <= tolerance else level)
-            tolerances.append(tolerance)
-
-    host, reach = list(range(len(parents))), tolerances.copy()
-    for node in reversed(range(count, len(parents) - 1)):
-        above = host[parents[node]]
-        # The parent may itself have been dissolved, and each level is off by its own tolerance.
-        allowed = tolerances[node] + tolerances[parents[node]] + reach[above]
-        if not levels[node] >= levels[above] - allowed:
-            raise CertificationError(
-                f"The cluster of variable {firsts[node]} is at {levels[node]:.12g} bits, under its "
-                f"parent at {levels[above]:.12g}, against a tolerance of {allowed:.3g}. The "
-                "entropies may be too imprecise, or not submodular."
-            )
-        if levels[node] <= levels[above] + max(tolerances[node], tolerances[above]):
-            host[node], reach[above] = above, max(reach[above], tolerances[node])
-
-    kept = [node for node in range(count, len(parents)) if host[node] == node]
-    snapped = _snap([levels[node] for node in kept], [tolerances[node] for node in kept])
-    level_of = dict(zip(kept, snapped, strict=True))
-    kept.sort(key=lambda node: (-level_of[node], firsts[node]))
-    number = {node: count + rank for rank, node in enumerate(kept)}
-    new_parents = [number[host[parents[node]]] for node in [*range(count), *kept][:-1]]
-    return Tree(
-        np.array([*new_parents, -1]),
-        np.array([level_of[node] for node in kept]),
-        np.array([reach[node] for node in kept]),
-    )
-
-
-def _snap(levels: list[float], tolerances: list[float]) -> list[float]:
-    """Give equal levels in different branches the same digits: the lowest of them."""
-    snapped, anchor, reach = list(levels), -math.inf, 0.0
-    for i in sorted(range(len(levels)), key=levels.__getitem__):
-        if levels[i] > anchor + min(reach, tolerances[i]):
-            anchor, reach = levels[i], tolerances[i]
-        snapped[i] = anchor
-    return snapped

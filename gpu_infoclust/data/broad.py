@@ -5,6 +5,7 @@ part in it, so the strong components are turned to their sparsest axes, and each
 for what its typical variable has of it.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ _MOST_TURNED, _TURNS, _FILLS = 48, 20, 15
 _MOST_PAIRED, _BY_TURNING, _CLEAR = 400, 1.5, 1.25
 # The lower quartile of a standard normal number's size, and the median of those under 2.5.
 _QUARTILE, _TRIMMED_MEDIAN = 0.3186, 0.6647
+
+Spectrum = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Components(NamedTuple):
@@ -56,13 +59,19 @@ class Components(NamedTuple):
         )
 
 
-def components_of(profiles: Floats) -> Components:
+def spectrum(rows: Floats) -> tuple[Floats, Floats]:
+    """The rising eigenvalues of ``rows @ rows.T``, and its eigenvectors as columns."""
+    values, vectors = np.linalg.eigh(rows @ rows.T)
+    return values, vectors
+
+
+def components_of(profiles: Floats, solve: Spectrum = spectrum) -> Components:
     """Of the variables that vary, of which there must be some."""
     rows = profiles if (varies := profiles.any(axis=1)).all() else profiles[varies]
     wide = len(rows) >= rows.shape[1]
-    variances, vectors = np.linalg.eigh(rows.T @ rows if wide else rows @ rows.T)
-    kept = np.flatnonzero(variances > 1e-10 * variances[-1])[::-1]
-    variances, vectors = variances[kept], vectors[:, kept]
+    variances, vectors = solve(rows.T if wide else rows)
+    kept = np.count_nonzero(variances > 1e-10 * variances[-1])
+    variances, vectors = variances[::-1][:kept], np.ascontiguousarray(vectors[:, ::-1][:, :kept])
     directions = vectors if wide else rows.T @ (vectors / np.sqrt(variances))
     # By Marchenko and Pastur's law, from the median.
     ratio = min(rows.shape) / max(rows.shape)
@@ -82,7 +91,9 @@ def _varimax(loadings: Floats) -> Floats:
     return turn
 
 
-def inflation(profiles: Floats, freedom: int, found: Components | None = None) -> float:
+def inflation(
+    profiles: Floats, freedom: int, found: Components | None = None, solve: Spectrum = spectrum
+) -> float:
     """How many times the variance of unrelated variables' correlations is that of chance.
 
     Dependent samples, or samples of unequal noise, are worth so many times fewer.
@@ -90,7 +101,7 @@ def inflation(profiles: Floats, freedom: int, found: Components | None = None) -
     rows = np.flatnonzero(profiles.any(axis=1))
     if len(rows) < FEWEST_VARIABLES:
         return 1.0
-    found = found or components_of(profiles)
+    found = found or components_of(profiles, solve)
     # An order of their own makes the choice the same however the input was ordered.
     picked = np.argsort(np.round(np.abs(profiles[rows, 0]) * 1e3 % 1, 6))[:_MOST_PAIRED]
     sources = found.sources[picked]

@@ -12,6 +12,7 @@ from ..base import memory
 from ..base.arrays import Cells, Ints
 from ..base.errors import InputError, counted
 from ..base.spelling import either
+from .on_device import DeviceValues, is_on_device
 from .table import Table, Unnamed, as_names
 
 
@@ -40,8 +41,12 @@ def as_table(
     names: Iterable[object] | None = None,
     *,
     keep: Callable[[Sparse], Ints] | None = None,
+    on_device: bool = False,
 ) -> Table:
-    """What each entry point calls once. `keep` picks the sparse columns worth making dense."""
+    """What each entry point calls once. `keep` picks the sparse columns worth making dense.
+
+    With `on_device`, a CuPy array stays where it is, until the caller asks for it `on_host`.
+    """
     if isinstance(data, str | PathLike):
         raise InputError(f"Expected data, not the path {str(data)!r}. Read it with read_table.")
     if isinstance(data, Table):  # A new one, as the user may have changed cells since their check.
@@ -55,7 +60,7 @@ def as_table(
     if keep and hasattr(matrix, "tocsc"):
         every, kept = as_names(names, matrix.shape[1]), keep(matrix)
         matrix, names = matrix.tocsc()[:, kept], [every[j] for j in kept]
-    values = _as_array(matrix)
+    values: Any = DeviceValues(matrix) if on_device and is_on_device(matrix) else _as_array(matrix)
     if not values.shape[1]:
         raise InputError("The table has no variables. It should be samples x variables.")
     if not values.shape[0]:
@@ -100,7 +105,7 @@ def _parts(data: Any) -> tuple[Any, Iterable[object] | None, Iterable[object] | 
 
 
 def _as_array(data: Any) -> Cells:
-    if hasattr(data, "__cuda_array_interface__"):  # Checks and ranks are done on the host.
+    if hasattr(data, "__cuda_array_interface__"):
         data = data.get()
     if hasattr(data, "toarray"):
         job = f"A dense copy of this {data.shape[0]:,} x {data.shape[-1]:,} matrix"

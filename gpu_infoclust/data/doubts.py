@@ -1,6 +1,7 @@
 """What in a table, other than the dependence that is sought, may drive a result."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .depth import are_abundances, common_rise
 from .kinds import kind_of, zeros_are_gaps
 from .quantise import numeric
 from .standardise import standardise
-from .table import Table, measured, probe
+from .table import Table, device_of, measured, probe
 
 # Replicates matter once they leave no more than this share of the samples.
 _FAR_FEWER = 0.6
@@ -48,17 +49,20 @@ def drivers(table: Table, own_levels: Floats) -> list[str]:
         return []
     if table.values.dtype == object:
         table = numeric(table)
+    elif device_of(table) is not None:
+        table = replace(table, values=probe(table.values, 500))
     values, names, found = measured(table), np.array(table.samples, object), []
     empty = samples.empty_samples(values)
     # Among cells or bins of time, some are always empty, and they change little.
     if empty.any() and (~empty).sum() > 0 and _stand_out(values, empty):
         found.append(_one_sample(names[empty], "is empty or constant"))
         values, names = values[~empty], names[~empty]
+    scores = samples.scores_of(values)
     if "adjust" in table.steps or len(values) < 4:
-        return found + _repeats(values, own_levels)
+        return found + _repeats(values, scores, own_levels)
     low, middle = common_rise(values)
     has_depth = "covariates" in table.steps or are_abundances(values)
-    far = {i: size for i, size in samples.outliers(values).items() if size**4 > len(values)}
+    far = {i: size for i, size in samples.outliers(values, scores).items() if size**4 > len(values)}
     if far:
         how = f"is {min(far.values()):.2g} or more times as far off as usual in most variables"
         found.append(_one_sample(names[list(far)], how))
@@ -69,12 +73,13 @@ def drivers(table: Table, own_levels: Floats) -> list[str]:
             f"fall together (median r = {middle:.2f}), from {order[0]!r} up to {order[-1]!r}. Use "
             f"{_analyze()}, or {_step('normalise')}; on a log scale, {_step('centre')}."
         )
-    return found + _repeats(values, own_levels)
+    return found + _repeats(values, scores, own_levels)
 
 
-def replicates(values: Floats) -> tuple[int, str | None]:
+def replicates(values: Floats, scores: Floats | None = None) -> tuple[int, str | None]:
     """The number of independent samples, and a warning if that is far fewer than there are."""
-    count = min(samples.independent_samples(values), len(np.unique(samples.first_copies(values))))
+    scores = samples.scores_of(values) if scores is None else scores
+    count = min(samples.independent_samples(scores), len(np.unique(samples.first_copies(values))))
     if count > _FAR_FEWER * len(values):
         return count, None
     return count, (
@@ -84,8 +89,8 @@ def replicates(values: Floats) -> tuple[int, str | None]:
     )
 
 
-def _repeats(values: Floats, own_levels: Floats) -> list[str]:
-    count, warning = replicates(values)
+def _repeats(values: Floats, scores: Floats, own_levels: Floats) -> list[str]:
+    count, warning = replicates(values, scores)
     # What a variable's best partner would share with it by chance.
     chance = math.log2(len(own_levels)) / max(count - 2, 1)
     return [warning] if warning and np.quantile(own_levels, 0.1) < 2 * chance else []

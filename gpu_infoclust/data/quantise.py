@@ -58,22 +58,28 @@ def numeric(table: Table) -> Table:
     return replace(table, values=values)
 
 
-def quantise(values: Floats, weights: Floats, bins: int, strategy: Strategy, *, keep: int) -> Ints:
-    """Bin a variable, unless it has at most `keep` distinct values. GAP for a missing cell."""
-    codes = np.full(len(values), GAP)
-    present = ~np.isnan(values)
-    distinct, value = np.unique(values[present], return_inverse=True)
-    if len(distinct) > max(keep, 1):
+def quantise(rows: Floats, weights: Floats, bins: int, strategy: Strategy, *, keep: int) -> Ints:
+    """Bin each row, unless it has at most `keep` distinct values. GAP for a missing cell."""
+    order = np.argsort(rows, axis=1)
+    ordered = np.take_along_axis(rows, order, axis=1)
+    present, firsts = ~np.isnan(ordered), np.ones(rows.shape, np.bool_)
+    firsts[:, 1:] = ordered[:, 1:] > ordered[:, :-1]
+    with np.errstate(all="ignore"):  # A row of one value or none has no bins, and needs none.
         if strategy == "uniform":
-            halves = distinct / 2  # The range itself may overflow.
-            share = (halves - halves[0]) / (halves[-1] - halves[0])
+            halves = ordered / 2 - ordered[:, :1] / 2  # The range itself may overflow.
+            share = halves / np.fmax.reduce(halves, axis=1, keepdims=True)
         else:
-            mass = np.bincount(value, weights[present])
-            share = (np.cumsum(mass) - mass / 2) / mass.sum()  # Ties go by their middle.
+            mass = weights[order] * present
+            upto, lasts = mass.cumsum(axis=1), np.roll(firsts, -1, axis=1)
+            below = np.maximum.accumulate(np.where(firsts, upto - mass, 0.0), axis=1)
+            above = np.minimum.accumulate(np.where(lasts, upto, np.inf)[:, ::-1], axis=1)[:, ::-1]
+            share = (below + above) / (2 * upto[:, -1:])  # Ties go by their middle.
         # The nudge keeps a value on an edge in the same bin whatever the units.
         binned = np.minimum(np.floor(share * bins + 1e-9), bins - 1)
-        value = np.concatenate(([0], np.cumsum(binned[1:] > binned[:-1])))[value]
-    codes[present] = value
+    many = firsts.sum(axis=1) > max(keep, 1)
+    firsts[many, 1:] = binned[many, 1:] > binned[many, :-1]
+    codes = np.empty(rows.shape, np.int64)
+    np.put_along_axis(codes, order, np.where(present, firsts.cumsum(axis=1) - 1, GAP), axis=1)
     return codes
 
 

@@ -21,11 +21,18 @@ _MOST_COMPARED = 5000
 
 def empty_samples(values: Floats) -> Bools:
     """Those with next to no values or no signal, where the others have both."""
-    seen, totals = np.count_nonzero(~np.isnan(values), axis=1), np.nansum(values, axis=1)
+    with np.errstate(over="ignore"):
+        seen, totals = np.full(len(values), values.shape[1]), values.sum(axis=1)
+    if np.isnan(totals).any():
+        seen, totals = np.count_nonzero(~np.isnan(values), axis=1), np.nansum(values, axis=1)
     empty: Bools = seen == 0
     if values.shape[1] >= _FEWEST_VARIABLES:
-        empty |= is_constant(values) | (seen < _NEARLY_EMPTY * np.median(seen))
-        if not (values < 0).any():
+        # A few variables settle most samples, which saves passes over a large table.
+        some = probe(values, 32)
+        doubtful = np.flatnonzero(is_constant(some))
+        empty[doubtful] |= is_constant(values[doubtful])
+        empty |= seen < _NEARLY_EMPTY * np.median(seen)
+        if not ((some < 0).any() or (values < 0).any()):
             empty |= totals < _NEARLY_EMPTY * np.median(totals)
     return empty
 
@@ -43,7 +50,7 @@ def first_copies(values: Floats) -> Ints:
 
 def first_near_copies(values: Floats) -> Ints:
     """`first_copies`, but for rounding."""
-    firsts, scores = first_copies(values), _clipped(_scores(values))
+    firsts, scores = first_copies(values), _clipped(scores_of(values))
     if scores.shape[1] >= _FEWEST_VARIABLES and len(values) <= _MOST_COMPARED:
         usual = 2 * scores.var(axis=0).sum()
         for part in slices(len(values), 256):
@@ -52,21 +59,22 @@ def first_near_copies(values: Floats) -> Ints:
     return firsts
 
 
-def outliers(values: Floats) -> dict[int, float]:
+def outliers(values: Floats, scores: Floats | None = None) -> dict[int, float]:
     """Samples that are far off in most variables, each with how many times the usual distance.
 
     A rare condition moves only some variables, or moves them alike in more than one sample.
     """
-    scores = _scores(values)
+    scores = scores_of(values) if scores is None else scores
     if scores.shape[1] < _FEWEST_VARIABLES or len(values) < 4:
         return {}
     sizes = row_medians(np.abs(scores))
     sizes /= np.median(sizes) or np.inf
     far = np.flatnonzero(sizes > _GROSS)
-    ways = _clipped(scores / np.maximum(sizes, 1)[:, None])
-    ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-9)
-    alone = far[_best_likeness(ways, far) < _ALIKE]
-    return {int(i): float(sizes[i]) for i in np.union1d(alone, _failed(values))}
+    if len(far):
+        ways = _clipped(scores / np.maximum(sizes, 1)[:, None])
+        ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-9)
+        far = far[_best_likeness(ways, far) < _ALIKE]
+    return {int(i): float(sizes[i]) for i in np.union1d(far, _failed(values))}
 
 
 def _failed(values: Floats) -> Ints:
@@ -87,33 +95,36 @@ def _best_likeness(rows: Floats, some: Ints) -> Floats:
     return best
 
 
-def independent_samples(values: Floats) -> int:
+def independent_samples(scores: Floats) -> int:
     """How many are left when each small, tight clump counts as one."""
-    scores, count = _clipped(_scores(values)), len(values)
+    scores, count = _clipped(scores), len(scores)
     if scores.shape[1] < _FEWEST_VARIABLES or count < 6:
         return count
     distances = _distances(scores[:: -(-count // 200)], scores)
-    nearest = np.sort(distances, axis=1)[:, 1 : count // 3 + 1]
+    distances.sort(axis=1)
+    nearest = distances[:, 1 : count // 3 + 1]
     steps = nearest[:, :-1] < _REPLICATE * nearest[:, 1:]
-    sizes = 1 + (steps * np.arange(1, steps.shape[1] + 1)).max(axis=1)
+    sizes = 1 + (steps.shape[1] - steps[:, ::-1].argmax(axis=1)) * steps.any(axis=1)
     return round(count * float(np.mean(1 / sizes)))
 
 
-def _scores(values: Floats) -> Floats:
+def scores_of(values: Floats) -> Floats:
     """Deviations from each variable's median, in units of their median. Gaps stay."""
-    values = probe(values, 1000)
-    values = values[:, ~is_constant(values.T)]
-    deviations = values - row_medians(values.T)
-    scales = row_medians(np.abs(deviations).T)
-    scores: Floats = deviations[:, scales > 0] / scales[scales > 0]
+    rows = np.ascontiguousarray(probe(values, 1000).T)
+    rows = rows[~is_constant(rows)]
+    rows -= row_medians(rows)[:, None]
+    scales = row_medians(np.abs(rows))
+    scores: Floats = np.ascontiguousarray((rows[scales > 0] / scales[scales > 0, None]).T)
     return scores
 
 
 def _clipped(scores: Floats) -> Floats:
-    return np.clip(np.nan_to_num(scores), -6, 6)
+    return np.where(np.isnan(scores), 0.0, np.clip(scores, -6, 6))
 
 
 def _distances(some: Floats, every: Floats) -> Floats:
-    squares = (some**2).sum(axis=1)[:, None] + (every**2).sum(axis=1)
-    distances: Floats = np.maximum(squares - 2 * some @ every.T, 1e-9 * squares)
-    return distances
+    squares = (some**2).sum(axis=1)[:, None] + np.einsum("ij,ij->i", every, every)
+    distances: Floats = -2 * some @ every.T
+    distances += squares
+    squares *= 1e-9
+    return np.maximum(distances, squares, out=distances)

@@ -1,10 +1,11 @@
-"""Simulated expression data with known modules, traits and gene sets, for the demo."""
+"""Simulated data with known modules, for the demo and for `doctor`."""
 
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..base.arrays import Floats, Ints
+from ..base.threads import slices
 from .table import Table
 
 _HOURS = np.arange(0, 48, 2)
@@ -63,3 +64,24 @@ def simulated_sets(names: tuple[str, ...], labels: Ints) -> dict[str, list[str]]
         chances = np.where((labels == label) & (label < len(_TITLES)), 0.6, 0.03)
         sets[title] = [names[i] for i in np.flatnonzero(rng.random(len(names)) < chances)]
     return sets
+
+
+def planted_table(samples: int, variables: int, first: int = 0) -> Floats:
+    """Modules of 30 variables, some tighter than others. `first` picks other samples of them."""
+    loadings = np.random.default_rng(0).uniform(0.4, 0.9, variables)
+    rng = np.random.default_rng([1, first])
+    factors = rng.normal(size=(samples, 1 + variables // 30))[:, np.arange(variables) // 30]
+    table: Floats = factors * loadings + rng.normal(size=factors.shape) * np.sqrt(1 - loadings**2)
+    return table
+
+
+def planted_cells(cells: int, genes: int) -> Any:
+    """The same modules in sparse counts of unequal depth."""
+    from scipy import sparse
+
+    rng, blocks = np.random.default_rng(2), []
+    for part in slices(cells, 2000):
+        logs = planted_table(part.stop - part.start, genes, part.start)
+        logs += rng.normal(-1.5, 0.45, (len(logs), 1))
+        blocks.append(sparse.csr_array(rng.poisson(np.exp(logs)).astype(np.float32)))
+    return sparse.vstack(blocks, "csr")

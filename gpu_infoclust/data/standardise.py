@@ -57,10 +57,19 @@ def _normal_scores(rows: Floats) -> Floats:
     """Tied values share their average rank: breaking ties by position would invent dependence."""
     from scipy.special import ndtri
 
-    scores = np.full_like(rows, np.nan)
-    for row, out in zip(rows, scores, strict=True):
-        seen = ~np.isnan(row)
-        _, value, counts = np.unique(row[seen], return_inverse=True, return_counts=True)
-        ranks = np.cumsum(counts) - (counts - 1) / 2
-        out[seen] = ndtri(ranks / (len(value) + 1))[value]
+    order, seen = np.argsort(rows, axis=1), np.count_nonzero(rows == rows, axis=1)[:, None]
+    ordered, places = np.take_along_axis(rows, order, axis=1), np.arange(rows.shape[1])
+    doubled = np.broadcast_to(2 * places, rows.shape)  # Twice the rank from 0.
+    if (tied := ordered[:, 1:] == ordered[:, :-1]).any():
+        firsts, lasts = np.tile(places, (2, len(rows), 1))
+        firsts[:, 1:][tied], lasts[:, :-1][tied] = 0, len(places)
+        doubled = (
+            np.maximum.accumulate(firsts, 1) + np.minimum.accumulate(lasts[:, ::-1], 1)[:, ::-1]
+        )
+    if (seen == len(places)).all():
+        ranked = ndtri((np.arange(2 * len(places)) / 2 + 1) / (len(places) + 1))[doubled]
+    else:
+        ranked = np.where(places < seen, ndtri((doubled / 2 + 1) / (seen + 1)), np.nan)
+    scores = np.empty(rows.shape)
+    np.put_along_axis(scores, order, ranked, axis=1)
     return scores

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Cells, Floats, Ints
 from ..base.errors import InputError, counted, listing
+from .on_device import DeviceValues
 
 
 class Steps(TypedDict, total=False):
@@ -127,6 +128,16 @@ def with_numbers(table: Table, values: Floats) -> Table:
     changed = replace(table, values=values)
     vars(changed)["_numbers"] = values
     return changed
+
+
+def device_of(table: Table) -> int | None:
+    """The GPU that holds its values, if `as_table` was allowed to leave them there."""
+    return table.values.device if isinstance(table.values, DeviceValues) else None
+
+
+def on_host(table: Table) -> Table:
+    """With its values in an array."""
+    return table if device_of(table) is None else replace(table, values=np.asarray(table.values))
 
 
 def is_checked(table: Table) -> bool:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..base.arrays import Bools, Floats, Ints, groups_of
 from ..base.threads import slices
@@ -21,14 +22,21 @@ def eigengenes(profiles: Floats, labels: Ints) -> Floats:
     for out, group in zip(found, groups_of(labels[labelled]), strict=True):
         rows = profiles[labelled[group]]
         if len(rows) < rows.shape[1]:
-            component = np.linalg.eigh(rows @ rows.T)[1][:, -1] @ rows
+            component = _leading(rows @ rows.T) @ rows
         else:
-            component = np.linalg.eigh(rows.T @ rows)[1][:, -1] * rows.any()
+            component = _leading(rows.T @ rows) * rows.any()
         loadings = rows @ component
         # A module of opposites has no mean to go by, so its first member decides.
         lead = loadings.sum() if abs(loadings.sum()) > 1e-9 else loadings[0]
         out[:] = component * (-1 if lead < 0 else 1) / (np.linalg.norm(component) or 1.0)
     return found
+
+
+def _leading(matrix: Floats) -> Floats:
+    """The eigenvector of the largest value alone, at a third of the cost of them all."""
+    _, vectors, found, _, failed = lapack.dsyevr(matrix, range="I", il=len(matrix), iu=len(matrix))
+    vector: Floats = np.linalg.eigh(matrix)[1][:, -1] if failed or found != 1 else vectors[:, 0]
+    return vector
 
 
 def weights_of(profiles: Floats, labels: Ints) -> Floats:

@@ -28,21 +28,24 @@ def find_cores(
     """
     n = tree.leaves
     kept = tree.surviving(floor.levels[0] if floor else 0.0)
-    branches = np.zeros(len(tree.parents), np.int64)  # 0, 1, or 2 for any more.
-    for node in smallest_clusters(tree, min_size).tolist():
+    branches = [0] * len(tree.parents)  # 0, 1, or 2 for any more.
+    seeds = smallest_clusters(tree, min_size)
+    for node in seeds[seeds < n + kept].tolist():
         least = floor.levels[floor.class_of(tree.members(node))] if floor else -np.inf
-        branches[node] = tree.levels[node - n] > least
-    cores = []
-    for cluster, children in enumerate(tree.children[:kept]):
-        live = children[branches[children] > 0].tolist()
-        if live and branches[live[0]] == 1:
-            live[1:] = [c for c in live[1:] if branches[c] > 1 or distinct(c, live[0])]
-        if live:
-            branches[n + cluster] = min(2, branches[live].sum())
-        if branches[n + cluster] > 1:
+        branches[node] = int(tree.levels[node - n] > least)
+    parents, sizes, cores = tree.parents.tolist(), tree.sizes.tolist(), []
+    arrived: dict[int, list[int]] = {}
+    for node in range(n, n + kept):
+        if live := sorted(arrived.pop(node, []), key=lambda child: -sizes[child]):
+            if branches[live[0]] == 1:
+                live[1:] = [c for c in live[1:] if branches[c] > 1 or distinct(c, live[0])]
+            branches[node] = min(2, sum(branches[child] for child in live))
+        if branches[node] > 1:
             cores += [child for child in live if branches[child] == 1]
+        if branches[node]:
+            arrived.setdefault(parents[node], []).append(node)
     blocks = tree.blocks(kept)
-    return np.array([*cores, *blocks[branches[blocks] == 1]], np.int64)
+    return np.array([*cores, *blocks[np.array(branches)[blocks] == 1]], np.int64)
 
 
 def followed_seeds(

@@ -1,23 +1,26 @@
 """`modules`: from a hierarchy and its table to flat modules."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from ..backends.choice import choose_backend
+from ..backends.choice import ASKED, FELL_BACK, Choice
 from ..base.errors import InputError, check_choice, check_count, check_share, check_threshold
 from ..base.progress import progress_bar
 from ..base.spelling import named
 from ..clustering.hierarchy import Hierarchy, record_of, tree_of
 from ..clustering.matching import table_of
+from ..clustering.plan import work_of
 from ..clustering.settings import Settings
 from ..data.broad import inflation
 from ..data.containers import TableLike
 from ..data.samples import first_copies
 from ..data.table import Table, freedom_of, measured
 from .description import described
-from .floor import NoiseFloor, find_floor
+from .floor import NoiseFloor, find_floor, shuffle_count
 from .result import Modules
 from .rule import ModuleRule, Sampled, sampled
 from .seeds import NEAR_COPY
@@ -175,9 +178,7 @@ def find_modules(
         int(asked.min_size), asked.threshold, asked.n_modules, asked.merge, asked.adopt,
         bool(asked.signed),
     )  # fmt: skip
-    stability, seed, backend = int(asked.stability), int(asked.seed), asked.backend
-    if backend == "auto" and settings.backend == "cpu":  # There was a reason, or a wish.
-        backend = "cpu"
+    stability, failure = int(asked.stability), None
     if (table is None or table.moments) and stability:
         raise InputError(
             "Stability needs the whole table of samples, to resample. Pass it, if there is one."
@@ -192,8 +193,9 @@ def find_modules(
         copies = len(table.samples) - len(np.unique(first_copies(measured(table))))
         data = sampled(table, settings.model, freedom_of(table) - copies)
     if table and data and not rule.is_cut:
-        floor, data, times = _floor(table, data, settings, asked, backend, show)
-        rule = rule._replace(floor=floor)
+        choice = _chooser(table, settings, asked.backend, shuffle_count(table, settings))()
+        floor, data, times = _floor(table, data, settings, asked, choice, show)
+        rule, failure = rule._replace(floor=floor), choice.reason if choice.fell_back else None
     found = rule.apply(shape, data)
 
     supports = None
@@ -204,23 +206,18 @@ def find_modules(
             below = shape.node_levels[above[above >= 0]]
             again = rule._replace(number=None, threshold=float(below.max(initial=-1.0)))
         with progress_bar("Stability", show=show) as report:
-            supports = support(
-                table,
-                settings,
-                again,
-                worth,
-                found.labels,
-                stability,
-                seed,
-                asked.n_jobs,
-                backend,
-                report,
-            )
+            choose = _chooser(table, settings, asked.backend, stability)
+            supports, late = support(
+                table, settings, again, worth, found.labels, stability, int(asked.seed),
+                asked.n_jobs, choose, report,
+            )  # fmt: skip
+        failure = failure or late
 
     worth_less = (
         f"; the floor allows for samples that are worth {1 / times:.0%} of independent ones"
     )
     words = rule.describe() + worth_less * (times > 1.01)
+    words += f"; found on the CPU, as the back end {failure}" if failure else ""
     return replace(
         described(tree, table, found, words, data.profiles if data else None),
         support=supports,
@@ -228,19 +225,34 @@ def find_modules(
     )
 
 
+def _chooser(table: Table, settings: Settings, name: str, runs: int) -> Callable[[], Choice]:
+    """For so many more hierarchies of the table: on the tree's GPU, and not if it was avoided."""
+    reason, method = settings.reasons.backend, settings.method
+    if name == "auto" and settings.backend == "cpu" and reason.startswith((ASKED, FELL_BACK)):
+        name = "cpu"
+    exact, discrete = method.is_exact(len(table.names)), settings.model.name == "discrete"
+    work = work_of(table, exact=exact, discrete=discrete, triples=method.triples).times(runs)
+    return partial(Choice, name, work, device=settings.device)
+
+
 def _floor(
-    table: Table, data: Sampled, settings: Settings, asked: ModuleRequest, backend: str, show: bool
+    table: Table,
+    data: Sampled,
+    settings: Settings,
+    asked: ModuleRequest,
+    choice: Choice,
+    show: bool,
 ) -> tuple[NoiseFloor, Sampled, float]:
     """The floor, the samples at their worth, and how many times dependence has raised it."""
     adaptive, (profiles, _, scale) = asked.floor == "adaptive", data
     with progress_bar("Noise floor", show=show) as report:
         floor = find_floor(
-            table, profiles, settings, scale, int(asked.min_size), choose_backend(backend)[0],
+            table, profiles, settings, scale, int(asked.min_size), choice,
             int(asked.seed), report, followers=adaptive,
         )  # fmt: skip
     if not adaptive:
         return floor, data, 1.0
-    times = inflation(profiles, int(scale.samples))
+    times = choice.run(lambda on: inflation(profiles, int(scale.samples), solve=on.spectrum))
     reachable = scale.unattenuated(floor.levels) < NEAR_COPY
     floor = floor._replace(levels=np.where(reachable, floor.levels, np.inf))
     fewer = scale._replace(samples=(scale.samples - 2) / times + 2)

@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
+from ..backends.choice import Choice
 from ..backends.interface import Backend
-from ..base.arrays import Floats, Ints, groups_of
+from ..base.arrays import Cells, Floats, Ints, groups_of
 from ..base.progress import Progress
+from ..base.threads import slices
 from ..clustering.plan import Plan, repeat_plan, run_plan
 from ..clustering.settings import Settings
 from ..data.table import Table, with_numbers
 from .scale import LevelScale, profiles_of
 from .seeds import evidence, smallest_clusters
-from .shuffling import shuffles_of
+from .shuffling import Shuffles
 
 # Each class admits this many times the kurtosis of the one before.
 _CLASS_RATIO = 1.5
@@ -42,7 +45,7 @@ class NoiseFloor(NamedTuple):
 
     def class_of(self, members: Ints) -> int:
         """Which floor holds for a cluster of these variables."""
-        return int(np.searchsorted(self.limits, np.median(self.kurtoses[members])))
+        return int(self.limits.searchsorted(median(self.kurtoses[members].tolist())))
 
     def raised(self, times: float, scale: LevelScale) -> "NoiseFloor":
         """For samples that are worth so many times fewer: chance levels grow as that does."""
@@ -60,28 +63,36 @@ class _Event(NamedTuple):
 
 def find_floor(
     table: Table, profiles: Floats, settings: Settings, scale: LevelScale, min_size: int,
-    backend: Backend, seed: int, progress: Progress, *, followers: bool,
+    choice: Choice, seed: int, progress: Progress, *, followers: bool,
 ) -> NoiseFloor:  # fmt: skip
     """Shuffle, find the highest chance levels, and extend their tail to a rare height."""
+    shuffles, count = None, shuffle_count(table, settings)
     if table.moments:
         kurtoses, order = table.moments.kurtoses, np.arange(len(profiles))
-        count, shuffles = 1, iter([replace(table, moments=table.moments.by_chance())])
     else:
-        kurtoses = np.round(np.einsum("ij,ij->i", profiles**2, profiles**2) * profiles.shape[1], 9)
+        kurtoses = np.round(_fourth_powers(profiles) * profiles.shape[1], 9)
         # An order of their own makes the shuffles the same however the input was ordered.
         order = np.lexsort((np.round(profiles[:, 0] ** 2, 9), kurtoses))
-        count = (
-            1 if settings.method.triples and len(order) > 300 else _shuffle_count(*profiles.shape)
-        )
-        shuffles = (with_numbers(table, values) for values in shuffles_of(table, order, seed))
+        shuffles = Shuffles(table, order, seed)
     followers, events = followers and not settings.method.is_exact(len(order)), list[_Event]()
-    for done, shuffled in enumerate(islice(shuffles, count), 1):
-        rows = profiles_of(shuffled, settings.model) if followers else None
-        events += _chance_events(repeat_plan(shuffled, settings), min_size, backend, rows, scale)
+
+    def by_chance(picks: Cells, backend: Backend) -> list[_Event]:
+        held, shuffled = None, replace(table, moments=table.moments and table.moments.by_chance())
+        if shuffles and settings.model.name == "gaussian":
+            held = shuffles.held(picks, backend)
+        if shuffles and held is None:
+            shuffled = with_numbers(table, shuffles.values(picks))
+        rows = None
+        if followers:
+            rows = profiles_of(shuffled, settings.model) if held is None else np.asarray(held)
+        return _chance_events(repeat_plan(shuffled, settings, held), min_size, backend, rows, scale)
+
+    for done in range(1, count + 1):
+        events += choice.run(partial(by_chance, shuffles.drawn() if shuffles else order))
         progress(done / count)
     if not events:
         return NoiseFloor(kurtoses, np.empty(0), np.zeros(1))
-    tails = np.array([np.median(kurtoses[order[event.members]]) for event in events])
+    tails = np.array([median(kurtoses[order[event.members]].tolist()) for event in events])
     limits = [max(float(np.median(tails)), 1.0)]
     while limits[-1] < tails.max():
         limits.append(limits[-1] * _CLASS_RATIO)
@@ -94,9 +105,17 @@ def find_floor(
     return NoiseFloor(kurtoses, np.array(limits[:-1]), levels, pooled)
 
 
-def _shuffle_count(variables: int, samples: int) -> int:
+def shuffle_count(table: Table, settings: Settings) -> int:
     """Enough for some hundreds of chance clusters, unless the table is very long."""
+    samples, variables = table.values.shape
+    if table.moments or (settings.method.triples and variables > 300):
+        return 1
     return min(math.ceil(4000 / variables), 100, max(5, 2 * 10**7 // (variables * samples)))
+
+
+def _fourth_powers(profiles: Floats) -> Floats:
+    squares = (profiles[part] ** 2 for part in slices(len(profiles), 2**15 // profiles.shape[1]))
+    return np.concatenate([np.einsum("ij,ij->i", each, each) for each in squares])
 
 
 def _chance_events(

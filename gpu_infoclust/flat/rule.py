@@ -122,9 +122,9 @@ def _with_stand_ins(core: Bools, labels: Ints, profiles: Floats, min_size: int) 
     return core
 
 
-def sampled(table: Table, model: Model, samples: float) -> Sampled:
-    """For a table that is worth so many samples."""
-    profiles, moments = profiles_of(table, model), table.moments
+def sampled(table: Table, model: Model, samples: float, profiles: Floats | None = None) -> Sampled:
+    """For a table that is worth so many samples. Its `profiles` may be at hand."""
+    profiles, moments = profiles_of(table, model) if profiles is None else profiles, table.moments
     gaps = np.zeros(profiles.shape, np.bool_) if moments else np.isnan(measured(table)).T
     scale = LevelScale(model.power, moments.shuffled_samples if moments else samples)
     return Sampled(profiles, gaps, scale)

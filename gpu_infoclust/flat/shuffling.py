@@ -1,10 +1,11 @@
 """Shuffles of a table that keep all that makes chance go further, and nothing else."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints
+from ..backends.interface import Backend
+from ..backends.kept import Kept
+from ..backends.resident import HeldRows
+from ..base.arrays import Bools, Cells, Floats, Ints
 from ..data.covariates import means_of, residuals
 from ..data.samples import first_copies
 from ..data.table import Table, measured
@@ -13,26 +14,51 @@ from ..data.table import Table, measured
 _LIKE_DEPTH, _FEWEST_ALIKE = 1.4, 6
 
 
-def shuffles_of(table: Table, order: Ints, seed: int) -> Iterator[Floats]:
-    """Of the variables in this order, without end.
+class Shuffles:
+    """Of the variables in some order. Each has one seed, whichever back end makes it.
 
     Gaps stay where they are, copies of a sample stay copies, and the coarse values of shallow
     samples stay among those.
     """
-    distinct, places = np.unique(first_copies(measured(table)), return_inverse=True)
-    rng, values = np.random.default_rng(seed), table.values[np.ix_(distinct, order)]
-    gaps = np.isnan(measured(table))[np.ix_(distinct, order)]
-    strata = [] if table.depths is None else strata_of(table.depths[distinct])
-    for stratum in strata:  # Or a module that goes with depth would outlive the shuffle.
-        values[stratum] -= means_of(values[stratum])
-    while True:
-        shuffled = np.empty(values.shape)
-        for samples in strata or [np.arange(len(values))]:
-            shuffled[samples] = _shuffled(values[samples], gaps[samples], rng)
-        if len(distinct) < len(places):
-            shuffled = shuffled[places]
-        # Residuals have fewer degrees of freedom, and so must these.
-        yield shuffled if table.design is None else residuals(shuffled, table.design)
+
+    def __init__(self, table: Table, order: Ints, seed: int) -> None:
+        distinct, self._places = np.unique(first_copies(measured(table)), return_inverse=True)
+        self._rng, self._design = np.random.default_rng(seed), table.design
+        self._values = _taken(table.values, distinct, order)
+        gaps = np.isnan(measured(table))
+        self._gaps = _taken(gaps, distinct, order) if gaps.any() else None
+        self._strata = [] if table.depths is None else strata_of(table.depths[distinct])
+        for stratum in self._strata:  # Or a module that goes with depth would outlive the shuffle.
+            self._values[stratum] -= means_of(self._values[stratum])
+        self._kept = Kept(self._values)
+
+    def drawn(self) -> Cells:
+        """The next shuffle: for each variable, the sample that goes to each place."""
+        (count, variables), gaps = self._values.shape, self._gaps
+        if not self._strata:
+            picks = _permutations(variables, count, gaps, self._rng)
+        else:
+            picks = np.empty((variables, count), np.int32)
+            for own in self._strata:
+                some = None if gaps is None else gaps[own]
+                picks[:, own] = own[_permutations(variables, len(own), some, self._rng)]
+        return picks[:, self._places] if count < len(self._places) else picks
+
+    def values(self, picks: Cells) -> Floats:
+        """Samples x variables. Residuals have fewer degrees of freedom, and so must these."""
+        shuffled = np.take_along_axis(self._values.T, picks, axis=1).T
+        return shuffled if self._design is None else residuals(shuffled, self._design)
+
+    def held(self, picks: Cells, backend: Backend) -> HeldRows | None:
+        """The profiles of `values`, if the back end can make them from a table that it keeps."""
+        if self._design is not None and self._gaps is not None:
+            return None
+        return self._kept.profiles(backend, picks, self._design)
+
+
+def _taken(table: Cells, samples: Ints, variables: Ints) -> Cells:
+    some = table if len(samples) == len(table) else table[samples]
+    return some.T[variables].T if some.flags.f_contiguous else some.take(variables, axis=1)
 
 
 def strata_of(depths: Floats) -> list[Ints]:
@@ -47,11 +73,13 @@ def strata_of(depths: Floats) -> list[Ints]:
     return strata if len(strata) > 1 else []
 
 
-def _shuffled(values: Floats, gaps: Bools, rng: np.random.Generator) -> Floats:
-    if not gaps.any():
-        return rng.permuted(values, axis=0)
-    picks = rng.permuted(np.indices(values.shape, np.int32)[0], axis=0)
-    moved = np.take_along_axis(gaps, picks, axis=0)
-    strays, fillers = (moved & ~gaps).T, (gaps & ~moved).T
-    picks.T[strays], picks.T[fillers] = picks.T[fillers], picks.T[strays]
-    return np.take_along_axis(values, picks, axis=0)
+def _permutations(
+    variables: int, samples: int, gaps: Bools | None, rng: np.random.Generator
+) -> Cells:
+    picks = np.tile(np.arange(samples), (variables, 1))
+    rng.permuted(picks, axis=1, out=picks)
+    if gaps is not None:
+        moved = np.take_along_axis(gaps.T, picks, axis=1)
+        strays, fillers = moved & ~gaps.T, gaps.T & ~moved
+        picks[strays], picks[fillers] = picks[fillers], picks[strays]
+    return picks

@@ -3,11 +3,15 @@
 Samples are drawn without replacement, as the repeats of a bootstrap would add dependence.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..backends.choice import choose_backend
+from ..backends.choice import Choice
+from ..backends.interface import Backend
+from ..backends.kept import Kept
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
 from ..base.progress import Progress
@@ -20,28 +24,39 @@ from .rule import ModuleRule, sampled
 _KEPT_SHARE = 0.8
 
 
+class _Job(NamedTuple):
+    table: Table
+    kept: Kept
+    settings: Settings
+    rule: ModuleRule
+    worth: float
+    choose: Callable[[], Choice]
+    as_flags: bool
+    """Another process does not know who will read its errors."""
+
+
 def support(
     table: Table, settings: Settings, rule: ModuleRule, worth: float, labels: Ints,
-    replicates: int, seed: int, workers: int | None, backend: str, progress: Progress,
-) -> Floats:  # fmt: skip
+    replicates: int, seed: int, workers: int | None, choose: Callable[[], Choice],
+    progress: Progress,
+) -> tuple[Floats, str | None]:  # fmt: skip
     """Each module's mean, over the replicates, of its best Jaccard index with one of theirs.
 
-    `worth` is the share of an independent sample that each is worth.
+    `worth` is the share of an independent sample that each is worth. Also says why, if a replicate
+    fell back to the CPU.
     """
     from joblib import Parallel, delayed
 
     if freedom_of(table) < 8:
         raise InputError(f"Resampling needs at least 8 samples. Leave out {named('stability')}.")
+    job = _Job(table, Kept(table.values), settings, rule, worth, choose, uses_flags())
     # Each replicate has a seed of its own, so it does not matter which worker runs it.
-    tasks = [
-        delayed(_in_worker)(uses_flags(), table, settings, rule, worth, backend, sequence)
-        for sequence in np.random.SeedSequence(seed).spawn(replicates)
-    ]
-    total = np.zeros(labels.max() + 1)
-    for done, other in enumerate(Parallel(n_jobs=workers, return_as="generator")(tasks), 1):
-        total += best_jaccard(labels, other)
+    tasks = map(partial(delayed(_in_worker), job), np.random.SeedSequence(seed).spawn(replicates))
+    total, failure = np.zeros(labels.max() + 1), None
+    for done, (other, why) in enumerate(Parallel(n_jobs=workers, return_as="generator")(tasks), 1):
+        total, failure = total + best_jaccard(labels, other), failure or why
         progress(done / replicates)
-    return total / replicates
+    return total / replicates, failure
 
 
 def best_jaccard(labels: Ints, other: Ints) -> Floats:
@@ -54,24 +69,21 @@ def best_jaccard(labels: Ints, other: Ints) -> Floats:
     return best
 
 
-def _in_worker(as_flags: bool, *arguments: Any) -> Ints:
-    with flags(as_flags):  # Another process does not know who will read its errors.
-        return _replicate(*arguments)
-
-
-def _replicate(
-    table: Table,
-    settings: Settings,
-    rule: ModuleRule,
-    worth: float,
-    backend: str,
-    seed: np.random.SeedSequence,
-) -> Ints:
-    count = len(table.samples)
+def _in_worker(job: _Job, seed: np.random.SeedSequence) -> tuple[Ints, str | None]:
+    count = len(job.table.samples)
     kept = np.sort(np.random.default_rng(seed).permutation(count)[: round(_KEPT_SHARE * count)])
-    part = rows(table, kept)
-    tree = run_plan(repeat_plan(part, settings), choose_backend(backend)[0])[1].tree
-    data = sampled(part, settings.model, worth * freedom_of(part))
+    with flags(job.as_flags):
+        choice = job.choose()
+        labels = choice.run(partial(_replicate, job, kept))
+    return labels, choice.reason if choice.fell_back else None
+
+
+def _replicate(job: _Job, kept: Ints, backend: Backend) -> Ints:
+    part, model, rule = rows(job.table, kept), job.settings.model, job.rule
+    held = job.kept.profiles(backend, kept) if model.name == "gaussian" else None
+    tree = run_plan(repeat_plan(part, job.settings, held), backend)[1].tree
+    profiles = None if held is None else np.asarray(held)
+    data = sampled(part, model, job.worth * freedom_of(part), profiles)
     if rule.floor:
         rule = rule._replace(floor=rule.floor.raised(1 / _KEPT_SHARE, data.scale))
     return rule.apply(tree, data).labels

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import linalg
 
 from ..backends.cpu.cells import CpuCells
 from ..base import memory
@@ -27,7 +26,7 @@ from .passes import Pass, Passes, Residuals, surprise, tally
 
 # Mostly zeros in this many samples are cells. So are low counts in ten times as many.
 _FEWEST_CELLS, _SHALLOW = 500, 10
-_GENES, _FEWEST_DETECTIONS, _SHOWN, _LOOKED_AT = 2000, 20, 800, 100
+GENES, _FEWEST_DETECTIONS, _SHOWN, _LOOKED_AT = 2000, 20, 800, 100
 
 Candidates = tuple[Bools, int]
 """The genes that may be kept, and how many of them."""
@@ -135,7 +134,7 @@ class Atlas:
             f"dropped {counted(len(self.names) - len(seen), 'gene')} found in under {least} cells"
         )
         self._note("Filter", dropped, "rare genes meet in a cell or two by chance")
-        top = wishes.top or (among[1] if among else _GENES)
+        top = wishes.top or (among[1] if among else GENES)
         if among and among[0][seen].any():
             seen = seen[among[0][seen]]
         means, shares, limit = sums[0] / self._count, None, limit_for(self._count)
@@ -158,7 +157,7 @@ class Atlas:
         reason = "asked for" if wishes.top else "the others vary about as chance has them"
         self._note("Variables", f"kept the {counted(len(genes), 'most variable gene')}", reason)
         job = f"The correlations of {len(genes):,} genes"
-        memory.require(80.0 * len(genes) ** 2, job, f"Keep fewer, as with {option('top', _GENES)}.")
+        memory.require(80.0 * len(genes) ** 2, job, f"Keep fewer, as with {option('top', GENES)}.")
         return Residuals(genes, shares, means, limit)
 
     def _covariates(self, cells: Table, wishes: Wishes) -> Floats:
@@ -189,10 +188,10 @@ class Atlas:
             # A cell's total is made of its own counts, which sets abundant genes at odds.
             roots = np.sqrt(model.shares[model.genes])
             products += np.outer(self._count * roots, roots)
-        profiles = _root(products, varies)
+        profiles = _root(self._passes, products, varies)
         kurtoses = self._count * sums[-1] / np.maximum(squares, 1e-30) ** 2
         products = self._total("Shuffle", partial(model.shuffled, seed), (size, size), some=True)
-        shuffled = _root(products, varies & (np.diag(products) > 0))
+        shuffled = _root(self._passes, products, varies & (np.diag(products) > 0))
         counts = self._count, sum(part.stop - part.start for part in self._some())
         pairs = None if detected is None else self._pairs(seed, detected[model.genes], counts)
         return Moments(profiles, shuffled, kurtoses, *counts, pairs)
@@ -240,14 +239,14 @@ class Atlas:
         return np.vstack(found) if len(found) > 1 else found[0]
 
 
-def _root(products: Floats, varies: Bools) -> Floats:
+def _root(passes: Passes, products: Floats, varies: Bools) -> Floats:
     """Rows of unit length, from the lower triangle of some products; zeros for a constant."""
     scales = np.where(varies, np.maximum(np.diag(products), 1e-300) ** -0.5, 0.0)
-    matrix = np.tril(products) * scales * scales[:, None]
+    matrix = products * scales
+    matrix *= scales[:, None]
     np.fill_diagonal(matrix, 1.0)
-    try:
-        root: Floats = linalg.cholesky(matrix, lower=True, check_finite=False)
-    except linalg.LinAlgError:  # There are copies, or fewer cells than genes.
-        strengths, axes = linalg.eigh(matrix, lower=True, check_finite=False)
-        root = axes * np.sqrt(np.maximum(strengths, 0.0))
-    return np.ascontiguousarray(root * (varies / np.linalg.norm(root, axis=1))[:, None])
+    if (root := passes.root(matrix)) is None:  # There are copies, or fewer cells than genes.
+        strengths, axes = np.linalg.eigh(matrix)
+        root = np.ascontiguousarray(axes * np.sqrt(np.maximum(strengths, 0.0)))
+    root *= (varies / np.sqrt(np.einsum("ij,ij->i", root, root)))[:, None]
+    return root

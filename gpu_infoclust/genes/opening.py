@@ -15,7 +15,7 @@ from ..data.readers.stored import left_on_disk
 from ..data.readers.tables import load_table
 from ..data.table import Table, Unnamed, as_names
 from ..flat.find import ModuleRequest
-from .cells import Atlas, Candidates, are_counts, evidence_of_cells
+from .cells import GENES, Atlas, Candidates, are_counts, evidence_of_cells
 from .choices import Preparer, Wishes
 from .passes import Passes
 
@@ -61,7 +61,10 @@ def readied(
         blocks, discrete = Blocks(cells.X), asked.model == "discrete"
         reason = "asked for" if wishes.kind == "cells" else evidence_of_cells(blocks)
         if reason and not (discrete and wishes.kind == "auto" and not are_counts(blocks)):
-            passes, seed = Passes(blocks, cutting.backend, show), int(cutting.seed)
+            passes, seed = (
+                Passes(blocks, cutting.backend, wishes.top or GENES, show),
+                int(cutting.seed),
+            )
             return Atlas(cells, passes, wishes, reason, seed, discrete=discrete, among=among)
     preparer = Preparer(data if isinstance(data, Table) else as_table(data), wishes)
     preparer.run()

@@ -9,6 +9,7 @@ import numpy as np
 from ..backends.cells import Array, CellAlgebra
 from ..backends.choice import Choice
 from ..backends.interface import Backend
+from ..backends.work import Work, cell_work
 from ..base.arrays import Cells, Floats, Ints, flatten
 from ..base.progress import progress_bar
 from ..base.spelling import flags, uses_flags
@@ -23,22 +24,29 @@ Pass = Callable[[CellAlgebra, Iterable[Block]], Result]
 class Passes:
     """Runs passes over the blocks: here on one back end, or on those that Dask's workers choose."""
 
-    def __init__(self, blocks: Blocks, backend: str, show: bool) -> None:
+    def __init__(self, blocks: Blocks, backend: str, genes: int, show: bool) -> None:
         self.blocks, self._backend, self._show = blocks, backend, show
-        self._choice = None if blocks.spread else Choice(backend)
-        self._algebras: dict[str, CellAlgebra] = {}
+        self._work = cell_work(blocks.matrix.shape[0], min(genes, blocks.matrix.shape[1]))
+        self._choice = None if blocks.spread else Choice(backend, self._work)
+        self._algebra: CellAlgebra | None = None
 
     def run(self, label: str, how: Callable[..., Any], task: Pass[Any]) -> Any:
         """`how` is one of the blocks' methods, lacking only the function and the progress."""
 
         def here(backend: Backend) -> Any:
-            self._algebras = {backend.name: self._algebras.get(backend.name) or backend.cells()}
-            return how(partial(task, self._algebras[backend.name]), report)
+            # It is let go meanwhile, so that a failure frees the blocks that it keeps.
+            algebra, self._algebra = self._algebra or backend.cells(), None
+            found, self._algebra = how(partial(task, algebra), report), algebra
+            return found
 
         with progress_bar(label, show=self._show) as report:
             if self._choice:
                 return self._choice.run(here)
-            return how(partial(_on_worker, task, self._backend, uses_flags()), report)
+            return how(partial(_on_worker, task, self._backend, self._work, uses_flags()), report)
+
+    def root(self, matrix: Floats) -> Floats | None:
+        """`Backend.root`, beside the passes if they run here."""
+        return (self._choice or Choice("cpu")).run(lambda backend: backend.root(matrix))
 
     @property
     def decision(self) -> Decision:
@@ -48,10 +56,13 @@ class Passes:
         return Decision("Passes", "on Dask's workers", "each can read its own blocks")
 
 
-def _on_worker(task: Pass[Result], backend: str, as_flags: bool, blocks: Iterable[Block]) -> Result:
+def _on_worker(
+    task: Pass[Result], backend: str, work: Work, as_flags: bool, blocks: Iterable[Block]
+) -> Result:
     """Each worker chooses among the back ends that it has."""
     with flags(as_flags):
-        return Choice(backend).run(lambda chosen: task(chosen.cells(), blocks))
+        blocks = list(blocks)  # They may be needed twice.
+        return Choice(backend, work).run(lambda chosen: task(chosen.cells(), blocks))
 
 
 def tally(

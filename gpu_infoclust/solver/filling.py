@@ -9,9 +9,9 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from .minor import MonotoneMinor
 
-_LEAST_UNITS = 32
+LEAST_UNITS = 32
 # No unit is filled quite up, so that the last ones still have others to share a chain with.
-_DAMPING = 0.9
+_DAMPING = 0.9  # kDamping in fillings.cu
 
 
 def filling(
@@ -24,7 +24,7 @@ def filling(
     A unit's load is at most the level once its mean conditional entropy is ``h(u) - level``. Chains
     are added with weights that overfill no unit. They make a base if the weights sum to at most 1.
     """
-    if minor.size < _LEAST_UNITS:
+    if minor.size < LEAST_UNITS:
         return None
     wanted = np.maximum(minor.entropies - level, 0.0)
     first = minor.conditionals(np.argsort(-wanted)[None])[0]

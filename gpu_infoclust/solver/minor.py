@@ -140,3 +140,11 @@ class MonotoneMinor(Minor):
     @abstractmethod
     def conditionals(self, orders: Ints) -> Floats:
         """For each row of some units, each one's entropy given those before it."""
+
+    def filled_roots(self, units: Ints, level: float, tolerance: Callable[[Floats], Floats]) -> int:
+        """For how many of these in a row `filling` certifies the later ones, given just that.
+
+        Nothing else may be given. Only a back end that can try many at once answers.
+        `tolerance` is a function of the noise.
+        """
+        return 0

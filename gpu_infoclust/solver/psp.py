@@ -20,7 +20,7 @@ from .guesses import Guesses
 from .islands import are_far_apart, islands
 from .layering import Layer, Layering, tolerance_at
 from .minor import Minor
-from .separation import separate
+from .separation import lone_roots, separate
 from .units import Merge, Units, View
 
 Result = TypeVar("Result")
@@ -113,7 +113,7 @@ class _Solver:
                     units = self.units.current(units)
             else:
                 yield view, units[split.inside], floor
-                units = units[split.outside]
+                units = units[split.outside[lone_roots(view.minor, split, floor) :]]
             block = max(1, 2 * block)
 
     def _solve_pair(self, view: View, floor: float) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Ints
 from .layering import tolerance_at
-from .minor import Minor
+from .minor import Minor, MonotoneMinor
 from .trial import Trial, decide
 
 _WIDENINGS = 4
@@ -40,6 +40,15 @@ def separate(
             return block, found
         block //= 2
     return 1, None
+
+
+def lone_roots(minor: Minor, after: Separation, floor: float) -> int:
+    """How many more units split off one by one, where the last one did so by a filling."""
+    if len(after.inside) > 1 or not after.trial.filled or not isinstance(minor, MonotoneMinor):
+        return 0
+    return minor.filled_roots(
+        after.outside, floor, lambda noise: tolerance_at(np.array(floor), noise)
+    )
 
 
 def _widened(

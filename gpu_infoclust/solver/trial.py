@@ -48,7 +48,7 @@ class Trial:
         self, minor: Minor, level: float, tolerance: float, *, proving: bool = False
     ) -> None:
         """When `proving`, it keeps what `base` needs."""
-        self._filled: list[tuple[Ints, Floats]] = []
+        self.filled: list[tuple[Ints, Floats]] = []
         self.minor, self.level, self.tolerance = minor.compressed(), level, tolerance
         self.certified = self.beaten = self.done = False
         self.highest_load = math.inf
@@ -59,7 +59,7 @@ class Trial:
             self.beaten = excess > tolerance
             self.certified, self.done = not self.beaten, True
         elif isinstance(minor, MonotoneMinor) and (filled := filling(minor, level, tolerance)):
-            self._filled = filled
+            self.filled = filled
             self.certified = self.done = True
         else:
             self.run = Wolfe(
@@ -101,10 +101,10 @@ class Trial:
         """The base that certified it."""
         if isinstance(self.minor, FlowMinor):
             return self.minor.flow(self.level)
-        if not self._filled:
+        if not self.filled:
             return self.run.mixture()
-        orders = [order for table, weights in self._filled for order in table[weights > 0]]
-        return Mixture(orders, np.concatenate([each[each > 0] for _, each in self._filled]))
+        orders = [order for table, weights in self.filled for order in table[weights > 0]]
+        return Mixture(orders, np.concatenate([each[each > 0] for _, each in self.filled]))
 
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..backends.interface import Backend, Oracle, discrete_noise
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, check_choice, counted
+from ..base.threads import slices
 from ..data.containers import TableLike, as_table
 from ..data.quantise import (
     GAP,
@@ -96,11 +97,13 @@ class EmpiricalEntropy(EntropyFunction):
         self.weights = None if weights is None else mass[kept]
         self.codes = np.zeros((len(self.names), len(kept)), np.int32)
         gaps = 0
-        for variable, row in enumerate(self.codes):
-            codes = _encode(table, variable, kept, mass[kept], count, strategy, keep)
-            if codes.max() > 0:  # A constant's gaps must not become information.
-                gaps += int(np.count_nonzero(codes == GAP))
-                row[:] = np.where(codes == GAP, codes.max() + 1, codes)
+        together = count is not None and table.values.dtype != object
+        for part in slices(len(self.names), 2**15 // samples if together else 1):
+            codes = _encode(table, part, kept, mass[kept], count, strategy, keep)
+            tops = codes.max(axis=1, keepdims=True)
+            missing = (codes == GAP) & (tops > 0)  # A constant's gaps must not become information.
+            self.codes[part] = np.where(missing, tops + 1, np.maximum(codes, 0))
+            gaps += int(np.count_nonzero(missing))
 
         automatic = bins == "auto" and count is not None
         binning = Binning(count, automatic, strategy if count else None, weights is not None)
@@ -150,19 +153,19 @@ def _resolve_bins(
 
 
 def _encode(
-    table: Table,
-    variable: int,
-    kept: Ints,
-    mass: Floats,
-    bins: int | None,
-    strategy: Strategy,
+    table: Table, part: slice, kept: Ints, mass: Floats, bins: int | None, strategy: Strategy,
     keep: int,
-) -> Ints:
-    numbers = column_of(table, variable)
-    if numbers is not None:
-        reject_infinite(table, numbers[:, None], variable)
-    if numbers is None or bins is None:
-        return categories(table.values[kept, variable])
-    if is_constant(numbers[kept]):
-        return np.zeros(len(kept), np.int64)
-    return quantise(numbers[kept], mass, bins, strategy, keep=keep)
+) -> Ints:  # fmt: skip
+    """Several variables at once only if they are numbers, to be binned."""
+    if table.values.dtype != object:
+        numbers = np.array(table.values[:, part].T, np.float64, order="C")
+    elif (column := column_of(table, part.start)) is not None:
+        numbers = column[None]
+    else:
+        return categories(table.values[kept, part.start])[None]
+    reject_infinite(table, numbers.T, part.start)
+    if bins is None:
+        return categories(table.values[kept, part.start])[None]
+    codes = quantise(numbers := numbers[:, kept], mass, bins, strategy, keep=keep)
+    codes[is_constant(numbers)] = 0
+    return codes

@@ -1,11 +1,13 @@
 """The entropy function behind a source: all that the rest of the package asks of one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
-from ..backends.choice import choose_backend
+from ..backends.choice import Choice
 from ..backends.interface import Backend, Oracle
+from ..backends.work import Work
 from ..base.arrays import EPS, Floats, Ints
 from ..base.errors import InputError
 from ..proof.forms import Columns, Definition
@@ -23,9 +25,16 @@ class EntropyFunction(ABC):
     imprecise = False
     """Set by `minor` if the rounding of the source's own numbers outweighs the solver's."""
 
-    def backend(self, name: str) -> tuple[Backend, str]:
-        """The back end for a user's request, with the reason."""
-        return choose_backend(name, cpu_only=self.cpu_only)
+    @property
+    def device(self) -> int | None:
+        """The GPU that holds its data, if one does."""
+        return None
+
+    def choice(self, name: str, work: Callable[..., Work], *size: object) -> Choice:
+        """The back end for a user's request. `work` is one of the estimates, of this `size`."""
+        samples, discrete = self.model.samples or 0, self.model.name.startswith("discrete")
+        estimate = None if self.device is not None else work(*size, samples, discrete=discrete)
+        return Choice(name, estimate, device=self.device, cpu_only=self.cpu_only)
 
     @abstractmethod
     def oracle(self, backend: Backend) -> Oracle:

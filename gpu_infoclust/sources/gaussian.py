@@ -1,8 +1,11 @@
 """Jointly Gaussian variables, whose entropies are log-determinants."""
 
 from collections.abc import Iterable
+from functools import partial
 
+from ..backends.choice import Choice
 from ..data.containers import TableLike, as_table
+from ..data.table import device_of
 from .log_determinant import LogDeterminant
 from .model import checked_attenuation
 from .source import Source
@@ -17,7 +20,7 @@ class Gaussian(Source):
     Parameters
     ----------
     X : array, DataFrame, sparse matrix or AnnData of shape (samples, variables)
-        A missing cell takes its variable's mean.
+        A missing cell takes its variable's mean. A CuPy array stays on its GPU.
     names : sequence of str, optional
         By default the table's own, or positions from 0.
     copula : bool
@@ -53,7 +56,10 @@ class Gaussian(Source):
         power: int = 1,
     ) -> None:
         change = checked_attenuation(power, shrinkage)
-        super().__init__(LogDeterminant.from_samples(as_table(X, names), change, copula=copula))
+        table = as_table(X, names, on_device=True)
+        choice = Choice("cpu" if device_of(table) is None else "auto", device=device_of(table))
+        make = partial(LogDeterminant.on_backend, table, change, copula=copula)
+        super().__init__(choice.run(make))
 
     @classmethod
     def from_covariance(

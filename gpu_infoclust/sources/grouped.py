@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..backends.cpu import CpuBackend
 from ..backends.grouped import GroupedOracle
 from ..backends.interface import Backend, Oracle
 from ..base.arrays import Floats, Ints, flatten, list_sums, take_lists
@@ -62,6 +63,10 @@ class GroupEntropy(EntropyFunction):
     def oracle(self, backend: Backend) -> Oracle:
         return GroupedOracle(self._inner.oracle(backend), *self._groups)
 
+    @property
+    def device(self) -> int | None:
+        return self._inner.device
+
     def _columns(self, count: int | None) -> int:
         return int(np.sort(np.diff(self._groups[1]))[::-1][:count].sum())
 
@@ -87,12 +92,12 @@ class GroupEntropy(EntropyFunction):
 
     def rounding(self, sets: Ints, terms: Floats) -> Floats:
         for singular in sets[~np.isfinite(terms).all(axis=1)][:1]:
-            self.minor(self.oracle(self.backend("cpu")[0]), singular)  # Raises, with the names.
+            self.minor(self.oracle(CpuBackend()), singular)  # Raises, with the names.
         return super().rounding(sets, np.abs(terms) + self._columns(1))
 
     def pair_rounding(self, pairs: Ints, information: Floats) -> Floats:
         columns, limits = take_lists(*self._groups, pairs.ravel())
-        inner = self._inner.oracle(self.backend("cpu")[0])
+        inner = self._inner.oracle(CpuBackend())
         terms = list_sums(self._inner.chains(inner, columns, limits[::2]), limits)
         return self.rounding(pairs, terms.reshape(-1, 2))
 

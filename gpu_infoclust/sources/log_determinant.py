@@ -12,11 +12,13 @@ from ..backends.cpu.gaussian import correlations
 from ..backends.cpu.roots import RootAlgebra, triangle_of
 from ..backends.gaussian_minor import GaussianMinor, inverse_trace
 from ..backends.interface import Backend, Oracle, Profiles
+from ..backends.resident import HeldRows
 from ..base.arrays import EPS, Bools, Floats, Ints
 from ..base.errors import InputError, counted, listing
 from ..base.spelling import option
+from ..data.on_device import DeviceValues
 from ..data.standardise import standardise
-from ..data.table import Table, aligned, freedom_of, numbers_of
+from ..data.table import Table, aligned, freedom_of, numbers_of, on_host
 from ..proof.forms import COPY, ILL_CONDITIONED, SINGULAR, Correlations, Definition, Samples
 from ..solver.minor import Minor
 from . import singular
@@ -39,28 +41,48 @@ class LogDeterminant(EntropyFunction):
     _shared: tuple[Ints, Floats] | None = None
 
     @classmethod
-    def from_samples(cls, table: Table, change: Attenuation, *, copula: bool) -> "LogDeterminant":
-        """Of the table's correlations, or those of its normal scores."""
-        values, self = numbers_of(table), cls()
+    def from_samples(
+        cls, table: Table, change: Attenuation, *, copula: bool, held: HeldRows | None = None
+    ) -> "LogDeterminant":
+        """Of the table's correlations, those of its normal scores, or those of `held`."""
+        if held is not None and held.infinite:
+            numbers_of(on_host(table))  # Raises, with the place.
+        values, self = table.values if held is not None else numbers_of(table), cls()
         if len(values) < 3:
             raise InputError(
                 f"Correlations need at least 3 samples, and the table has {len(values)}. "
                 "Add samples, or check that the table is the right way round."
             )
-        rows = table.moments.profiles if table.moments else standardise(values, copula=copula)
+        rows: Floats | HeldRows
+        if held is not None:
+            rows, self._constant, gaps = held, ~held.varies, held.gaps
+        else:
+            rows = table.moments.profiles if table.moments else standardise(values, copula=copula)
+            self._constant = ~np.asarray(rows.any(axis=1))
+            gaps = int(np.isnan(values).sum(axis=0)[~self._constant].sum())
         count = table.moments.samples if table.moments else len(values)
         self.names, self._freedom = table.names, freedom_of(table)
-        self._correlation = Profiles(rows, *change)
-        self._constant = ~np.asarray(rows.any(axis=1))
-        self._first = (
-            np.arange(len(rows)) if change.shrinkage else singular.originals_of_profiles(rows)
-        )
+        self._correlation, self._first = Profiles(rows, *change), np.arange(len(rows))
+        if not change.shrinkage:
+            self._first = singular.originals_of_profiles(rows, ~self._constant)
         self.model = Model("copula" if copula else "gaussian", count, table.steps, change)
         self._closed = not copula and len(rows) < len(values) and singular.is_closed(values)
         self.notices = table.notices + self._degenerate_notices()
-        if gaps := int(np.isnan(values).sum(axis=0)[~self._constant].sum()):
+        if gaps:
             self.notices += (f"Filled {counted(gaps, 'missing cell')} with the variable's mean.",)
         return self
+
+    @classmethod
+    def on_backend(
+        cls, table: Table, change: Attenuation, backend: Backend, *, copula: bool
+    ) -> "LogDeterminant":
+        """`from_samples`, standardised where the work will be done. Ranks are the host's work."""
+        plain = isinstance(table.values, DeviceValues) or table.values.dtype == np.float64
+        if not (copula or table.moments) and (
+            resident := backend.resident(table.values if plain else numbers_of(table))
+        ):
+            return cls.from_samples(table, change, copula=False, held=resident.profiles())
+        return cls.from_samples(on_host(table), change, copula=copula)
 
     @classmethod
     def from_covariance(cls, table: Table, change: Attenuation) -> "LogDeterminant":
@@ -92,6 +114,11 @@ class LogDeterminant(EntropyFunction):
             )
         return notices
 
+    @property
+    def device(self) -> int | None:
+        rows = self._correlation.rows if isinstance(self._correlation, Profiles) else None
+        return rows.device_index if isinstance(rows, HeldRows) else None
+
     def oracle(self, backend: Backend) -> Oracle:
         oracle = backend.gaussian(self._correlation)
         oracle.backend = backend
@@ -100,7 +127,7 @@ class LogDeterminant(EntropyFunction):
     def definition(self) -> Definition:
         model = self._correlation
         return self.defined_by(
-            Samples(*model) if isinstance(model, Profiles) else Correlations(model)
+            Samples(*model.on_host()) if isinstance(model, Profiles) else Correlations(model)
         )
 
     def exact_bytes(self, count: int) -> float:
@@ -167,7 +194,7 @@ class LogDeterminant(EntropyFunction):
 
     def _matrix(self, variables: Ints) -> Floats:
         if isinstance(self._correlation, Profiles):
-            return correlations(*self._correlation, variables)
+            return correlations(*self._correlation.on_host(variables), np.arange(len(variables)))
         return self._correlation[np.ix_(variables, variables)]
 
     def near_dependence(self, own_levels: Floats) -> str | None:

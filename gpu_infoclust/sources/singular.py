@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from ..base.arrays import Floats, Ints
+from ..backends.resident import HeldRows
+from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, listing
 from ..base.spelling import option
 from ..proof.forms import COPY
@@ -45,23 +46,29 @@ def near_warning(names: list[str], beyond: Floats, *, closed: bool) -> str | Non
     )
 
 
-def originals_of_profiles(profiles: Floats) -> Ints:
+def originals_of_profiles(profiles: Floats | HeldRows, varies: Bools) -> Ints:
     """For each row, the first that is its copy or mirror image. Takes no n x n matrix."""
     lines = np.random.default_rng(0).normal(size=(2, profiles.shape[1]))
     lines /= np.linalg.norm(lines, axis=1, keepdims=True)
     # Copies have nearly the same shadow on any line, so only neighbours on two are compared.
-    first, shadow = np.abs(np.einsum("ij,kj->ki", profiles, lines))
+    if isinstance(profiles, HeldRows):
+        first, shadow = np.abs(profiles.shadows(lines))
+    else:
+        first, shadow = np.abs(np.einsum("ij,kj->ki", profiles, lines))
     order, near_by = np.argsort(first), 2 * COPY**0.5
     shadow[order] += 2 * np.cumsum(np.diff(first[order], prepend=0.0) > near_by)
     order = np.argsort(shadow, kind="stable")
-    order = order[np.asarray(profiles.any(axis=1))[order]]
+    order = order[varies[order]]
     reach = np.searchsorted(shadow[order], shadow[order] + near_by, side="right")
     originals, taken = np.arange(len(profiles)), np.zeros(len(profiles), np.bool_)
-    for at in np.flatnonzero(reach > np.arange(len(order)) + 1):
+    crowded = reach > np.arange(len(order)) + 1
+    # A device sends all the rows that have a neighbour at once.
+    places = np.cumsum(wanted := crowded | np.roll(crowded, 1)) - 1
+    rows = profiles[order[wanted]] if wanted.any() else np.empty((0, 0))
+    for at in np.flatnonzero(crowded):
         if not taken[order[at]]:
-            near = order[at : reach[at]]
-            near = near[~taken[near]]
-            copies = near[1 - (profiles[near] @ profiles[order[at]]) ** 2 <= COPY]
+            near = at + np.flatnonzero(~taken[order[at : reach[at]]])
+            copies = order[near[1 - (rows[places[near]] @ rows[places[at]]) ** 2 <= COPY]]
             originals[copies], taken[copies] = copies.min(), True
     return originals
 

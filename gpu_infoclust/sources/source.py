@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from itertools import pairwise
 
+import numpy as np
+
+from ..backends.work import chain_work
 from ..base.arrays import Floats, Ints, list_sums
 from ..base.errors import InputError, counted
 from .checks import as_lists
@@ -102,8 +105,10 @@ class Source:
 
     def _batch(self, lists: Iterable[Iterable[int]], backend: str) -> tuple[Floats, Ints]:
         function, (variables, bounds) = self._function, as_lists(lists, len(self.names))
-        oracle = function.oracle(function.backend(backend)[0])
-        return function.chains(oracle, variables, bounds), bounds
+        choice = function.choice(backend, chain_work, np.diff(bounds), len(self.names))
+        return choice.run(
+            lambda on: function.chains(function.oracle(on), variables, bounds)
+        ), bounds
 
 
 def function_of(source: object) -> EntropyFunction:

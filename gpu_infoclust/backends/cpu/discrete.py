@@ -73,35 +73,35 @@ class DiscreteMinor(MonotoneMinor):
     """Unit i is row ``rows[i]`` of the codes, so a large cluster costs no more than a variable."""
 
     def __init__(self, codes: Codes, weights: Floats, rows: Ints, entropies: Floats, given: Cells):
-        self._codes, self._weights, self._rows = codes, weights, rows
-        self.entropies, self._given = entropies, given
+        self.codes, self.weights, self.rows = codes, weights, rows
+        self.entropies, self.given = entropies, given
         self.size = len(rows)
         self.work = 50.0 * len(given.samples) * min(self.size, 20)
 
     def loads(self, order: Ints) -> Floats:
-        return self.entropies[order] - self._refine(self._given, order)[0]
+        return self.entropies[order] - self._refine(self.given, order)[0]
 
     def chain(self, order: Ints) -> Chain:
-        noise = discrete_noise(self.entropies[order], len(self._weights))
+        noise = discrete_noise(self.entropies[order], len(self.weights))
         return Chain(self.loads(order), noise, lambda a, b: self.condition(order[:a], order[a:b]))
 
     def conditionals(self, orders: Ints) -> Floats:
-        columns, bounds = self._rows[orders].ravel(), np.arange(len(orders) + 1) * orders.shape[1]
-        work = np.full(len(orders), 5.0 * orders.shape[1] * len(self._given.samples))
+        columns, bounds = self.rows[orders].ravel(), np.arange(len(orders) + 1) * orders.shape[1]
+        work = np.full(len(orders), 5.0 * orders.shape[1] * len(self.given.samples))
         return in_pieces(self._chains, columns, bounds, work).reshape(orders.shape)
 
     @cached_property
     def _chains(self) -> Callable[[Ints, Ints], Floats]:
-        count, categories = len(self._weights), int(self._codes.max()) + 1
-        if categories > MOST_CATEGORIES or (self._weights != 1).any():
-            return partial(refinement.chains, self._codes, self._weights, *self._given)
-        counting = categories, *fixed_point_terms(count), self._given.codes(count)
-        return partial(refinement.counted_chains, self._codes, *counting)
+        count, categories = len(self.weights), int(self.codes.max()) + 1
+        if categories > MOST_CATEGORIES or (self.weights != 1).any():
+            return partial(refinement.chains, self.codes, self.weights, *self.given)
+        counting = categories, *fixed_point_terms(count), self.given.codes(count)
+        return partial(refinement.counted_chains, self.codes, *counting)
 
     def shared(self) -> Floats:
         # Each half is refined by the other, so every unit comes last in O(n log n) columns.
         shared = self.entropies.copy()
-        stack = [(np.arange(self.size), self._given)]
+        stack = [(np.arange(self.size), self.given)]
         while stack:
             units, cells = stack.pop()
             if len(units) == 1:
@@ -114,22 +114,22 @@ class DiscreteMinor(MonotoneMinor):
                         stack.append((halves[own], refined[1 - own][1]))
         return shared
 
-    def regroup(self, units: Ints, bounds: Ints) -> Minor:
-        codes, firsts = self._codes, units[bounds[:-1]]
-        rows, entropies = self._rows[firsts], self.entropies[firsts]
+    def regroup(self, units: Ints, bounds: Ints) -> "DiscreteMinor":
+        codes, firsts = self.codes, units[bounds[:-1]]
+        rows, entropies = self.rows[firsts], self.entropies[firsts]
         if len(units) > len(firsts):
-            codes, rows, count = codes[rows], np.arange(len(rows)), len(self._weights)
+            codes, rows, count = codes[rows], np.arange(len(rows)), len(self.weights)
             for unit in np.flatnonzero(np.diff(bounds) > 1):
                 parts = units[bounds[unit] : bounds[unit + 1]]
                 terms, cells = self._refine(Cells.whole(count), parts)
                 codes[unit], entropies[unit] = cells.codes(count), terms.sum()
-        return DiscreteMinor(codes, self._weights, rows, entropies, self._given)
+        return DiscreteMinor(codes, self.weights, rows, entropies, self.given)
 
-    def condition(self, given: Ints, kept: Ints) -> Minor:
-        cells = self._refine(self._given, given)[1]
-        rows, entropies = self._rows[kept], self.entropies[kept]
-        return DiscreteMinor(self._codes, self._weights, rows, entropies, cells)
+    def condition(self, given: Ints, kept: Ints) -> "DiscreteMinor":
+        cells = self._refine(self.given, given)[1]
+        rows, entropies = self.rows[kept], self.entropies[kept]
+        return DiscreteMinor(self.codes, self.weights, rows, entropies, cells)
 
     def _refine(self, cells: Cells, units: Ints) -> tuple[Floats, Cells]:
-        terms, *refined = refinement.refine(self._codes, self._weights, self._rows[units], *cells)
+        terms, *refined = refinement.refine(self.codes, self.weights, self.rows[units], *cells)
         return terms, Cells(*refined)

@@ -52,11 +52,11 @@ class ProfileOracle(CpuOracle):
     """Correlations computed from the samples as they are needed."""
 
     def __init__(self, profiles: Profiles) -> None:
-        self._profiles = profiles
+        self._profiles, self._information = profiles.on_host(), profiles.information
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         sizes = np.diff(bounds) + 10.0
-        work = sizes**2 * (sizes + self._profiles.rows.shape[1])
+        work = sizes**2 * (sizes + self._profiles[0].shape[1])
         if not tiles_work():
             lists = (variables[start:stop] for start, stop in pairwise(bounds) if stop > start)
             matrices = (correlations(*self._profiles, each) for each in lists)
@@ -98,10 +98,10 @@ class ProfileOracle(CpuOracle):
         return np.concatenate(in_parallel(solve, slices(len(sets), 2**18 // cells), blas=True))
 
     def scores(self, rows: Ints, columns: slice) -> Floats:
-        return self._profiles.rows[rows] @ self._profiles.rows[columns].T
+        return self._profiles[0][rows] @ self._profiles[0][columns].T
 
     def bits_of(self, scores: Floats) -> Floats:
-        return self._profiles.information(scores)
+        return self._information(scores)
 
 
 def correlations(rows: Floats, power: int, shrinkage: float, variables: Ints) -> Floats:

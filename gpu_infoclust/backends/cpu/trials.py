@@ -4,6 +4,7 @@ A round of the layering has dozens. Driven from Python, they would spend most of
 holding the GIL.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,12 +25,16 @@ _THREAD_WORK = 5e5
 
 
 def settle(
-    square: Callable[[int, int], Floats], bounds: Ints, entropies: Floats, groups: Groups
+    square: Callable[[int, int], Floats],
+    bounds: Ints,
+    entropies: Floats,
+    groups: Groups,
+    most_rows: float = math.inf,
 ) -> tuple[Ints, Ints]:
     """`Chain.settle`. Unit i has the rows from ``bounds[i]``, and `square` is `Algebra.square`."""
     verdicts, order = np.zeros(len(groups.starts), np.int64), np.arange(len(entropies))
     rows = bounds[groups.stops] - bounds[groups.starts]
-    chosen = np.argsort(-rows)[np.count_nonzero(rows > _MOST_ROWS) :]
+    chosen = np.argsort(-rows)[np.count_nonzero(rows > min(most_rows, _MOST_ROWS)) :]
 
     listed = list(zip(*(column.tolist() for column in groups), strict=True))
 

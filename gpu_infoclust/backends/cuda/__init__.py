@@ -1,16 +1,19 @@
 """The CUDA back end: the kernels in kernels/, cuSOLVER and cuBLAS, all through CuPy."""
 
 from ...base.arrays import Codes, Floats
+from ...data.on_device import DeviceValues
 from ..cells import CellAlgebra
 from ..interface import Backend, Oracle, Profiles
+from ..resident import Resident
 from .cells import CudaCells
-from .device import Device
+from .device import BLOCK, Device, blocks_for
 from .discrete import DiscreteOracle
 from .gaussian import MatrixOracle, ProfileOracle
+from .resident import CudaResident
 
 
 class CudaBackend(Backend):
-    """One GPU. Making it runs a probe, which raises `BackendError` if the GPU is of no use."""
+    """One GPU, which is of use once its device has passed a probe."""
 
     name = "cuda"
 
@@ -24,6 +27,21 @@ class CudaBackend(Backend):
 
     def discrete(self, codes: Codes, weights: Floats | None) -> Oracle:
         return DiscreteOracle(self.device, codes, weights)
+
+    def spectrum(self, rows: Floats) -> tuple[Floats, Floats]:
+        device = self.device
+        placed = device.upload(rows.T).T if rows.flags.f_contiguous else device.upload(rows)
+        values, vectors = device.eigh(device.gram(placed))
+        return device.download(values), device.download(vectors)
+
+    def root(self, matrix: Floats) -> Floats | None:
+        device, placed = self.device, self.device.upload(matrix)
+        device.launch("mirror", blocks_for(matrix.size), BLOCK, placed, len(matrix))
+        factor = device.cholesky(placed)
+        return None if factor is None else device.download(factor)
+
+    def resident(self, values: Floats | DeviceValues) -> Resident:
+        return CudaResident(self.device, values)
 
     def cells(self) -> CellAlgebra:
         return CudaCells(self.device)

@@ -1,19 +1,64 @@
 """Linear algebra on matrices that stay on the device."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, bounds_of, flatten, take_lists
+from ...base.arrays import Floats, Ints, bounds_of, flatten, list_sums, take_lists
+from ...solver.minor import Groups
 from ..algebra import Algebra, Block
-from ..cpu.algebra import cpu_algebra
+from ..cpu import trials
+from ..cpu.algebra import cpu_algebra, tiles_work
 from .batches import fitting, lists_in
-from .device import BLOCK, Device, DeviceArray, address, blocks_for
+from .device import BLOCK, WARP, Device, DeviceArray, address, blocks_for
 
-# The CPU factorises a minor of fewer variables in about the time that a launch takes.
-SMALLEST_ON_DEVICE = 96
-# One thread block is too little for a matrix of more variables, so it goes to cuSOLVER.
-LARGEST_IN_A_BLOCK = 384
+# The CPU factorises a minor of fewer variables in about the time that a round trip takes.
+SMALLEST_ON_DEVICE = 128
+# The triangle of so many rows fits the shared memory that every block may have.
+LARGEST_IN_A_BLOCK = 96
+_TILE = 32  # kTile in tiled_chains.cu
+
+
+def gather(
+    device: Device, matrix: DeviceArray, rows: Ints | range, columns: Ints | range, stride: int = 0
+) -> DeviceArray:
+    """A submatrix. A range needs no upload."""
+
+    def placed(indices: Ints | range) -> DeviceArray:
+        if isinstance(indices, range):
+            return device.range(indices.start, indices.stop)
+        return device.upload(indices)
+
+    shape, down = (len(rows), len(columns)), placed(rows)
+    target, across = device.empty(shape, np.float64), down if columns is rows else placed(columns)
+    arguments = matrix, stride or matrix.shape[1], down, across, *shape, target
+    device.launch("gather", blocks_for(shape[0] * shape[1]), BLOCK, *arguments)
+    return target
+
+
+def chains_at(device: Device, matrices: Ints, strides: Ints, rows: Ints, bounds: Ints) -> Floats:
+    """Chains on the matrices at these addresses: one upload and one wait, if they fit together."""
+    sizes, terms = bounds[1:] - bounds[:-1], np.empty(len(rows))
+    sides = (sizes + _TILE - 1) // _TILE * (sizes > LARGEST_IN_A_BLOCK)
+    tiles = sides * (sides + 1) // 2
+    for part in fitting(device, 8 * (_TILE**2 * tiles + 2 * sizes + 4)):
+        (span, limits), firsts = lists_in(bounds, part), bounds_of(tiles[part])
+        *lists, starts = device.upload_lists(
+            matrices[part], strides[part], rows[span], limits, firsts
+        )
+        found, count = device.empty(int(limits[-1]), np.float64), len(limits) - 1
+        if small := int(sizes[part][sides[part] == 0].max(initial=0)):
+            threads, shared = WARP if small <= 16 else BLOCK, 4 * small * (small + 1)
+            device.launch("gaussian_chains", count, threads, *lists, small, found, shared=shared)
+        if blocks := int(firsts[-1]):
+            room = (
+                device.zeros((blocks + 1,), np.int32),
+                device.empty(blocks * _TILE**2, np.float64),
+            )
+            device.launch("tiled_chains", blocks, BLOCK, *lists, starts, count, *room, found)
+        terms[span] = device.download(found)
+    return terms
 
 
 class CudaAlgebra(Algebra):
@@ -22,115 +67,110 @@ class CudaAlgebra(Algebra):
     lockstep = True
 
     def __init__(self, device: Device) -> None:
-        self._device = device
-
-    def gather(
-        self, matrix: DeviceArray, rows: Ints, columns: Ints, stride: int = 0
-    ) -> DeviceArray:
-        """A submatrix."""
-        device, shape = self._device, (len(rows), len(columns))
-        target, indices = device.empty(shape, np.float64), map(device.upload, (rows, columns))
-        arguments = matrix, stride or matrix.shape[1], *indices, *shape, target
-        device.launch("gather", blocks_for(shape[0] * shape[1]), BLOCK, *arguments)
-        return target
-
-    def block_chains(self, matrices: Ints, strides: Ints, rows: Ints, bounds: Ints) -> Floats:
-        """Chains on the matrices at these addresses, one thread block each."""
-        device, sizes, terms = self._device, np.diff(bounds), np.empty(len(rows))
-        doubles = sizes * (sizes + 1) // 2
-        spills = 8 * doubles > device.shared_bytes
-        for part in fitting(device, 8 * (doubles * spills + 2 * sizes + 4)):
-            span, limits = lists_in(bounds, part)
-            offsets = bounds_of(doubles[part] * spills[part])
-            tables = matrices[part], strides[part], rows[span], limits
-            inputs = map(device.upload, (*tables, np.where(spills[part], offsets[:-1], -1)))
-            workspace = device.empty(int(offsets[-1]), np.float64)
-            found = device.empty(int(limits[-1]), np.float64)
-            threads = 32 if sizes[part].max() <= 16 else BLOCK
-            shared = 8 * int((doubles[part] * ~spills[part]).max())
-            count = len(limits) - 1
-            device.launch(
-                "gaussian_chains", count, threads, *inputs, workspace, found, shared=shared
-            )
-            terms[span] = device.download(found)
-        return terms
+        self._device, self._gather = device, partial(gather, device)
 
     def chains(self, block: Block) -> Floats:
-        return self._chains([block.matrix] * (len(block.bounds) - 1), block.rows, block.bounds)
+        places = np.full((len(block.bounds) - 1, 2), _place(block.matrix)).T
+        return chains_at(self._device, places[0], places[1], block.rows, block.bounds)
 
     def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
         taken = [take_lists(b.rows, b.bounds, o) for b, o in zip(blocks, orders, strict=True)]
         rows, bounds = flatten([own for own, _ in taken])
-        terms = np.split(self._chains([b.matrix for b in blocks], rows, bounds), bounds[1:-1])
-        return [np.add.reduceat(t, units[:-1]) for t, (_, units) in zip(terms, taken, strict=True)]
-
-    def _chains(self, matrices: list[DeviceArray], rows: Ints, bounds: Ints) -> Floats:
-        terms, left = np.empty(len(rows)), np.diff(bounds) <= LARGEST_IN_A_BLOCK
-        for i in np.flatnonzero(~left):
-            span = slice(bounds[i], bounds[i + 1])
-            factor, diagonal = self.factorise(matrices[i], rows[span])
-            terms[span], left[i] = np.log2(diagonal), factor is None  # The kernel finds where.
-        chosen = np.flatnonzero(left)
-        places, limits = take_lists(np.arange(len(rows)), bounds, chosen)
-        addresses = np.array([address(matrices[i]) for i in chosen], np.int64)
-        strides = np.array([matrices[i].shape[1] for i in chosen], np.int64)
-        terms[places] = self.block_chains(addresses, strides, rows[places], limits)
-        return terms
+        places = np.array([_place(block.matrix) for block in blocks]).T
+        terms = chains_at(self._device, places[0], places[1], rows, bounds)
+        return [list_sums(terms[at:], own) for at, (_, own) in zip(bounds, taken, strict=False)]
 
     def last_entropies(self, block: Block) -> Floats:
         device, (matrix, rows, bounds), n = self._device, block, len(block.rows)
         if (inverse := self._inverse_factor(matrix, rows)) is None:
             return np.full(len(bounds) - 1, np.nan)
         squares = device.empty(n, np.float64)
-        device.launch("column_squares", -(-n // 32), BLOCK, inverse, n, squares)
+        device.launch("column_squares", -(-n // WARP), BLOCK, inverse, n, squares)
         entropies: Floats = -0.5 * np.log2(device.download(squares)[bounds[:-1]])
         if len(merged := np.flatnonzero(np.diff(bounds) > 1)):
             places, limits = take_lists(np.arange(n), bounds, merged)
-            columns = self.gather(inverse, np.arange(n), places).T
-            precision = Block(device.product(columns, columns), np.arange(len(places)), limits)
-            entropies[merged] = -np.add.reduceat(self.chains(precision), limits[:-1])
+            precision = self._gram(self._gather(inverse, range(n), places).T)
+            entropies[merged] = -list_sums(
+                self.chains(Block(precision, np.arange(len(places)), limits)), limits
+            )
         return entropies
 
     def factorise(self, matrix: DeviceArray, rows: Ints) -> tuple[DeviceArray, Floats]:
-        factor, n = self._device.cholesky(self.gather(matrix, rows, rows)), len(rows)
-        if factor is None:
-            return None, np.full(n, np.nan)
-        return factor, self._diagonal(factor)
+        factor = self._device.cholesky(self._gather(matrix, rows, rows))
+        return factor, np.full(len(rows), np.nan) if factor is None else self._diagonal(factor)
 
     def square(self, factor: DeviceArray, low: int, high: int) -> DeviceArray:
-        part = self.gather(factor, np.arange(low, high), np.arange(low, high))
-        return self._device.product(part, part)
+        return self._gram(self._gather(factor, range(low, high), range(low, high)))
 
     def inverse(self, matrix: DeviceArray, rows: Ints) -> tuple[DeviceArray, float]:
         if (lower := self._inverse_factor(matrix, rows)) is None:
             return None, np.nan
-        inverse = self._device.product(lower.T, lower.T)
+        inverse = self._gram(lower.T)
         return inverse, float(self._diagonal(inverse).max())
 
     def schur(self, matrix: DeviceArray, rows: Ints, given: Ints) -> DeviceArray:
-        device, schur = self._device, self.gather(matrix, rows, rows)
-        factor = device.cholesky(self.gather(matrix, given, given))
-        explained = device.solve(factor, self.gather(matrix, given, rows)).T
-        device.subtract(schur, device.product(explained, explained))
+        device, schur = self._device, self._gather(matrix, rows, rows)
+        factor = device.cholesky(self._gather(matrix, given, given))
+        explained = device.solve(factor, self._gather(matrix, given, rows))
+        device.subtract(schur, self._gram(explained.T))
         return schur
 
     def couplings(self, block: Block) -> Floats | None:
-        return cpu_algebra().couplings(self._on_host(block))
+        device, units = self._device, len(block.bounds) - 1
+        if (inverse := self.inverse(block.matrix, block.rows)[0]) is None:
+            return None
+        found = device.empty((units, units), np.float64)
+        arguments = inverse, len(block.rows), device.upload(block.bounds), units, found
+        device.launch("unit_couplings", blocks_for(units**2), BLOCK, *arguments)
+        return device.download(found)
+
+    def settler(
+        self, factor: DeviceArray, bounds: Ints, entropies: Floats
+    ) -> Callable[[Groups], tuple[Ints, Ints]] | None:
+        """The small groups' matrices come down together, for the CPU's compiled trials."""
+
+        def settle(groups: Groups) -> tuple[Ints, Ints]:
+            device, lows = self._device, bounds[groups.starts]
+            sizes = bounds[groups.stops] - lows
+            lows, sizes = lows[sizes < SMALLEST_ON_DEVICE], sizes[sizes < SMALLEST_ON_DEVICE]
+            offsets, squares = bounds_of(sizes**2), np.empty(0)
+            if len(lows):
+                found = device.empty(total := int(offsets[-1]), np.float64)
+                lists = device.upload_lists(lows, sizes, offsets)
+                arguments = factor, factor.shape[0], *lists, len(lows), found
+                device.launch("block_squares", blocks_for(total), BLOCK, *arguments)
+                squares = device.download(found)
+            starts = dict(zip(lows.tolist(), offsets.tolist(), strict=False))
+
+            def square(low: int, high: int) -> Floats:
+                return squares[starts[low] : starts[low] + (high - low) ** 2].reshape(
+                    high - low, -1
+                )
+
+            return trials.settle(square, bounds, entropies, groups, SMALLEST_ON_DEVICE - 1)
+
+        return settle if factor is not None and tiles_work() else None
 
     def placed(self, block: Block) -> tuple[Algebra, Block]:
-        if len(block.rows) < SMALLEST_ON_DEVICE:
-            return cpu_algebra(), self._on_host(block)
-        return self, block
+        if len(block.rows) >= SMALLEST_ON_DEVICE:
+            return self, block
+        matrix = self._device.download(self._gather(block.matrix, block.rows, block.rows))
+        return cpu_algebra(), Block(matrix, np.arange(len(matrix)), block.bounds)
+
+    def _gram(self, rows: DeviceArray) -> DeviceArray:
+        matrix, n = self._device.gram(rows), rows.shape[0]
+        self._device.launch("mirror", blocks_for(n * n), BLOCK, matrix, n)
+        return matrix
 
     def _inverse_factor(self, matrix: DeviceArray, rows: Ints) -> DeviceArray:
         device = self._device
-        factor = device.cholesky(self.gather(matrix, rows, rows))
+        factor = device.cholesky(self._gather(matrix, rows, rows))
         return None if factor is None else device.solve(factor, device.identity(len(rows)))
 
     def _diagonal(self, matrix: DeviceArray) -> Floats:
         n = matrix.shape[0]
-        return self._device.download(self.gather(matrix, np.arange(n), np.arange(1), n + 1)).ravel()
+        return self._device.download(self._gather(matrix, range(n), range(1), n + 1)).ravel()
 
-    def _on_host(self, block: Block) -> Block:
-        matrix = self._device.download(self.gather(block.matrix, block.rows, block.rows))
-        return Block(matrix, np.arange(len(matrix)), block.bounds)
+
+def _place(matrix: DeviceArray) -> tuple[int, int]:
+    return address(matrix), matrix.shape[1]

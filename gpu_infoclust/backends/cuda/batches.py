@@ -8,19 +8,19 @@ from ...base.arrays import Floats, Ints
 from .device import Device
 
 # Asking the driver takes longer than a small launch, and this much can be taken for granted.
-_SURE_BYTES = 2**22
+_SURE_BYTES = 2**24
 # More gains nothing, and a long launch keeps Ctrl-C waiting.
 _MOST_BYTES = 2**30
 
 
 def fitting(device: Device, needs: Floats | Ints) -> Iterator[slice]:
     """Runs of items whose bytes fit together. One that is too large goes alone."""
-    ends = np.cumsum(needs, dtype=np.float64)
-    room = _SURE_BYTES
-    if len(ends) and ends[-1] > room:
-        # One run's buffers may live until the next has its own.
-        room = min(device.free_bytes() // 3, _MOST_BYTES)
-    start = 0
+    ends, start = needs.cumsum(), 0
+    if len(ends) and ends[-1] <= _SURE_BYTES:
+        yield slice(0, len(ends))
+        return
+    # One run's buffers may live until the next has its own.
+    room = min(device.free_bytes() // 3, _MOST_BYTES)
     while start < len(ends):
         stop = int(np.searchsorted(ends, ends[start] - needs[start] + room, side="right"))
         yield slice(start, stop := max(stop, start + 1))

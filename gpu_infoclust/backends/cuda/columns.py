@@ -1,156 +1,151 @@
 """Quantised columns on the device, and the chains and minors of a discrete source."""
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, bounds_of, flatten, list_sums
-from ...base.threads import slices
-from ...solver.minor import Chain, Minor, MonotoneMinor
+from ...base.arrays import Codes, Floats, Ints, bounds_of
+from ...solver import filling
+from ..cpu.discrete import DiscreteMinor
 from ..interface import discrete_noise
 from .batches import fitting, lists_in
-from .device import BLOCK, Device, DeviceArray, address
+from .device import BLOCK, WARP, Device, DeviceArray, address
 
 _DIRECT_CELLS = 2048  # kDirectCells in discrete_chains.cu
+# The CPU counts so many codes in about the time of a round trip. A chain reads about ten columns.
+FEWEST_CODES = 40_000
+_MOST_ROOTS = 512
 
 
 class Columns(NamedTuple):
     """Columns of codes, wherever on the device they lie."""
 
-    addresses: Ints
-    spans: Ints
-    """Each column's codes are under this."""
+    table: Ints
+    """Their addresses, and below those a number that each one's codes are under."""
     buffers: tuple[DeviceArray, ...]
     """Held so that the addresses stay valid."""
 
     @classmethod
-    def rows_of(cls, buffer: DeviceArray, spans: Ints) -> "Columns":
-        """The rows of one array of int32."""
-        return cls(address(buffer) + 4 * buffer.shape[1] * np.arange(len(spans)), spans, (buffer,))
-
-    def at(self, positions: Ints | slice) -> "Columns":
-        """Some of the columns."""
-        return Columns(self.addresses[positions], self.spans[positions], self.buffers)
-
-
-def joined(*parts: Columns) -> Columns:
-    """One after the other."""
-    buffers = {id(buffer): buffer for part in parts for buffer in part.buffers}
-    addresses, spans = (np.concatenate([part[field] for part in parts]) for field in (0, 1))
-    return Columns(addresses, spans, tuple(buffers.values()))
+    def of(cls, device: Device, codes: Codes) -> "Columns":
+        """Uploads the rows of an array."""
+        buffer = device.upload(codes)
+        addresses = address(buffer) + 4 * codes.shape[1] * np.arange(len(codes))
+        return cls(np.array([addresses, codes.max(axis=1) + 1]), (buffer,))
 
 
 class Refiner:
     """Runs the chain kernel on one set of samples."""
 
     def __init__(self, device: Device, samples: int, weights: Floats | None) -> None:
-        masses = np.ones(samples, np.int64)
+        masses = np.ones(1, np.int64)
         if weights is not None:  # Integers, since atomic sums of floats depend on their order.
-            masses = np.maximum(masses, np.rint(weights / weights.sum() * 2**61).astype(np.int64))
-        self._device, self.samples = device, samples
-        self._masses, self._total = device.upload(masses), int(masses.sum())
+            masses = np.maximum(1, np.rint(weights / weights.sum() * 2**61).astype(np.int64))
+        total = samples if weights is None else int(masses.sum())
+        self.device, self._samples = device, samples
         self._capacity = 1 << (2 * samples - 1).bit_length()
+        self._fixed = (
+            int(weights is not None),
+            device.upload(masses),
+            total,
+            samples,
+            self._capacity,
+        )
 
-    def chains(self, columns: Columns, bounds: Ints) -> Floats:
-        """For each list of columns, each one's entropy given those before it."""
-        return self._run(columns, bounds, keep=False)[0]
-
-    def merge(self, columns: Columns, bounds: Ints) -> tuple[Floats, Columns]:
-        """Each list's joint entropy, and a column that stands for the list."""
-        terms, merged = self._run(columns, bounds, keep=True)
-        return list_sums(terms, bounds), joined(*merged)
-
-    def _run(self, columns: Columns, bounds: Ints, *, keep: bool) -> tuple[Floats, list[Columns]]:
-        device, sizes, merged = self._device, np.diff(bounds), []
-        joint = np.empty(len(columns.spans))
-        bits = np.diff(np.concatenate(([0], np.cumsum(np.log2(columns.spans))))[bounds])
-        hashing = bool((bits > math.log2(_DIRECT_CELLS) - 1e-4).any())
-        words = 2 * self._capacity * hashing
-        for part in fitting(device, 4 * self.samples + 8 * words + 24 * sizes):
-            span, limits = lists_in(bounds, part)
-            count = len(limits) - 1
-            lists = map(device.upload, (*columns.at(span)[:2], limits))
-            labels = device.empty((count, self.samples), np.int32)
+    def chains(self, table: Ints, bounds: Ints) -> Floats:
+        """For each list of some columns' table, each one's entropy given those before it."""
+        device, sizes, terms = self.device, bounds[1:] - bounds[:-1], np.empty(table.shape[1])
+        bits = sizes.max(initial=0) * math.log2(table[1].max(initial=1))
+        words = 2 * self._capacity * bool(bits > math.log2(_DIRECT_CELLS) - 1e-4)
+        for part in fitting(device, 4 * self._samples + 8 * words + 24 * sizes):
+            (span, limits), count = lists_in(bounds, part), part.stop - part.start
+            lists = device.upload_lists(table[0, span], table[1, span], limits)
+            room = (
+                device.empty(count * words, np.uint64),
+                device.empty(count * self._samples, np.int32),
+            )
             found = device.empty(int(limits[-1]), np.float64)
-            arguments = (
-                *lists, self._masses, self._total, self.samples, self._capacity,
-                device.empty(count * words, np.uint64), labels, found,
-            )  # fmt: skip
-            device.launch("discrete_chains", count, BLOCK if self.samples > 512 else 32, *arguments)
-            joint[span] = device.download(found)
-            if keep:
-                direct = bits[part] < math.log2(_DIRECT_CELLS) - 1e-4
-                exact = np.rint(np.exp2(bits[part] * direct)).astype(np.int64)
-                spans = np.where(direct, exact, max(self._capacity, _DIRECT_CELLS))
-                merged.append(Columns.rows_of(labels, spans))
-        terms, starts = np.diff(joint, prepend=0.0), bounds[:-1][sizes > 0]
-        terms[starts] = joint[starts]
-        return terms, merged
+            threads = BLOCK if self._samples > 512 else WARP
+            device.launch("discrete_chains", count, threads, *lists, *self._fixed, *room, found)
+            terms[span] = device.download(found)
+        return terms
+
+    def filled(self, addresses: Ints, entropies: Floats, level: float, tolerances: Floats) -> Ints:
+        """For each of some first units, whether `filling` certifies the later ones given it."""
+        device, units = self.device, len(addresses)
+        threads = BLOCK if units > 2048 else 2 * WARP
+        words = units + 3 * self._samples * threads
+        roots = next(fitting(device, np.full(len(tolerances), 8 * (words + 3 * units)))).stop
+        placed, own, limits = device.upload(addresses), *map(device.upload, (entropies, tolerances))
+        room = device.empty(3 * units * roots, np.float64), device.empty(words * roots, np.int64)
+        found = device.empty(roots, np.int64)
+        arguments = placed, own, units, level, limits, *self._fixed[:4], *room, found
+        device.launch("fill_roots", roots, threads, *arguments)
+        return device.download(found)
 
 
-class DiscreteMinor(MonotoneMinor):
-    """Each unit is one column, and so is all that is given."""
+class CudaDiscreteMinor(DiscreteMinor):
+    """The CPU's minor, with its batches of chains on the device.
 
-    lockstep = True
+    Merging and conditioning read each column once, so they stay on the host. Only the columns that
+    they make go up.
+    """
 
-    def __init__(self, refiner: Refiner, units: Columns, entropies: Floats, given: Columns) -> None:
-        self._refiner, self._units, self.entropies, self._given = refiner, units, entropies, given
-        self.size = len(entropies)
+    def __init__(self, refiner: Refiner, columns: Columns, own: DiscreteMinor) -> None:
+        """`columns` has the rows of the minor's codes."""
+        super().__init__(own.codes, own.weights, own.rows, own.entropies, own.given)
+        self._refiner, self._columns = refiner, columns
+        self.lockstep = len(self.given.samples) * min(self.size, 10) >= FEWEST_CODES
 
-    def loads(self, order: Ints) -> Floats:
-        return self.loads_together([self], [order])[0]
+    @cached_property
+    def _known(self) -> Columns:
+        """Its units, and last all that is given, as one column."""
+        given = Columns.of(self._refiner.device, self.given.codes(len(self.weights))[None])
+        return Columns(np.hstack((self._columns.table[:, self.rows], given.table)), given.buffers)
 
     def loads_together(self, minors: Sequence[Self], orders: Sequence[Ints]) -> list[Floats]:
         pairs = list(zip(minors, orders, strict=True))
-        lists = [joined(minor._given, minor._units.at(order)) for minor, order in pairs]
-        bounds = bounds_of([len(columns.spans) for columns in lists])
-        terms = self._refiner.chains(joined(*lists), bounds)
+        tables = [minor._known.table[:, np.append(-1, order)] for minor, order in pairs]
+        bounds = bounds_of([table.shape[1] for table in tables])
+        terms = self._refiner.chains(np.hstack(tables), bounds)
         return [
             minor.entropies[order] - terms[stop - len(order) : stop]
             for (minor, order), stop in zip(pairs, bounds[1:], strict=True)
         ]
 
-    def chain(self, order: Ints) -> Chain:
-        noise = discrete_noise(self.entropies[order], self._refiner.samples)
-        return Chain(self.loads(order), noise, lambda a, b: self.condition(order[:a], order[a:b]))
-
     def conditionals(self, orders: Ints) -> Floats:
-        known = joined(self._units, self._given)
-        given = np.tile(np.arange(self.size, len(known.spans)), (len(orders), 1))
-        table = np.hstack((given, orders))
-        bounds = np.arange(len(table) + 1) * table.shape[1]
-        terms = self._refiner.chains(known.at(table.ravel()), bounds)
-        return terms.reshape(table.shape)[:, given.shape[1] :]
+        if len(orders) * min(orders.shape[1], 10) * len(self.weights) < FEWEST_CODES:
+            return super().conditionals(orders)
+        lists = np.full((len(orders), orders.shape[1] + 1), -1)
+        lists[:, 1:] = orders
+        bounds = np.arange(0, lists.size + 1, lists.shape[1])
+        terms = self._refiner.chains(self._known.table.take(lists.ravel(), axis=1), bounds)
+        return terms.reshape(lists.shape)[:, 1:]
 
-    def shared(self) -> Floats:
-        # With all outside a run of sqrt(n) units merged first, each comes last in a short chain.
-        every, everything = np.arange(self.size), joined(self._units, self._given)
-        runs, known = slices(self.size, math.isqrt(self.size)), np.arange(len(everything.spans))
-        places, bounds = flatten([np.delete(known, run) for run in runs])
-        outside = self._refiner.merge(everything.at(places), bounds)[1]
-        places, bounds = flatten(
-            [
-                np.concatenate(([self.size + k], np.roll(every[run], -1 - i)))
-                for k, run in enumerate(runs)
-                for i in range(run.stop - run.start)
-            ]
-        )
-        terms = self._refiner.chains(joined(self._units, outside).at(places), bounds)
-        return self.entropies - terms[bounds[1:] - 1]
+    def filled_roots(self, units: Ints, level: float, tolerance: Callable[[Floats], Floats]) -> int:
+        roots, samples = min(len(units) - filling.LEAST_UNITS, _MOST_ROOTS), len(self.weights)
+        if roots < 1 or len(units) * samples < FEWEST_CODES / 10:
+            return 0
+        noise = discrete_noise(entropies := self.entropies[units], samples)
+        limits = tolerance(noise[:0:-1].cumsum()[::-1][:roots])
+        addresses = self._columns.table[0, self.rows[units]]
+        return int(np.append(self._refiner.filled(addresses, entropies, level, limits), 0).argmin())
 
-    def regroup(self, units: Ints, bounds: Ints) -> Minor:
-        columns, places = self._units, units[bounds[:-1]]
-        entropies = self.entropies[places]
-        if len(merged := np.flatnonzero(np.diff(bounds) > 1)):
-            parts, limits = flatten([units[a:b] for a, b in pairwise(bounds) if b - a > 1])
-            entropies[merged], new = self._refiner.merge(columns.at(parts), limits)
-            columns, places[merged] = joined(columns, new), self.size + np.arange(len(merged))
-        return DiscreteMinor(self._refiner, columns.at(places), entropies, self._given)
+    def regroup(self, units: Ints, bounds: Ints) -> DiscreteMinor:
+        own, (table, buffers) = super().regroup(units, bounds), self._columns
+        if own.codes is not self.codes:
+            table, merged = table[:, self.rows[units[bounds[:-1]]]], np.diff(bounds) > 1
+            new = Columns.of(self._refiner.device, own.codes[merged])
+            table[:, merged] = new.table
+            buffers = (*(each for each in buffers if _holds_any(each, table[0])), *new.buffers)
+        return CudaDiscreteMinor(self._refiner, Columns(table, buffers), own)
 
-    def condition(self, given: Ints, kept: Ints) -> Minor:
-        known = joined(self._given, self._units.at(given))
-        column = self._refiner.merge(known, bounds_of([len(known.spans)]))[1]
-        return DiscreteMinor(self._refiner, self._units.at(kept), self.entropies[kept], column)
+    def condition(self, given: Ints, kept: Ints) -> DiscreteMinor:
+        return CudaDiscreteMinor(self._refiner, self._columns, super().condition(given, kept))
+
+
+def _holds_any(buffer: DeviceArray, addresses: Ints) -> bool:
+    offsets = addresses - address(buffer)
+    return bool(((offsets >= 0) & (offsets < 4 * math.prod(buffer.shape))).any())

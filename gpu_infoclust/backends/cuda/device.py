@@ -1,92 +1,161 @@
 """All that touches CuPy. It is kept small, as it is the part that only a real GPU can exercise."""
 
+import gc
+import re
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...base.arrays import Cells
+from ...base.arrays import Cells, Ints
 from ...base.errors import BackendError
 from ...base.spelling import option
+from ..work import Card
 from .sources import OPTIONS, Parameter, signatures, source_of
 
 DeviceArray: TypeAlias = Any
 
 WARP, BLOCK = 32, 256
-_DEFAULT_SHARED = 48 * 1024
 _INSTALL = 'In the project\'s folder, pip install ".[cuda12]" or ".[cuda13]", to match the driver'
 
 
 class Device:
-    """One GPU, which has passed a probe."""
+    """One GPU. Making it touches no GPU's memory; `probe` must pass before it is used."""
 
     def __init__(self, index: int | None) -> None:
         try:
             import cupy
             import cupyx
-        except ImportError as error:
-            cause = "is not installed" if error.name == "cupy" else f"cannot be imported ({error})"
+        except Exception as error:  # A wheel for another CUDA fails in many ways.
+            absent = isinstance(error, ImportError) and error.name == "cupy"
+            cause = "is not installed" if absent else f"cannot be imported ({error})"
             raise BackendError(f"CuPy {cause}. {_INSTALL}; or {_use_cpu()}.") from None
-        self._cupy, self._cupyx = cupy, cupyx
+        self._cupy, self._cupyx, self._runtime = cupy, cupyx, cupy.cuda.runtime
         self._kernels: dict[str, Any] = {}
+        self._range: DeviceArray = None
+        self._lock = threading.Lock()
+        runtime = self._runtime
         try:
-            count = cupy.cuda.runtime.getDeviceCount()
+            count, self.index = (
+                runtime.getDeviceCount(),
+                runtime.getDevice() if index is None else index,
+            )
+            if self.index < count:
+                name = runtime.getDeviceProperties(self.index)["name"].decode()
+                wanted = "MultiProcessorCount", "SingleToDoublePrecisionPerfRatio"
+                facts = [
+                    runtime.deviceGetAttribute(getattr(runtime, f"cudaDevAttr{w}"), self.index)
+                    for w in wanted
+                ]
         except RuntimeError as error:
             raise BackendError(
                 f"No NVIDIA driver or GPU answers ({error}). Check nvidia-smi, install or update "
                 f"the driver, or {_use_cpu()}."
             ) from None
-        if (index or 0) >= count:
+        if self.index >= count:
             raise BackendError(
-                f"There is no GPU {index or 0}: {count} found. Check CUDA_VISIBLE_DEVICES, or "
+                f"There is no GPU {self.index}: {count} found. Check CUDA_VISIBLE_DEVICES, or "
                 f"{_use_cpu()}."
             )
+        self.name, self.card, self.probed = f"{name} (GPU {self.index})", Card.of(*facts), False
+
+    def probe(self) -> None:
+        """CuPy imports, and builds modules, without a driver. Only a result proves anything."""
+        if self.probed:
+            return
+        self.free_bytes()  # A busy GPU must not be taken for a missing library.
         try:
-            self._device = cupy.cuda.Device(index)
-            properties = cupy.cuda.runtime.getDeviceProperties(self._device.id)
-            self.name: str = f"{properties['name'].decode()} (GPU {self._device.id})"
-            self.shared_bytes: int = properties["sharedMemPerBlockOptin"] or _DEFAULT_SHARED
-            self._probe()
-        except BackendError:
-            raise
-        except Exception as error:  # Missing libraries surface as many unrelated types.
+            factor = self.cholesky(self.upload(np.array([[4.0, 2.0], [2.0, 5.0]])))
+            product = self.product(self.solve(factor, self.identity(2)), factor.T)
+            sums = self.empty(2, np.float64)
+            self.launch("column_squares", 1, BLOCK, self.gram(product), 2, sums)
+            found = self.download(sums)
+        except BackendError as error:
+            if "out of memory" in str(error):
+                raise
             raise BackendError(
                 f"The GPU failed its probe, perhaps for lack of NVRTC, cuBLAS or cuSOLVER "
-                f"({type(error).__name__}: {error}). {_INSTALL}; or {_use_cpu()}."
+                f"({error.__cause__!r}). {_INSTALL}; or {_use_cpu()}."
             ) from None
-
-    def _probe(self) -> None:
-        """CuPy imports, and builds modules, without a driver. Only a result proves anything."""
-        factor = self.cholesky(self.upload(np.array([[4.0, 2.0], [2.0, 5.0]])))
-        product = self.product(self.solve(factor, self.identity(2)), factor.T)
-        sums = self.empty(2, np.float64)
-        self.launch("column_squares", 1, BLOCK, product, 2, sums)
-        if not np.allclose(self.download(sums), 1.0):
+        if not np.allclose(found, 1.0):
             raise BackendError(f"The GPU gave a wrong answer to a probe. Please {_use_cpu()}.")
+        self.probed = True
 
     @contextmanager
     def _current(self) -> Iterator[None]:
+        """Select this GPU, and turn whatever CuPy raises into a `BackendError`.
+
+        Going back to a GPU starts a context on it, which takes its memory and fails if it is busy.
+        So, unlike CuPy's own ``with``, this goes back only to one that the thread was using.
+        """
         try:
-            with self._device:
+            before = self._runtime.getDevice()
+            if before == self.index:
                 yield
-        except self._cupy.cuda.memory.OutOfMemoryError as error:
-            raise BackendError(
-                f"The GPU is out of memory ({error}). Free it, use {option('method', 'local')}, "
+                return
+            in_use = self._cupy.cuda.driver.ctxGetCurrent()
+            self._runtime.setDevice(self.index)
+            try:
+                yield
+            finally:
+                if in_use:
+                    self._runtime.setDevice(before)
+        except Exception as error:
+            if type(error) is MemoryError:  # The host's.
+                raise
+            raise BackendError(self._explained(error)) from error
+
+    def _explained(self, error: Exception) -> str:
+        text = f"{type(error).__name__}: {error}"
+        if re.search(r"OutOfMemory|out of memory|ALLOC_FAILED|OUT_OF_MEMORY", text):
+            return (
+                f"The GPU is out of memory ({text}). Free it, use {option('method', 'local')}, "
                 f"keep fewer variables, or {_use_cpu()}."
-            ) from None
+            )
+        if re.search(r"Unavailable|UNAVAILABLE|AlreadyInUse", text):
+            other = option("backend", "cuda:N")
+            return f"GPU {self.index} is busy ({text}). Pick another with {other}, or {_use_cpu()}."
+        return f"The GPU failed with {type(error).__name__} ({error}). Run doctor, or {_use_cpu()}."
+
+    def release(self) -> None:
+        """After a failure, give back what CuPy's pool holds. A broken GPU may refuse even that."""
+        self._range = None
+        gc.collect()
+        with suppress(BackendError), self._current():
+            self._cupy.get_default_memory_pool().free_all_blocks()
 
     def free_bytes(self) -> int:
         """What the driver has free, and what CuPy's pool holds unused."""
         with self._current():
             pooled = self._cupy.get_default_memory_pool().free_bytes()
-            return int(self._cupy.cuda.runtime.memGetInfo()[0] + pooled)
+            return int(self._runtime.memGetInfo()[0] + pooled)
 
     def upload(self, array: Cells) -> DeviceArray:
         """A contiguous copy on the device."""
         with self._current():
             return self._cupy.asarray(np.ascontiguousarray(array))
+
+    def upload_lists(self, *lists: Ints) -> list[DeviceArray]:
+        """Several arrays of integers in one transfer."""
+        whole, views, start = self.upload(np.concatenate(lists, dtype=np.int64)), [], 0
+        for each in lists:
+            views.append(whole[start : (start := start + len(each))])
+        return views
+
+    def range(self, start: int, stop: int) -> DeviceArray:
+        """``arange(start, stop)``, usually with no transfer."""
+        with self._lock:
+            if self._range is None or self._range.shape[0] < stop:
+                self._range = self.upload(np.arange(max(2 * stop, 256)))
+            return self._range[start:stop]
+
+    def adopted(self, array: Any) -> DeviceArray:
+        """A user's table on some GPU, as contiguous doubles on this one."""
+        with self._current():
+            return self._cupy.ascontiguousarray(self._cupy.asarray(array), np.float64)
 
     def download(self, array: DeviceArray) -> Cells:
         """A copy on the host, once the work before it is done."""
@@ -98,10 +167,10 @@ class Device:
         with self._current():
             return self._cupy.empty(shape, dtype)
 
-    def zeros(self, shape: tuple[int, ...]) -> DeviceArray:
-        """Of doubles."""
+    def zeros(self, shape: tuple[int, ...], dtype: Any = np.float64) -> DeviceArray:
+        """Cleared memory."""
         with self._current():
-            return self._cupy.zeros(shape)
+            return self._cupy.zeros(shape, dtype)
 
     def identity(self, size: int) -> DeviceArray:
         """The identity matrix."""
@@ -115,9 +184,10 @@ class Device:
 
     def gram(self, rows: DeviceArray) -> DeviceArray:
         """The lower triangle of ``rows @ rows.T``, in C order, with zeros above it."""
-        from cupy.cublas import syrk
+        with self._current():
+            from cupy.cublas import syrk
 
-        with self._current():  # CuPy would copy an array that is not in Fortran's order.
+            # CuPy would copy an array that is not in Fortran's order.
             return (syrk("N", rows) if rows.flags.f_contiguous else syrk("T", rows.T)).T
 
     def subtract(self, target: DeviceArray, amount: DeviceArray) -> None:
@@ -134,11 +204,17 @@ class Device:
             except np.linalg.LinAlgError:
                 return None
 
+    def eigh(self, lower: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
+        """The rising eigenvalues and the eigenvectors of a symmetric matrix, from one triangle."""
+        with self._current(), self._cupyx.errstate(linalg="raise"):
+            values, vectors = self._cupy.linalg.eigh(lower, UPLO="L")
+            return values, vectors
+
     def solve(self, factor: DeviceArray, columns: DeviceArray) -> DeviceArray:
         """``inverse(factor) @ columns``, in C order, though CuPy's own result is in Fortran's."""
-        from cupyx.scipy.linalg import solve_triangular
-
         with self._current():
+            from cupyx.scipy.linalg import solve_triangular
+
             return self._cupy.ascontiguousarray(solve_triangular(factor, columns, lower=True))
 
     def launch(
@@ -156,8 +232,6 @@ class Device:
                 module = self._cupy.RawModule(code=source_of(file), options=OPTIONS)
                 self._kernels[name] = module.get_function(name)
             kernel = self._kernels[name]
-            if shared > _DEFAULT_SHARED:
-                kernel.max_dynamic_shared_size_bytes = self.shared_bytes
             kernel((int(blocks),), (int(threads),), checked, shared_mem=int(shared))
 
     def _checked(self, parameter: Parameter, value: Any) -> Any:
@@ -167,7 +241,9 @@ class Device:
             if not on_device or value.dtype != dtype or not value.flags.c_contiguous:
                 raise TypeError(f"{name} must be a contiguous device array of {dtype.__name__}")
             return value
-        if not isinstance(value, Real if issubclass(dtype, np.floating) else Integral):
+        if type(value) is not int and not isinstance(
+            value, Real if issubclass(dtype, np.floating) else Integral
+        ):
             raise TypeError(f"{name} must be a scalar that fits {dtype.__name__}")
         return dtype(value)
 

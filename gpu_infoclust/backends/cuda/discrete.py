@@ -9,8 +9,10 @@ from ...base.arrays import Codes, Floats, Ints
 from ...base.progress import Progress
 from ...base.threads import slices
 from ...solver.minor import Minor
+from ..cpu.discrete import DiscreteMinor
+from ..cpu.refinement import Cells
 from ..packed import MOST_CATEGORIES, pack
-from .columns import Columns, DiscreteMinor, Refiner
+from .columns import Columns, CudaDiscreteMinor, Refiner
 from .device import BLOCK, Device, DeviceArray
 from .oracle import CudaOracle
 
@@ -37,20 +39,20 @@ class DiscreteOracle(CudaOracle):
     """Codes, uploaded once; and once more as bits, if pairs are asked for."""
 
     def __init__(self, device: Device, codes: Codes, weights: Floats | None) -> None:
-        self.device, self._codes = device, codes
-        self._columns = Columns.rows_of(
-            device.upload(codes), codes.max(axis=1).astype(np.int64) + 1
-        )
+        self.device, self._codes, self._weights = device, codes, weights
+        self._columns = Columns.of(device, codes)
         self._refiner = Refiner(device, codes.shape[1], weights)
         self._packable = weights is None and codes.max() < MOST_CATEGORIES
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
-        return self._refiner.chains(self._columns.at(variables), bounds)
+        return self._refiner.chains(self._columns.table[:, variables], bounds)
 
     def minor(self, variables: Ints) -> Minor:
         entropies = self.chains(variables, np.arange(len(variables) + 1))
-        nothing = self._columns.at(slice(0))
-        return DiscreteMinor(self._refiner, self._columns.at(variables), entropies, nothing)
+        count = self._codes.shape[1]
+        weights = np.ones(count) if self._weights is None else self._weights
+        own = DiscreteMinor(self._codes, weights, variables, entropies, Cells.whole(count))
+        return CudaDiscreteMinor(self._refiner, self._columns, own)
 
     def best_pairs(self, ranks: Ints, progress: Progress) -> Ints:
         device, bits, n = self.device, self._planes, len(ranks)

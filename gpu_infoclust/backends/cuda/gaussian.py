@@ -1,19 +1,26 @@
 """Gaussian oracles on the GPU."""
 
+import os
+
 import numpy as np
 
 from ...base.arrays import Floats, Ints, bounds_of, take_lists
+from ...base.progress import Progress, unreported
 from ...solver.minor import Minor
 from ..algebra import Block
 from ..gaussian_minor import GaussianMinor
 from ..interface import Profiles, pair_information, repeated_bounds
+from ..work import MOST_SCREENED
 from . import algebra
 from .batches import fitting, lists_in
-from .device import BLOCK, Device, DeviceArray, address, blocks_for
+from .device import BLOCK, WARP, Device, DeviceArray, address, blocks_for
 from .oracle import CudaOracle
+from .resident import CudaRows
 
 # For larger sets a matrix product beats a warp for each entry.
 _LARGEST_SET = 64
+# With this many more candidates than partners, few lists end in a near tie.
+_SPARE, _MOST_LISTED = 8, 256
 
 
 class MatrixOracle(CudaOracle):
@@ -30,7 +37,7 @@ class MatrixOracle(CudaOracle):
         return GaussianMinor.from_correlation(self._algebra, self._matrix, variables)
 
     def scores(self, rows: Ints) -> DeviceArray:
-        return self._algebra.gather(self._matrix, rows, np.arange(self._matrix.shape[1]))
+        return algebra.gather(self.device, self._matrix, rows, range(self._matrix.shape[1]))
 
     def bits_of(self, scores: Floats) -> Floats:
         return pair_information(scores)
@@ -41,9 +48,10 @@ class ProfileOracle(CudaOracle):
 
     def __init__(self, device: Device, profiles: Profiles) -> None:
         self.device, self._algebra, self._profiles = device, algebra.CudaAlgebra(device), profiles
-        self._rows, self._model = (
-            device.upload(profiles.rows),
-            (profiles.power, 1 - profiles.shrinkage),
+        rows, self._model = profiles.rows, (profiles.power, 1 - profiles.shrinkage)
+        here = isinstance(rows, CudaRows) and rows.device_index == device.index
+        self._rows = (
+            rows.array if isinstance(rows, CudaRows) and here else device.upload(np.asarray(rows))
         )
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
@@ -59,7 +67,7 @@ class ProfileOracle(CudaOracle):
             _held, addresses = self._small_matrices(variables[places[span]], limits)
             own = np.diff(limits)
             rows = np.arange(limits[-1]) - np.repeat(limits[:-1], own)
-            terms[places[span]] = self._algebra.block_chains(addresses, own, rows, limits)
+            terms[places[span]] = algebra.chains_at(self.device, addresses, own, rows, limits)
         return terms
 
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
@@ -69,7 +77,7 @@ class ProfileOracle(CudaOracle):
             _held, addresses = self._small_matrices(sets[part].ravel(), size * np.arange(count + 1))
             matrices = np.repeat(addresses, len(bounds) - 1)
             lists = np.tile(pattern, count), repeated_bounds(bounds, count)
-            found = self._algebra.block_chains(matrices, np.full(len(matrices), size), *lists)
+            found = algebra.chains_at(self.device, matrices, np.full(len(matrices), size), *lists)
             terms[part] = found.reshape(count, -1)
         return terms
 
@@ -81,15 +89,51 @@ class ProfileOracle(CudaOracle):
     def scores(self, rows: Ints) -> DeviceArray:
         return self.device.product(self._chosen(rows), self._rows)
 
+    def best_scores(
+        self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
+    ) -> tuple[Ints, Floats]:
+        """Screened in single precision, which most GPUs do 32 or 64 times as fast."""
+        device, (n, samples), listed = self.device, self._rows.shape, count + _SPARE
+        # That setting has CuPy multiply with ten bits, for which the margin does not hold.
+        coarse = os.environ.get("CUPY_TF32", "0") not in ("", "0")
+        if samples > MOST_SCREENED or listed > min(_MOST_LISTED, n // 2) or coarse:
+            return super().best_scores(queries, count, groups, ranks, progress)
+        # Rounding two rows of unit length, and summing their products in any order, is off by at
+        # most (samples + 2) half-units (Higham 2002, section 3.1). The rest covers underflow.
+        margin = 1.01 * (samples + 2) * 2.0**-24
+        placed, *tables = device.upload_lists(queries, groups, ranks)
+        every, found = (
+            self._floats(device.range(0, n)),
+            np.empty((len(queries), 2 * count), np.int64),
+        )
+        for part in fitting(device, np.full(len(queries), 8 * (n + samples + 4 * listed))):
+            own, height = placed[part], part.stop - part.start
+            screened = self.best_in(device.product(self._floats(own), every), own, tables, listed)
+            best = device.empty((height, 2 * count), np.int64)
+            arguments = self._rows, samples, own, tables[1], screened, listed, margin, count, best
+            device.launch("rescore_partners", height, 2 * WARP, *arguments, shared=8 * listed)
+            found[part] = device.download(best)
+            progress(part.stop / len(queries))
+        best, scores = found[:, :count], found[:, count:].view(np.float64)
+        if len(unsure := np.flatnonzero(best[:, 0] == -2)):
+            again = super().best_scores(queries[unsure], count, groups, ranks, unreported)
+            best[unsure], scores[unsure] = again
+        return best, scores
+
+    def _floats(self, rows: DeviceArray) -> DeviceArray:
+        shape = rows.shape[0], self._rows.shape[1]
+        target, blocks = self.device.empty(shape, np.float32), blocks_for(shape[0] * shape[1])
+        self.device.launch("gather_floats", blocks, BLOCK, self._rows, rows, *shape, target)
+        return target
+
     def bits_of(self, scores: Floats) -> Floats:
         return self._profiles.information(scores)
 
     def _chosen(self, variables: Ints) -> DeviceArray:
-        return self._algebra.gather(self._rows, variables, np.arange(self._rows.shape[1]))
+        return algebra.gather(self.device, self._rows, variables, range(self._rows.shape[1]))
 
     def _matrix(self, variables: Ints) -> DeviceArray:
-        chosen, n = self._chosen(variables), len(variables)
-        matrix = self.device.product(chosen, chosen)
+        matrix, n = self.device.gram(self._chosen(variables)), len(variables)
         self.device.launch("attenuate", blocks_for(n * n), BLOCK, matrix, n, *self._model)
         return matrix
 
@@ -97,7 +141,7 @@ class ProfileOracle(CudaOracle):
         """A buffer of the sets' matrices, for the caller to hold on to, and their addresses."""
         device, offsets = self.device, bounds_of(np.diff(bounds) ** 2)
         matrices = device.empty(int(offsets[-1]), np.float64)
-        lists = map(device.upload, (variables, bounds, offsets))
+        lists = device.upload_lists(variables, bounds, offsets)
         arguments = self._rows, self._rows.shape[1], *self._model, *lists, matrices
         device.launch("set_correlations", len(bounds) - 1, 64, *arguments)
         return matrices, address(matrices) + 8 * offsets[:-1]

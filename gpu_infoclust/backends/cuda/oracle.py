@@ -23,14 +23,21 @@ class CudaOracle(Oracle):
     def best_scores(
         self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
     ) -> tuple[Ints, Floats]:
-        device, n = self.device, len(groups)
-        best, scores = np.empty((len(queries), count), np.int64), np.empty((len(queries), count))
-        tables = device.upload(groups), device.upload(ranks)
-        for part in fitting(device, np.full(len(queries), 16 * (n + count))):
-            rows = queries[part]
-            found = [device.empty((len(rows), count), kind) for kind in (np.int64, np.float64)]
-            arguments = self.scores(rows), n, device.upload(groups[rows]), *tables, count, *found
-            device.launch("top_partners", len(rows), BLOCK if n > 1024 else 64, *arguments)
-            best[part], scores[part] = map(device.download, found)
+        found = np.empty((len(queries), 2 * count), np.int64)
+        placed, *tables = self.device.upload_lists(queries, groups, ranks)
+        for part in fitting(self.device, np.full(len(queries), 16 * (len(groups) + count))):
+            best = self.best_in(self.scores(queries[part]), placed[part], tables, count)
+            found[part] = self.device.download(best)
             progress(part.stop / len(queries))
-        return best, scores
+        return found[:, :count], found[:, count:].view(np.float64)
+
+    def best_in(
+        self, strip: DeviceArray, queries: DeviceArray, tables: list[DeviceArray], count: int
+    ) -> DeviceArray:
+        """For each row, its best columns and then the bits of their scores."""
+        (height, n), found = strip.shape, self.device.empty((strip.shape[0], 2 * count), np.int64)
+        name = "top_partners" if strip.dtype == np.float64 else "screen_partners"
+        self.device.launch(
+            name, height, BLOCK if n > 1024 else 64, strip, n, queries, *tables, count, found
+        )
+        return found

@@ -8,6 +8,8 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from ...base.sets import join
 from ...solver.units import Merge
+from ..building import tree_from
+from ..tree import Tree
 
 
 class Links(NamedTuple):
@@ -29,8 +31,9 @@ class Links(NamedTuple):
         """One after another."""
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
-    def merges(self, count: int) -> list[Merge]:
-        """By falling level, those that join anything among `count` variables."""
+    def tree(self, count: int) -> Tree:
+        """Of `count` variables, from the links that join anything, by falling level."""
         order = np.argsort(-self.levels, kind="stable")
         used = order[join(np.arange(count), self.pairs[order])]
-        return list(map(Merge, *(column[used].tolist() for column in self)))
+        lists = self.pairs[used].ravel(), 2 * np.arange(len(used) + 1)
+        return tree_from(count, *lists, self.levels[used], self.tolerances[used])

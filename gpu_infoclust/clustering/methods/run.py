@@ -13,8 +13,9 @@ from ...base.threads import serial_blas
 from ...solver.layering import tolerance_at
 from ...solver.units import Merge
 from ...sources.function import EntropyFunction
+from ..building import build_tree
 from ..settings import Method
-from ..tree import Tree, build_tree
+from ..tree import Tree
 from .exact import exact_merges, require_memory
 from .links import Links
 from .local import MOST_ENUMERATED, neighbourhood_links
@@ -32,17 +33,16 @@ def run_method(
     function: EntropyFunction, method: Method, backend: Backend, *, show: bool = False
 ) -> Outcome:
     """Refuses at once what would not fit in memory."""
-    n, edges = len(function.names), None
+    n = len(function.names)
     if method.name == "exact":
         require_memory(function, n)
         with progress_bar("Merging", show=show) as report:
             oracle = function.oracle(backend)
             merges = exact_merges(function, oracle, np.arange(n), report)
-    else:
-        _require_local_memory(function, method)
-        with serial_blas():
-            merges, edges = _local_merges(function, method, backend, show)
-    return Outcome(build_tree(n, merges), edges)
+        return Outcome(build_tree(n, merges), None)
+    _require_local_memory(function, method)
+    with serial_blas():
+        return _local(function, method, backend, show)
 
 
 def _require_local_memory(function: EntropyFunction, method: Method) -> None:
@@ -57,30 +57,29 @@ def _require_local_memory(function: EntropyFunction, method: Method) -> None:
     )
 
 
-def _local_merges(
-    function: EntropyFunction, method: Method, backend: Backend, show: bool
-) -> tuple[list[Merge], tuple[Edge, ...]]:
+def _local(function: EntropyFunction, method: Method, backend: Backend, show: bool) -> Outcome:
     oracle, originals, ranks = function.oracle(backend), function.originals(), function.ranks()
     is_original = originals == np.arange(len(originals))
     variables = np.flatnonzero(is_original)
     edges = [(int(originals[v]), int(v), math.inf) for v in np.flatnonzero(~is_original)]
     merges = [Merge([u, v], level, 0.0) for u, v, level in edges]
     if len(variables) < 2:
-        return merges, tuple(edges)
+        return Outcome(build_tree(len(ranks), merges), tuple(edges))
 
     size = min(method.neighborhood, len(variables))
     whole = size == len(variables) > 2
     with progress_bar("Pairs", show=show) as report:
         partners = find_partners(oracle, variables, ranks, 1 if whole else size - 1, report)
     with progress_bar("Spanning tree", show=show) as report:
-        found = spanning_tree(oracle, variables, ranks, partners, report)
-    pairs, levels = np.array([edge[:2] for edge in found]), np.array([edge[2] for edge in found])
+        pairs, levels = spanning_tree(oracle, variables, ranks, partners, report)
+    edges += zip(*pairs.T.tolist(), levels.tolist(), strict=True)
     tolerances = tolerance_at(levels, function.pair_rounding(pairs, levels))
     links = [Links.from_merges(merges), Links(pairs, levels, tolerances)]
 
     if whole:
         with progress_bar("Merging", show=show) as report:
-            return exact_merges(function, oracle, np.arange(len(ranks)), report), (*edges, *found)
+            merges = exact_merges(function, oracle, np.arange(len(ranks)), report)
+        return Outcome(build_tree(len(ranks), merges), tuple(edges))
     if size > 2:
         sets = np.column_stack((variables, partners.variables[variables, : size - 1]))
         with progress_bar("Neighbourhoods", show=show) as report:
@@ -89,4 +88,4 @@ def _local_merges(
         with progress_bar("Triples", show=show) as report:
             sets = np.column_stack((variables, oracle.best_pairs(ranks, report)))
             links.append(neighbourhood_links(function, oracle, sets, unreported))
-    return Links.together(links).merges(len(ranks)), (*edges, *found)
+    return Outcome(Links.together(links).tree(len(ranks)), tuple(edges))

@@ -1,5 +1,6 @@
 """The Chow-Liu tree: the spanning tree of the most mutual information, in linear memory."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,40 +41,42 @@ def spanning_tree(
     ranks: Ints,
     partners: Partners,
     progress: Progress,
-) -> list[Edge]:
+) -> tuple[Ints, Floats]:
     """Boruvka's algorithm: every component takes its best edge out, until one is left.
+
+    Returns the pairs and their information, the best first.
 
     A variable is scanned again only if its whole list lies inside its component, and the end of
     the list is better than the best edge out that the component's other lists know of.
     """
     lists = Partners(partners.variables.copy(), partners.information.copy())
     component, groups = np.arange(len(ranks)), np.full(len(ranks), -1)
-    edges: list[Edge] = []
+    edges, bits, firsts = np.empty((0, 2), np.int64), np.empty(0), np.zeros(len(ranks), np.int64)
     while len(edges) < len(variables) - 1:
         groups[variables] = own = component[variables]
-        others, information = _best_out(lists, variables, groups)
+        others, information = _best_out(lists, variables, groups, firsts)
         best = np.full(len(ranks), -np.inf)
         np.maximum.at(best, own, information)
         unsure = np.isneginf(information) & (lists.information[variables, -1] > best[own])
         # Components that are sure merge for nothing, so the others wait for them.
         waiting = np.isin(own, own[unsure])
         if waiting.all():
-            _scan(
-                oracle,
-                variables[_cheapest(own, unsure)],
-                groups,
-                ranks,
-                lists,
-                lambda _: progress(len(edges) / len(variables)),
-            )
+            again, done = variables[_cheapest(own, unsure)], len(edges) / len(variables)
+            _scan(oracle, again, groups, ranks, lists, partial(_still, progress, done))
+            firsts[again] = 0
             continue
         chosen = np.flatnonzero(~waiting & (information == best[own]) & (information > -np.inf))
         # One edge a component: with ties, a second could close a cycle through a better one.
         chosen = np.sort(chosen[np.unique(own[chosen], return_index=True)[1]])
         pairs = np.sort(np.column_stack((variables[chosen], others[chosen])), axis=1)
         new = join(component, pairs)
-        edges.extend(zip(*pairs[new].T.tolist(), information[chosen[new]].tolist(), strict=True))
-    return sorted(edges, key=lambda edge: (-edge[2], edge[:2]))
+        edges, bits = np.vstack((edges, pairs[new])), np.append(bits, information[chosen[new]])
+    order = np.lexsort((edges[:, 1], edges[:, 0], -bits))
+    return edges[order], bits[order]
+
+
+def _still(progress: Progress, done: float, _: float) -> None:
+    progress(done)
 
 
 def _cheapest(own: Ints, unsure: Bools) -> Bools:
@@ -82,12 +85,15 @@ def _cheapest(own: Ints, unsure: Bools) -> Bools:
     return unsure & others
 
 
-def _best_out(lists: Partners, variables: Ints, groups: Ints) -> tuple[Ints, Floats]:
-    others = lists.variables[variables]
-    outside = (others >= 0) & (groups[others] != groups[variables, None])
-    first = outside.argmax(axis=1)
-    information = np.where(outside.any(axis=1), lists.information[variables, first], -np.inf)
-    return lists.variables[variables, first], information
+def _best_out(lists: Partners, variables: Ints, groups: Ints, firsts: Ints) -> tuple[Ints, Floats]:
+    """Components only grow, so `firsts` keeps how far each list is known to lie inside its own."""
+    count, moving = lists.variables.shape[1], variables
+    while len(moving := moving[firsts[moving] < count]):
+        others = lists.variables[moving, firsts[moving]]
+        moving = moving[(others < 0) | (groups[others] == groups[moving])]
+        firsts[moving] += 1
+    at = variables, np.minimum(firsts[variables], count - 1)
+    return lists.variables[at], np.where(firsts[variables] < count, lists.information[at], -np.inf)
 
 
 def _scan(

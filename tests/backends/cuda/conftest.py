@@ -1,8 +1,9 @@
 import pytest
 
 from gpu_infoclust import BackendError
-from gpu_infoclust.backends.choice import choose_backend
-from gpu_infoclust.backends.cuda import algebra
+from gpu_infoclust.backends.choice import Choice
+from gpu_infoclust.backends.cuda import algebra, columns
+from gpu_infoclust.backends.work import Work
 
 from .fake_cupy import Machine, installed
 
@@ -13,19 +14,26 @@ def machine():
         yield emulated
 
 
+@pytest.fixture
+def worth_it(monkeypatch):
+    """Makes "auto" take every job for a large one."""
+    monkeypatch.setattr(Work, "pays", lambda *arguments: True)
+
+
 @pytest.fixture(params=["forward", "reverse", pytest.param("gpu", marks=pytest.mark.gpu)])
 def cuda(request, monkeypatch):
-    """The CUDA back end, with even the smallest minors on the device, and its launches counted."""
-    monkeypatch.setattr(algebra, "SMALLEST_ON_DEVICE", 0)
+    """The CUDA back end, with nearly all minors on the device, and its launches counted."""
+    monkeypatch.setattr(algebra, "SMALLEST_ON_DEVICE", 4)
+    monkeypatch.setattr(columns, "FEWEST_CODES", 0)
     if request.param == "gpu":
         try:
-            backend = choose_backend("cuda")[0]
+            backend = Choice("cuda").backend
         except BackendError as error:
             pytest.skip(f"needs a real GPU: {str(error).split(' (')[0]}")
         yield counting(backend, monkeypatch)
     else:
         with installed(Machine(reverse=request.param == "reverse")):
-            yield counting(choose_backend("cuda")[0], monkeypatch)
+            yield counting(Choice("cuda").backend, monkeypatch)
 
 
 def counting(backend, monkeypatch):

@@ -108,6 +108,7 @@ static To bits_as(From value) {
 }
 
 static inline void __syncthreads() { fibers::wait(fibers::kAtBarrier); }
+static inline void __threadfence() {}
 static inline int __popcll(unsigned long long word) { return __builtin_popcountll(word); }
 static inline double __longlong_as_double(long long value) { return bits_as<double>(value); }
 static inline long long __double_as_longlong(double value) { return bits_as<long long>(value); }

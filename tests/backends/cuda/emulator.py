@@ -20,12 +20,14 @@ SCALARS = {
 }
 
 
-class DeviceFault(Exception):
-    """What a real GPU would answer with a crash, a hang or rubbish."""
+class DeviceFault(BaseException):
+    """What a real GPU would answer with a crash, a hang or rubbish. Nothing may catch it."""
 
 
 class Buffer:
     """Poisoned memory between two guards."""
+
+    device = None
 
     def __init__(self, size):
         self.raw = np.full(size + 2 * GUARD, POISON, np.uint8)
@@ -43,7 +45,7 @@ def declarations(code):
 
 
 @cache
-def compiled(code):
+def compiled(code, *more):
     text = re.sub(r"extern __shared__ double (\w+)\[\];", r"double* \1 = launch_shared;", code)
     for name, types in declarations(code).items():
         values = ", ".join(f"*({kind}*)a[{i}]" for i, kind in enumerate(types))
@@ -54,7 +56,7 @@ def compiled(code):
     text = text.replace("__device__ inline", "static")  # Keeps shared memory in its one section.
     with tempfile.TemporaryDirectory() as folder:
         library = Path(folder, "kernels.so")
-        flags = ["-O1", "-std=c++17", "-U_FORTIFY_SOURCE", "-shared", "-fPIC"]
+        flags = ["-O1", "-std=c++17", "-U_FORTIFY_SOURCE", "-shared", "-fPIC", *more]
         command = ["g++", *flags, "-include", HEADER, "-x", "c++", "-", "-o", library]
         subprocess.run(command, input=text, text=True, check=True)
         return ctypes.CDLL(str(library))
@@ -66,13 +68,13 @@ class Kernel:
     def __init__(self, machine, code, name):
         self.machine, self.name, self.types = machine, name, declarations(code)[name]
         self.function = getattr(compiled(code), f"launch_{name}")
-        self.max_dynamic_shared_size_bytes = 48 * 1024
 
     def __call__(self, grid, block, args, *, shared_mem=0):
         (blocks,), (threads,), machine = grid, block, self.machine
+        machine.enter("launch", *args)
         if not (0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0):
             raise DeviceFault(f"no such launch: {blocks} blocks of {threads}")
-        if shared_mem > min(self.max_dynamic_shared_size_bytes, machine.shared_bytes):
+        if shared_mem > 48 * 1024:
             raise DeviceFault("too much shared memory")
         if len(args) != len(self.types):
             raise DeviceFault("the wrong number of arguments")

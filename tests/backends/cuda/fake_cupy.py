@@ -1,10 +1,12 @@
 """The part of CuPy that the back end uses, over NumPy and the emulator, with CuPy's quirks."""
 
 import sys
+import threading
 import weakref
 from collections import Counter
 from contextlib import contextmanager
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import scipy.linalg
@@ -12,73 +14,90 @@ import scipy.linalg
 from gpu_infoclust.backends import choice
 
 from .emulator import Buffer, DeviceFault, Kernel
-
-
-class OutOfMemoryError(MemoryError):
-    pass
+from .errors import BUSY, OutOfMemoryError
 
 
 class DeviceArray:
-    """No arithmetic and no indexing, so host code cannot touch device memory by accident."""
+    """Only slices and no arithmetic, so host code cannot touch device memory by accident."""
 
     __cuda_array_interface__ = property(lambda self: {"shape": self.shape})
 
-    def __init__(self, view, buffer):
-        self.view, self.buffer = view, buffer
+    def __init__(self, view, buffer, machine):
+        self.view, self.buffer, self._machine = view, buffer, machine
         self.shape, self.dtype, self.flags = view.shape, view.dtype, view.flags
-        self.data = SimpleNamespace(ptr=buffer.address)
+
+    data = property(lambda self: SimpleNamespace(ptr=self.view.ctypes.data))
+    device = property(lambda self: SimpleNamespace(id=self.buffer.device))
+    T = property(lambda self: DeviceArray(self.view.T, self.buffer, self._machine))
 
     def __array__(self, *args, **kwargs):
         raise TypeError("Implicit conversion to a NumPy array is not allowed.")
 
-    @property
-    def T(self):
-        return DeviceArray(self.view.T, self.buffer)
+    def __getitem__(self, part):
+        assert all(isinstance(each, slice) for each in (part if type(part) is tuple else [part]))
+        return DeviceArray(self.view[part], self.buffer, self._machine)
 
     def get(self):
+        self._machine.counts.update({"downloads": 1, "waits": 1})
+        self._machine.moved["down"] += self.view.nbytes
         return self.view.copy()
 
 
 class Machine:
-    """A computer with two GPUs. It keeps count of all that is asked of it."""
+    """A computer with several GPUs. It keeps count of all that is asked of it.
 
-    def __init__(self, memory=2**32, shared_bytes=64 * 1024, reverse=False):
-        self.free, self.shared_bytes, self.reverse = memory, shared_bytes, reverse
-        self.launches, self.blocks, self.moved = Counter(), Counter(), Counter()
-        self.calls, self.used, self.current, self.raising = {}, set(), None, False
+    `failing` is called with the name of each call that reaches a GPU, and may raise.
+    """
+
+    Buffer, Kernel = Buffer, Kernel
+
+    def __init__(self, memory=2**32, reverse=False, gpus=3, busy=(), card=(108, 2)):
+        self.free, self.reverse, self.gpus, self.busy, self.card = memory, reverse, gpus, busy, card
+        self.launches, self.blocks, self.moved, self.counts = (Counter() for _ in range(4))
+        self.calls, self.contexts, self.raising, self.pooled = {}, set(), False, 0
+        self.failing, self._thread = lambda call: None, threading.local()
 
     def modules(self):
         """What to put in sys.modules."""
-        functions = {
+        on_gpu = {
             "cupy.asarray": self.asarray,
-            "cupy.asnumpy": self.asnumpy,
+            "cupy.asnumpy": DeviceArray.get,
             "cupy.empty": self.empty,
-            "cupy.zeros": lambda shape: self.holding(np.zeros(shape)),
+            "cupy.zeros": lambda shape, dtype: self.holding(np.zeros(shape, dtype)),
             "cupy.cublas.syrk": self.syrk,
             "cupy.eye": lambda n: self.holding(np.eye(n)),
-            "cupy.ascontiguousarray": lambda a: a if a.flags.c_contiguous else self.holding(a.view),
+            "cupy.ascontiguousarray": self.ascontiguousarray,
             "cupy.matmul": lambda a, b: self.holding(a.view @ b.view),
             "cupy.subtract": lambda a, b, out: np.subtract(a.view, b.view, out=out.view),
             "cupy.linalg.cholesky": self.cholesky,
+            "cupy.linalg.eigh": lambda a, UPLO: map(self.holding, np.linalg.eigh(a.view, UPLO)),
             "cupy.RawModule": self.raw_module,
-            "cupy.get_default_memory_pool": lambda: SimpleNamespace(free_bytes=lambda: 0),
-            "cupy.cuda.Device": lambda index: Context(self, index or 0),
-            "cupy.cuda.runtime.getDeviceCount": lambda: 2,
-            "cupy.cuda.runtime.memGetInfo": lambda: (self.free, self.free),
-            "cupy.cuda.runtime.getDeviceProperties": lambda index: {
-                "name": b"Test device",
-                "sharedMemPerBlockOptin": self.shared_bytes,
-            },
-            "cupyx.errstate": self.errstate,
+            "cupy.cuda.runtime.memGetInfo": lambda: (self.free - self.pooled, self.free),
             "cupyx.scipy.linalg.solve_triangular": self.solve_triangular,
         }
-        names = {path: self.recorded(path, function) for path, function in functions.items()}
+        on_host = {
+            "cupy.get_default_memory_pool": lambda: SimpleNamespace(
+                free_bytes=lambda: self.pooled, free_all_blocks=lambda: setattr(self, "pooled", 0)
+            ),
+            "cupy.cuda.driver.ctxGetCurrent": lambda: int(hasattr(self._thread, "device")),
+            "cupy.cuda.runtime.getDevice": lambda: self.current,
+            "cupy.cuda.runtime.setDevice": self.select,
+            "cupy.cuda.runtime.getDeviceCount": lambda: self.gpus,
+            "cupy.cuda.runtime.getDeviceProperties": lambda index: {"name": b"Test device"},
+            "cupy.cuda.runtime.deviceGetAttribute": lambda which, index: self.card[which],
+            "cupyx.errstate": self.errstate,
+        }
+        names = {
+            path: self.recorded(path, function, path in on_gpu)
+            for path, function in (on_gpu | on_host).items()
+        }
         self.offered = set(names)
         names |= {
             "cupy.ndarray": DeviceArray,
-            "cupy.cuda.memory.OutOfMemoryError": OutOfMemoryError,
+            "cupy.cuda.runtime.cudaDevAttrMultiProcessorCount": 0,
+            "cupy.cuda.runtime.cudaDevAttrSingleToDoublePrecisionPerfRatio": 1,
         }
-        modules = {}
+        self.constants, modules = set(names) - self.offered, {}
         for path, value in names.items():
             while "." in path:
                 path, name = path.rsplit(".", 1)
@@ -86,28 +105,45 @@ class Machine:
                 value = modules[path]
         return modules
 
-    def recorded(self, path, function):
+    def recorded(self, path, function, on_gpu):
         def call(*args, **kwargs):
             self.calls[path, len(args), tuple(kwargs)] = True
+            if on_gpu:  # Only asarray copies from one GPU to another.
+                self.enter(path, *args[: 0 if path == "cupy.asarray" else None])
             return function(*args, **kwargs)
 
         return call
 
+    @property
+    def current(self):
+        return getattr(self._thread, "device", 0)
+
+    def select(self, index):
+        """Since CUDA 12, this starts a context."""
+        if index in self.busy:
+            raise BUSY()
+        self.contexts.add(index)
+        self._thread.device = index
+
+    def enter(self, call, *arguments):
+        self.select(self.current)
+        if any(isinstance(a, DeviceArray) and a.buffer.device != self.current for a in arguments):
+            raise DeviceFault("an array is on another GPU")
+        self.failing(call)
+
     def empty(self, shape, dtype, order="C"):
-        if self.current is None:
-            raise DeviceFault("no device was made current")
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
         if size > self.free:
-            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
-        buffer = Buffer(size)
-        self.free -= size
-        self.used.add(self.current)
+            raise OutOfMemoryError(size, 0)
+        buffer = self.Buffer(size)
+        buffer.device = self.current
+        self.free, self.pooled = self.free - size, max(self.pooled - size, 0)
         weakref.finalize(buffer, self.release, buffer.raw, size)
-        return DeviceArray(buffer.bytes.view(dtype).reshape(shape, order=order), buffer)
+        return DeviceArray(buffer.bytes.view(dtype).reshape(shape, order=order), buffer, self)
 
     def release(self, raw, size):
         raw[:] = 0x7F  # So that a stale address reads poison.
-        self.free += size
+        self.free, self.pooled = self.free + size, self.pooled + size
 
     def holding(self, values, order="C"):
         array = self.empty(values.shape, values.dtype, order)
@@ -115,15 +151,18 @@ class Machine:
         return array
 
     def asarray(self, values):
+        if isinstance(values, DeviceArray):
+            return values if values.buffer.device == self.current else self.holding(values.view)
+        self.counts["uploads"] += 1
         self.moved["up"] += values.nbytes
         return self.holding(values)
 
-    def asnumpy(self, array):
-        self.moved["down"] += array.view.nbytes
-        return array.get()
+    def ascontiguousarray(self, array, dtype=None):
+        fits = array.flags.c_contiguous and dtype in (None, array.dtype)
+        return array if fits else self.holding(array.view.astype(dtype or array.dtype, copy=False))
 
     def raw_module(self, code, options):
-        return SimpleNamespace(get_function=lambda name: Kernel(self, code, name))
+        return SimpleNamespace(get_function=lambda name: self.Kernel(self, code, name))
 
     @contextmanager
     def errstate(self, linalg):
@@ -132,32 +171,19 @@ class Machine:
         self.raising = False
 
     def cholesky(self, matrix):
-        try:
-            return self.holding(np.linalg.cholesky(matrix.view))
-        except np.linalg.LinAlgError:
-            if self.raising:
-                raise
-            return self.holding(np.tril(matrix.view))
+        self.counts["waits"] += self.raising  # It has to fetch the status.
+        factor, failed = scipy.linalg.lapack.dpotrf(matrix.view.T)
+        if failed and self.raising:
+            raise np.linalg.LinAlgError
+        return self.holding(factor.T)
 
     def syrk(self, trans, a):
         rows = a.view if trans == "N" else a.view.T
         return self.holding(np.triu(rows @ rows.T), "F")
 
     def solve_triangular(self, a, b, lower):
-        return self.holding(scipy.linalg.solve_triangular(a.view, b.view, lower=lower), "F")
-
-
-class Context:
-    """Stands in for cupy.cuda.Device."""
-
-    def __init__(self, machine, index):
-        self.machine, self.id = machine, index
-
-    def __enter__(self):
-        self.machine.current = self.id
-
-    def __exit__(self, *error):
-        self.machine.current = None
+        solved = scipy.linalg.solve_triangular(a.view, b.view, lower=lower, check_finite=False)
+        return self.holding(solved, "F")
 
 
 @contextmanager
@@ -166,11 +192,10 @@ def installed(machine):
     modules = machine.modules()
     before = {name: sys.modules.get(name) for name in modules}
     sys.modules.update(modules)
-    choice._probed.cache_clear()
     try:
-        yield machine
+        with patch.object(choice, "_gpus", {}):
+            yield machine
     finally:
-        choice._probed.cache_clear()
         for name, module in before.items():
             if module is None:
                 del sys.modules[name]

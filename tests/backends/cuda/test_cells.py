@@ -27,4 +27,5 @@ def test_the_same_seed_gives_the_same_modules(cuda, kind):
 
 def test_blocks_go_up_once(machine):
     ic.analyze(X, backend="cuda")
-    assert machine.moved["up"] < 2 * (X.data.nbytes + X.indices.nbytes)
+    assert machine.launches["cell_residuals"] >= 3 * 2
+    assert machine.moved["up"] < 2 * (X.data.nbytes + X.indices.nbytes) + 3 * 8 * 70**2

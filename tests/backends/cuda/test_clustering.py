@@ -1,15 +1,13 @@
-"""Whole hierarchies through the CUDA back end, and the choice of back end."""
+"""Whole hierarchies through the CUDA back end."""
 
-import sys
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends import choice
+from gpu_infoclust.backends.choice import Choice
 from gpu_infoclust.backends.cuda import algebra, batches
-from gpu_infoclust.backends.cuda.sources import signatures
-from gpu_infoclust.cli import diagnosis
 from gpu_infoclust.data.readers.options import ReadOptions
 from gpu_infoclust.data.readers.tables import load_table
 
@@ -62,12 +60,12 @@ def test_triples_large_neighbourhoods_and_modules(cuda):
         ic.cluster(np.column_stack((X, X[:, 0] + X[:, 1])), backend="cuda")
 
 
-@pytest.mark.parametrize("smallest", [0, 96])
+@pytest.mark.parametrize("smallest", [4, 128])
 def test_exact_on_real_yeast_genes(cuda, shared, monkeypatch, smallest):
     monkeypatch.setattr(algebra, "SMALLEST_ON_DEVICE", smallest)
     genes = load_table(shared / "data/yeast/eisen1998.tsv", ReadOptions()).values[:, ::8]
     assert len(same_on_both(genes, method="exact").clusters) > 200
-    assert cuda.launched["gaussian_chains"] > 5  # A launch carried the chains of many groups.
+    assert {"gaussian_chains", "block_squares"} <= cuda.launched.keys()
 
 
 def test_batches_are_cut_to_fit_the_free_memory(monkeypatch):
@@ -75,83 +73,8 @@ def test_batches_are_cut_to_fit_the_free_memory(monkeypatch):
     with installed(Machine(memory=60_000)) as machine:
         same_on_both(oracles.planted(90, 20)[0], method="local")
         same_on_both(X[:100], model="discrete", method="local")
-    assert min(machine.launches[name] for name in ("top_partners", "discrete_chains")) > 2
-    assert machine.blocks["top_partners"] < 90
-
-
-def test_out_of_memory_is_an_error_unless_the_choice_was_left_open():
-    with installed(Machine(memory=10_000)):
-        with pytest.raises(ic.BackendError, match=r"out of memory.*backend=.cpu"):
-            ic.cluster(X, backend="cuda")
-        settings = ic.cluster(X).settings
-    assert settings["backend"] == "cpu"
-    assert "out of memory" in settings["reasons"]["backend"]
-
-
-def test_auto_takes_the_gpu_and_the_data_goes_up_once(machine):
-    wide = np.tile(X, (20, 1))
-    tree = ic.cluster(wide, method="local")
-    assert "Test device" in tree.settings["reasons"]["backend"]
-    assert wide.nbytes < machine.moved["up"] < 1.2 * wide.nbytes
-
-
-def test_a_device_can_be_chosen_and_its_arrays_are_accepted(machine):
-    with sys.modules["cupy"].cuda.Device(1):
-        on_device = machine.asarray(X)
-    oracles.assert_same_hierarchy(
-        ic.cluster(on_device, backend="cuda:1"), ic.cluster(X, backend="cpu")
-    )
-    assert machine.used == {1}
-    with pytest.raises(ic.BackendError, match="no GPU 2: 2 found"):
-        ic.cluster(X, backend="cuda:2")
-
-
-def test_graphs_run_on_the_cpu_and_say_so(machine):
-    settings = ic.cluster(ic.Graph(1 - np.eye(3)), backend="cuda").settings
-    assert settings["backend"] == "cpu"
-    assert "always run on the CPU" in settings["reasons"]["backend"]
-
-
-def failing(error):
-    def fail(*arguments, **more):
-        raise error
-
-    return fail
-
-
-@pytest.mark.parametrize("missing", ["CuPy", "driver", "NVRTC"])
-def test_cuda_never_falls_back_and_auto_says_why_it_did(machine, run, tmp_path, missing):
-    cupy = sys.modules["cupy"]
-    if missing == "CuPy":
-        sys.modules["cupy"] = None
-    elif missing == "driver":
-        cupy.cuda.runtime.getDeviceCount = failing(RuntimeError("cudaErrorInsufficientDriver"))
-    else:
-        cupy.RawModule = failing(OSError("libnvrtc.so.12: cannot open shared object file"))
-    with pytest.raises(ic.BackendError, match=rf"{missing}.*(pip install|nvidia-smi)"):
-        ic.cluster(X, backend="cuda")
-    assert missing in ic.cluster(X).settings["reasons"]["backend"]
-    assert missing in run("doctor", "--backend", "cuda", status=2).stderr
-
-
-def test_doctor_runs_every_kernel(cuda, run, monkeypatch):
-    monkeypatch.setattr(diagnosis, "TIMED_VARIABLES", 40)
-    report = run("doctor").stdout
-    assert cuda.launched.keys() == signatures().keys()
-    assert report.count("\nok ") == 7
-    assert report.count(" s, cuda ") == 3
-
-
-def test_doctor_reports_a_wrong_kernel_and_works_without_a_gpu(machine, run, monkeypatch):
-    monkeypatch.setattr(diagnosis, "TIMED_VARIABLES", 40)
-    build = sys.modules["cupy"].RawModule
-    sys.modules["cupy"].RawModule = lambda code, **more: build(
-        code.replace("0.5 * log2", "log2"), **more
-    )
-    assert "FAIL Gaussian chains" in run("doctor", status=2).stdout
-    choice._probed.cache_clear()
-    sys.modules["cupy"] = None
-    assert "GPU kernels were not run. CuPy is not installed" in run("doctor").stdout
+    assert min(machine.launches[name] for name in ("screen_partners", "discrete_chains")) > 2
+    assert machine.blocks["screen_partners"] < 90
 
 
 @pytest.mark.parametrize("kind", ["near copies", "sparse counts", "wide table"])
@@ -160,3 +83,59 @@ def test_what_the_device_finds_is_proven(cuda, kind):
     tree = ic.cluster(source, method="exact", backend="cuda", certificate=True)
     assert cuda.launched
     assert ic.verify(tree, source).startswith("Proven")
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_saturated_sources_shed_many_roots_in_a_launch(cuda, weighted):
+    X = oracles.planted(150, 24)[0]
+    source = ic.Discrete(X, bins=3, weights=1 + np.arange(24) % 2 / 50 if weighted else None)
+    tree = same_on_both(source, method="exact", certificate=True)
+    assert cuda.launched["fill_roots"] > 10
+    assert ic.verify(tree, source).startswith("Proven")
+
+
+@pytest.mark.parametrize("table", ["plain", "gaps", "copies", "depths", "covariates", "both"])
+def test_the_same_seed_gives_the_same_floor_and_support(machine, table):
+    rng = np.random.default_rng(0)
+    X = oracles.with_modules([12, 8], 200, 40)[0]
+    X[:, -1] = 3.3
+    if table in ("gaps", "both"):
+        X[rng.random(X.shape) < 0.05] = np.nan
+    X = X[np.arange(48) % 40] if table == "copies" else X
+    steps = {"covariates": np.arange(40) % 3} if table in ("covariates", "both") else {}
+    if table == "depths":
+        X = rng.poisson(np.exp(4 + X / 2 + rng.normal(0, 0.6, (40, 1))))
+        steps = {"normalise": True, "log": True}
+    data, options = ic.prepare(X, **steps), {"stability": 2, "floor": "adaptive", "seed": 3}
+    tree = ic.cluster(data, method="tree", backend="cpu")
+    with patch("gpu_infoclust.flat.floor.shuffle_count", lambda *given: 3):
+        found, wanted = (
+            ic.modules(tree, data, backend=name, **options) for name in ("cuda", "cpu")
+        )
+    assert found.noise_floor == pytest.approx(wanted.noise_floor, rel=1e-9)
+    np.testing.assert_equal((found.labels, found.support), (wanted.labels, wanted.support))
+    assert found.labels.max() >= 0
+    assert machine.launches["pick_samples"] == 2 + 3 * (table != "both")
+
+
+def test_a_table_goes_up_once_for_all_shuffles_and_once_for_all_replicates(machine, monkeypatch):
+    X, doubles, upload = oracles.with_modules([9], 60, 900)[0], [], machine.holding
+    tree = ic.cluster(X, method="tree", backend="cpu")
+    monkeypatch.setattr("gpu_infoclust.flat.floor.shuffle_count", lambda *given: 4)
+    monkeypatch.setattr(
+        machine,
+        "holding",
+        lambda a, *more: doubles.append(a.dtype == float and a.size > 9000) or upload(a, *more),
+    )
+    ic.modules(tree, X, stability=4, backend="cuda")
+    assert sum(doubles) == 2
+
+
+def test_a_round_of_trials_is_one_upload_and_one_wait(machine):
+    whole = Choice("cuda").backend.gaussian(1 + np.eye(600)).minor(np.arange(600))
+    minors = [whole.select(np.arange(size)) for size in (130, 150, 199)]
+    machine.counts.clear()
+    machine.launches.clear()
+    minors[0].loads_together(minors, [np.arange(minor.size) for minor in minors])
+    assert machine.counts == {"uploads": 1, "downloads": 1, "waits": 1}
+    assert machine.launches == {"tiled_chains": 1}

@@ -44,7 +44,7 @@ def test_an_index_off_by_one(monkeypatch):
 
 
 def test_wrong_arguments_are_stopped_by_the_launcher_and_by_the_device(machine):
-    gpu = CudaBackend().device
+    (gpu := CudaBackend().device).probe()
     matrix, sums = gpu.upload(np.ones((2, 2))), gpu.empty(2, np.float64)
     for arguments in [
         (np.ones((2, 2)), 2, sums),
@@ -60,4 +60,10 @@ def test_wrong_arguments_are_stopped_by_the_launcher_and_by_the_device(machine):
     with pytest.raises(DeviceFault, match="no such launch"):
         gpu.launch("column_squares", 1, 2048, matrix, 2, sums)
     with pytest.raises(DeviceFault, match="shared memory"):
-        gpu.launch("column_squares", 1, 32, matrix, 2, sums, shared=10**6)
+        gpu.launch("column_squares", 1, 32, matrix, 2, sums, shared=10**5)
+
+
+def test_an_array_of_another_gpu(machine):
+    first, second = (CudaBackend(index).device for index in (0, 1))
+    with pytest.raises(DeviceFault, match="another GPU"):
+        second.download(first.identity(2))

@@ -1,7 +1,5 @@
 """Each kernel against NumPy, on the test device in both thread orders and on any GPU."""
 
-from math import isqrt
-
 import numpy as np
 import pytest
 from sklearn.metrics import mutual_info_score
@@ -25,7 +23,6 @@ def plain_chain(matrix, rows):
 def test_gaussian_chains(cuda):
     rng = np.random.default_rng(0)
     matrix = oracles.model_matrix(rng.normal(size=(50, 400)), 2, 0.1)
-    fits = (isqrt(1 + cuda.device.shared_bytes) - 1) // 2  # The largest triangle in shared memory.
     oracle = cuda.gaussian(matrix)
     for sizes in (
         [],
@@ -33,12 +30,13 @@ def test_gaussian_chains(cuda):
         [1],
         [2, 16],
         [0, 17, 31, 32, 33],
-        [110, 111, fits, fits + 1, 255, 257, 385],
+        [97, 96, 0, 128, 129, 385],
     ):
         lists = [rng.permutation(400)[:size] for size in sizes]
         expected = np.concatenate([[], *(plain_chain(matrix, rows) for rows in lists)])
         np.testing.assert_allclose(oracle.chains(*flatten(lists)), expected, atol=1e-12)
     assert cuda.launched["gaussian_chains"] == 6
+    assert cuda.launched["tiled_chains"] == 10 + 10 + 15 + 91
 
 
 @pytest.mark.parametrize("size", [5, 400])
@@ -79,6 +77,35 @@ def test_top_partners_with_ties_and_groups(cuda, n, count):
         assert found.tolist() == order + [-1] * (count - len(order))
         np.testing.assert_allclose(values[: len(order)], -np.log2(1 - matrix[row, order] ** 2) / 2)
     assert cuda.launched["top_partners"] == len(queries)
+
+
+@pytest.mark.parametrize("coarse", [False, True])
+def test_screening_never_changes_the_partners(cuda, monkeypatch, coarse):
+    monkeypatch.setenv("CUPY_TF32", str(int(coarse)))
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(50, 90))
+    # Partners that single precision cannot tell apart, and more of them than are listed.
+    X[:, 1:31] = X[:, :1] + X[:, 89:] + 1e-8 * rng.normal(size=(50, 30))
+    groups, ranks, rows = np.arange(90), rng.permutation(90), standardise(X)
+    groups[35:60] = -1
+    queries = np.array([0, 70, 80, 89])
+    best, bits = cuda.gaussian(Profiles(rows, 1, 0)).partners(queries, 5, groups, ranks, silent)
+    scores = abs(rows[queries] @ rows.T) * (groups >= 0) * (groups != queries[:, None])
+    np.testing.assert_equal(best, np.argsort(-scores)[:, :5])
+    np.testing.assert_allclose(bits, -np.log2(1 - np.sort(-scores)[:, :5] ** 2) / 2, rtol=1e-12)
+    assert ("rescore_partners" in cuda.launched) != coarse
+    assert (cuda.launched["top_partners"] == 4) == coarse
+
+
+@pytest.mark.parametrize("samples", [3, 33, 70])
+def test_standardising(cuda, samples):
+    X = np.random.default_rng(0).normal(size=(samples, 9)) * [1, 1e300, 1e-300, 1, 0, 1, 1, 1, 1]
+    X[:, 3] += 1e9
+    X[:, 5], X[0, 6], X[1:, 7] = np.nan, np.nan, np.nan
+    for table in (X, np.asfortranarray(X)):
+        rows = cuda.resident(table).profiles()
+        np.testing.assert_allclose(np.asarray(rows), standardise(X), atol=1e-14)
+        assert (rows.gaps, np.flatnonzero(~rows.varies).tolist()) == (1, [4, 5, 7])
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -1,0 +1,44 @@
+"""Tables and profiles that stay in a device's memory."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from ..base.arrays import Bools, Cells, Floats, Ints
+
+
+class HeldRows(ABC):
+    """Profiles on a device. Indexing fetches some rows, and NumPy would fetch them all."""
+
+    shape: tuple[int, int]
+    device_index: int
+    varies: Bools
+    infinite: bool
+    gaps: int
+    """In the variables that vary."""
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    @abstractmethod
+    def __getitem__(self, variables: Ints) -> Floats: ...
+
+    @abstractmethod
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats: ...
+
+    def __reduce__(self) -> Any:
+        return self.__array__().__reduce__()
+
+    @abstractmethod
+    def shadows(self, lines: Floats) -> Floats:
+        """``lines @ rows.T``."""
+
+
+class Resident(ABC):
+    """A table of samples x variables that has gone to the device once."""
+
+    @abstractmethod
+    def profiles(self, picks: Cells | None = None, design: Floats | None = None) -> HeldRows:
+        """`standardise`, of the samples that are picked for all variables, or for each in a row.
+
+        With a design, which needs a table without gaps, they are those of the residuals.
+        """
