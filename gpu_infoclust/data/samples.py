@@ -127,4 +127,5 @@ def _distances(some: Floats, every: Floats) -> Floats:
     distances: Floats = -2 * some @ every.T
     distances += squares
     squares *= 1e-9
-    return np.maximum(distances, squares, out=distances)
+    np.maximum(distances, squares, out=distances)
+    return distances

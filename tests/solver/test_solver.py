@@ -111,7 +111,7 @@ def test_guesses_leave_the_hierarchy_as_it_is(monkeypatch):
 
 
 def test_a_filled_base_leaves_no_set_above_the_level(monkeypatch):
-    monkeypatch.setattr(filling, "_LEAST_UNITS", 2)
+    monkeypatch.setattr(filling, "LEAST_UNITS", 2)
     filled = Counter()
     for seed in range(30):
         rng = np.random.default_rng(seed)
