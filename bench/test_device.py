@@ -62,28 +62,30 @@ def test_ceiling(note, request, monkeypatch, name):
         return rows
 
     monkeypatch.setattr(blocks, "rows_of", timed_read)
-    results, seconds = {}, {"cpu": np.inf, "cuda": np.inf}
-    with threadpool_limits(1), installed(QuickMachine(memory=2**33)) as machine:
-        for backend in seconds:
-            work(part, backend)
-        for backend in [*seconds] * 2:
-            for counter in (machine.counts, machine.launches, machine.moved):
-                counter.clear()
-            start = time.perf_counter() - machine.seconds - reading[0]
-            results[backend] = work(X, backend)
-            spent = time.perf_counter() - machine.seconds - reading[0] - start
-            seconds[backend] = min(seconds[backend], spent)
     same = (
         np.testing.assert_array_equal
         if name in ("wide", "cells")
         else oracles.assert_same_hierarchy
     )
-    same(results["cuda"], results["cpu"])
-    counts, moved = machine.counts, machine.moved
-    note(
-        f"CPU {seconds['cpu']:.3g} s, host {seconds['cuda']:.3g} s, ceiling "
-        f"{seconds['cpu'] / seconds['cuda']:.3g}; {machine.launches.total():,} launches, "
-        f"{counts['library calls']:,} library calls, {counts['uploads']:,} uploads "
-        f"({moved['up'] / 1e6:.0f} MB), {counts['downloads']:,} downloads "
-        f"({moved['down'] / 1e6:.0f} MB), {counts['waits']:,} synchronisations"
-    )
+    seconds = {"cpu": np.inf, "cuda": np.inf}
+    with threadpool_limits(1), installed(QuickMachine()) as machine:
+        for backend in seconds:
+            work(part, backend)
+        counts, moved = machine.counts, machine.moved
+        for record in (counts, moved, machine.launches, machine.tape):
+            record.clear()
+        found = work(X, "cuda")
+        asked = (
+            f"{machine.launches.total():,} launches, {counts['library calls']:,} library calls, "
+            f"{counts['uploads']:,} uploads ({moved['up'] / 1e6:.0f} MB), {counts['downloads']:,} "
+            f"downloads ({moved['down'] / 1e6:.0f} MB), {counts['waits']:,} synchronisations"
+        )
+        for backend in [*seconds] * 3:
+            machine.replay = iter(machine.tape)
+            start = time.perf_counter() - machine.seconds - reading[0]
+            result = work(X, backend)
+            spent = time.perf_counter() - machine.seconds - reading[0] - start
+            seconds[backend] = min(seconds[backend], spent)
+            same(result, found)
+    cpu, host = seconds.values()
+    note(f"CPU {cpu:.3g} s, host {host:.3g} s, ceiling {cpu / host:.3g}; {asked}")

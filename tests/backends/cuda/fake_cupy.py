@@ -68,7 +68,7 @@ class Machine:
             "cupy.eye": lambda n: self.holding(np.eye(n)),
             "cupy.ascontiguousarray": self.ascontiguousarray,
             "cupy.matmul": lambda a, b: self.holding(a.view @ b.view),
-            "cupy.subtract": lambda a, b, out: np.subtract(a.view, b.view, out=out.view),
+            "cupy.subtract": self.subtract,
             "cupy.linalg.cholesky": self.cholesky,
             "cupy.linalg.eigh": lambda a, UPLO: map(self.holding, np.linalg.eigh(a.view, UPLO)),
             "cupy.RawModule": self.raw_module,
@@ -176,6 +176,10 @@ class Machine:
         if failed and self.raising:
             raise np.linalg.LinAlgError
         return self.holding(factor.T)
+
+    def subtract(self, a, b, out):
+        np.subtract(a.view, b.view, out=out.view)
+        return out
 
     def syrk(self, trans, a):
         rows = a.view if trans == "N" else a.view.T
