@@ -72,7 +72,8 @@ class GaussianMinor(Minor):
                 self._inverse = Block(inverse, np.arange(len(rows)), bounds)
         if self._inverse is None:
             return [(self._block, order)]
-        half = int(np.abs(np.diff(bounds)[order[:-1]].cumsum() - len(rows) / 2).argmin()) + 1
+        ends = np.add.accumulate((bounds[1:] - bounds[:-1])[order[:-1]])
+        half = int(abs(ends - len(rows) / 2).argmin()) + 1
         return [(self._block, order[:half]), (self._inverse, order[half:][::-1].copy())]
 
     def chain(self, order: Ints) -> Chain:

@@ -22,7 +22,7 @@ EPS = float(np.finfo(np.float64).eps)
 def bounds_of(sizes: Ints | Sequence[int]) -> Ints:
     """Offsets into a flat array: list i is ``flat[bounds[i]:bounds[i + 1]]``."""
     bounds = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=bounds[1:])
+    np.add.accumulate(sizes, dtype=np.int64, out=bounds[1:])
     return bounds
 
 

@@ -50,4 +50,6 @@ def compile_kernels() -> None:
         weak = series.series_of(Block(np.eye(3), np.arange(3), np.arange(4)), np.zeros(3))
         assert weak
         series.SeriesMinor.whole(weak, weak).loads(np.arange(3))
-        Wolfe(3, thrifty=True).advance(np.ones(3))
+        run = Wolfe(3, thrifty=True)
+        run.advance(np.ones(3))
+        run.steer(np.eye(3))

@@ -33,7 +33,7 @@ def table_advice(table: Table, *, linear_model: bool) -> tuple[str, ...]:
             "The values look like raw counts, whose correlations follow depth and a few large "
             f"values. Use {_analyze()}, or {_step('normalise')} with {option('log', True)}."
         )
-    if evidence := zeros_are_gaps(values, kind_of(values).kind):
+    if not seen.all() and (evidence := zeros_are_gaps(values, kind_of(values).kind)):
         notices.append(
             f'Zeros may mean "not measured": {evidence}. If so, use {_step("zeros_missing")}.'
         )
@@ -62,8 +62,7 @@ def drivers(table: Table, own_levels: Floats) -> list[str]:
         return found + _repeats(values, scores, own_levels)
     low, middle = common_rise(values)
     has_depth = "covariates" in table.steps or are_abundances(values)
-    far = {i: size for i, size in samples.outliers(values, scores).items() if size**4 > len(values)}
-    if far:
+    if far := samples.outliers(values, scores, len(values) ** 0.25):
         how = f"is {min(far.values()):.2g} or more times as far off as usual in most variables"
         found.append(_one_sample(names[list(far)], how))
     if has_depth and low > 0 and middle > max(0.1, len(values) ** -0.5):

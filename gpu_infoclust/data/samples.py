@@ -59,22 +59,25 @@ def first_near_copies(values: Floats) -> Ints:
     return firsts
 
 
-def outliers(values: Floats, scores: Floats | None = None) -> dict[int, float]:
+def outliers(values: Floats, scores: Floats | None = None, least: float = -1.0) -> dict[int, float]:
     """Samples that are far off in most variables, each with how many times the usual distance.
 
     A rare condition moves only some variables, or moves them alike in more than one sample.
+    Only those over `least` are wanted.
     """
     scores = scores_of(values) if scores is None else scores
     if scores.shape[1] < _FEWEST_VARIABLES or len(values) < 4:
         return {}
     sizes = row_medians(np.abs(scores))
     sizes /= np.median(sizes) or np.inf
+    if sizes.max() <= least:
+        return {}
     far = np.flatnonzero(sizes > _GROSS)
     if len(far):
         ways = _clipped(scores / np.maximum(sizes, 1)[:, None])
         ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-9)
         far = far[_best_likeness(ways, far) < _ALIKE]
-    return {int(i): float(sizes[i]) for i in np.union1d(far, _failed(values))}
+    return {int(i): float(sizes[i]) for i in np.union1d(far, _failed(values)) if sizes[i] > least}
 
 
 def _failed(values: Floats) -> Ints:

@@ -37,6 +37,7 @@ class Columns(NamedTuple):
     labels: tuple[str, ...] | None
     is_text: bool = False
     """Whether it is from a file, so that its numbers are still text."""
+    notices: tuple[str, ...] = ()
 
 
 class Sheet(NamedTuple):
@@ -93,9 +94,8 @@ def _read(path: Path) -> Columns:
     rows = [[trim(cell) for cell in row.cells] for row in body.later()]
     if not rows:
         raise file.error("it has no rows. It needs a header, and one row for each sample.")
-    return Columns(
-        list(body.first.cells), [*map(list, zip(*rows, strict=True))], None, is_text=True
-    )
+    cells, notices = [*map(list, zip(*rows, strict=True))], tuple(dict.fromkeys(file.notices))
+    return Columns(list(body.first.cells), cells, None, is_text=True, notices=notices)
 
 
 def _columns(given: Any) -> Columns:

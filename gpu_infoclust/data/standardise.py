@@ -26,7 +26,8 @@ def standardise(values: Floats, *, copula: bool = False) -> Floats:
         if gaps := not seen.all():
             rows[~seen] = 0.0
         # A power of two rescales exactly, and keeps squares from overflowing or vanishing.
-        rows = np.ldexp(rows, -np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1])
+        largest = np.maximum(rows.max(axis=1, keepdims=True), -rows.min(axis=1, keepdims=True))
+        rows *= np.ldexp(1.0, np.minimum(-np.frexp(largest)[1], 1000))
         count = np.maximum(seen.sum(axis=1, keepdims=True), 1) if gaps else len(values)
         for _ in range(2):  # The second pass removes what a large offset leaves of the mean.
             means = rows.sum(axis=1, keepdims=True) / count

@@ -36,6 +36,7 @@ def traits_of(sheet: Sheet, table: Table, whole: Table) -> Traits:
     absent = [name for name, row in zip(table.samples, rows, strict=True) if row < 0]
     notices = [f"The traits have no row for {counted(len(absent), 'sample')}: {listing(absent)}."]
     notices, kept, skipped = notices * bool(absent), [], dict[str, list[str]]()
+    notices += [f"In the traits: {notice}" for notice in sheet.columns.notices]
     for name, column in columns_for(sheet, key, rows, table.samples):
         values, levels = _coded(column)
         if np.isinf(values).any():

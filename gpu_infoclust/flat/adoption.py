@@ -13,6 +13,7 @@ from .scale import LevelScale, fisher
 _STRICT_RATE, _RATE, _MOST_CHANCE = 0.01, 0.05, 0.2
 # Genes of one complex or operon run together, so an opposite one needs a third more to join.
 _AGAINST = 0.25
+_SQUARINGS, _LARGEST_SQUARED = 8, 200
 
 
 def eigengenes(profiles: Floats, labels: Ints) -> Floats:
@@ -33,7 +34,17 @@ def eigengenes(profiles: Floats, labels: Ints) -> Floats:
 
 
 def _leading(matrix: Floats) -> Floats:
-    """The eigenvector of the largest value alone, at a third of the cost of them all."""
+    """The eigenvector of the largest value, at any length.
+
+    Squaring soon leaves nothing else of a small matrix, in a third of LAPACK's time.
+    """
+    power = matrix / (matrix.trace() or 1.0)
+    for _ in range(_SQUARINGS if len(matrix) <= _LARGEST_SQUARED else 0):
+        power = power @ power
+        purity = power.trace()
+        if purity > 1 - 1e-8:  # The other values were under that, and are now under its square.
+            return np.array(power[power.diagonal().argmax()])
+        power /= purity or 1.0
     _, vectors, found, _, failed = lapack.dsyevr(matrix, range="I", il=len(matrix), iu=len(matrix))
     vector: Floats = np.linalg.eigh(matrix)[1][:, -1] if failed or found != 1 else vectors[:, 0]
     return vector

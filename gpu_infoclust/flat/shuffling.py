@@ -6,6 +6,7 @@ from ..backends.interface import Backend
 from ..backends.kept import Kept
 from ..backends.resident import HeldRows
 from ..base.arrays import Bools, Cells, Floats, Ints
+from ..base.threads import slices
 from ..data.covariates import means_of, residuals
 from ..data.samples import first_copies
 from ..data.table import Table, measured
@@ -76,8 +77,14 @@ def strata_of(depths: Floats) -> list[Ints]:
 def _permutations(
     variables: int, samples: int, gaps: Bools | None, rng: np.random.Generator
 ) -> Cells:
-    picks = np.tile(np.arange(samples), (variables, 1))
-    rng.permuted(picks, axis=1, out=picks)
+    # Sorting random keys, with the samples in their low bits, is several times as fast as swapping.
+    picks, low = np.empty((variables, samples), np.int32), (1 << samples.bit_length()) - 1
+    for part in slices(variables, 2**15 // samples):
+        keys = rng.bit_generator.random_raw(picks[part].shape).view(np.int64)
+        keys &= ~low
+        keys |= np.arange(samples)
+        keys.sort(axis=1)
+        np.bitwise_and(keys, low, out=picks[part], casting="unsafe")
     if gaps is not None:
         moved = np.take_along_axis(gaps.T, picks, axis=1)
         strays, fillers = moved & ~gaps.T, gaps.T & ~moved

@@ -5,8 +5,6 @@ changes nothing under it. Whatever it changes above lies within the cluster that
 level: their *region*. Regions are true clusters, and so can be solved alone.
 """
 
-import copy
-
 import numpy as np
 
 from ..base.arrays import Floats, Ints, groups_of
@@ -18,7 +16,7 @@ class Guesses:
 
     def __init__(self, units: Units) -> None:
         self._units = units
-        self.proven = copy.deepcopy(units)
+        self.proven = units.copy()
         """The units as they were before the first guess."""
         self._guessed: set[int] = set()
 
@@ -33,7 +31,7 @@ class Guesses:
 
     def regions(self) -> tuple[list[Ints], list[Merge]]:
         """The variables of each region, and the merges since the first guess that are sound."""
-        replay, first = copy.deepcopy(self.proven), len(self.proven.merges)
+        replay, first = self.proven.copy(), len(self.proven.merges)
         region, later = np.full(len(replay.leader), -1), self._units.merges[first:]
         holds_to: dict[int, float] = {}  # For a unit, the lowest level of a guess within it.
         for number, merge in enumerate(later, first):

@@ -28,6 +28,15 @@ class Units:
         self._members = {variable: [variable] for variable in range(count)}
         self._place = np.full(count, -1)
 
+    def copy(self) -> "Units":
+        """One that can be contracted apart from this."""
+        other = Units(0)
+        other.leader, other.sizes = self.leader.copy(), self.sizes.copy()
+        other.merges, other.remaining = self.merges.copy(), self.remaining
+        other._members = {unit: own.copy() for unit, own in self._members.items()}
+        other._place = self._place.copy()
+        return other
+
     def contract(self, units: list[int], level: float, tolerance: float) -> None:
         """Merge units into the first of them."""
         joining = [variable for unit in units[1:] for variable in self._members.pop(unit)]

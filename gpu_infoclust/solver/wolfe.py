@@ -10,13 +10,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import Floats, Ints, dot
-from ..base.jit import kernel
+from ..base.jit import NO, YES, kernel
 from ..proof.forms import Mixture
 from .corral import Corral, Recipe
 from .tally import BEST_LENGTH, LOWER, TOTAL, UPPER, new_tally, take_base, take_chain
 
 _RESTARTS = 8
-_REUSES = 20
+_REUSES, _KEPT_A_UNIT = 20, 20
 
 
 class Wolfe:
@@ -79,18 +79,24 @@ class Wolfe:
             bases = [(self._vertex, recipe), (self.base, self._corral.recipe)]
             self._start_from(bases, self._weights, self._metric)
         if self._seen is not None:
-            self._seen = np.vstack((self._seen[-20 * len(self.order) :], self._vertex))
-            self._reuse(self._seen)
+            self._remember(self._seen)
         self._choose_order()
 
-    def _reuse(self, seen: Floats) -> None:
+    def _remember(self, seen: Floats) -> None:
+        """Keep the newest vertex, in the oldest one's place once there are many, and reuse them."""
+        newest, most = self.iterations - 1, _KEPT_A_UNIT * len(self.order)
+        if newest == len(seen) < most:
+            self._seen = seen = np.resize(seen, (min(2 * newest + 16, most), len(self.order)))
+        seen[newest % most] = self._vertex
         for _ in range(_REUSES):
-            direction = self._choose_order()
-            products = _product(seen, direction)
+            direction = self._direction()
+            products = _product(seen[: self.iterations], direction, NO)
             # Only a vertex on the far side of zero is worth a step.
             at = int(products.argmin())
-            recipe = {self.iterations - len(seen) + at: 1.0}
-            if products[at] >= 0 or not self._corral.add(self._lifted(seen[at]), recipe):
+            if products[at] >= 0:
+                break
+            lifted = self._lifted(seen[at], int(direction.argmax()))
+            if not self._corral.add(lifted, {newest - (newest - at) % most: 1.0}):
                 break
 
     def weigh(self, weights: Floats) -> None:
@@ -101,8 +107,8 @@ class Wolfe:
     def steer(self, metric: Floats) -> None:
         """Go on in the norm ``|metric @ x|``, looking only for a base with no negative entry.
 
-        A metric in which the polytope is round takes far fewer iterations. If there is no such
-        base, some order still shows a negative value, but it need not be the least.
+        A lower triangular metric in which the polytope is round takes far fewer iterations. If
+        there is no such base, some order still shows a negative value, though maybe not the least.
         """
         self._start_from(self._bases(), metric=metric)
         self._choose_order()
@@ -123,7 +129,7 @@ class Wolfe:
         for base, recipe in bases:
             self._corral.add(self._lifted(base), recipe)
 
-    def _lifted(self, base: Floats) -> Floats:
+    def _lifted(self, base: Floats, last: int | None = None) -> Floats:
         """When steered, the corral sees the base less its surplus, and carries the base along.
 
         Taking the surplus from one entry at a time makes zero the target for any f(ground set).
@@ -131,10 +137,13 @@ class Wolfe:
         if self._metric is None:
             return base if self._weights is None else base * self._weights
         shifted = base.copy()
-        shifted[self.order[-1]] -= self.tally[TOTAL]
-        return np.concatenate((_product(self._metric, shifted), base))
+        shifted[self.order[-1] if last is None else last] -= self.tally[TOTAL]
+        return np.concatenate((_product(self._metric, shifted, YES), base))
 
-    def _choose_order(self) -> Floats:
+    def _choose_order(self) -> None:
+        self.order = self._direction().argsort(kind="stable")
+
+    def _direction(self) -> Floats:
         direction = base = self.base
         before = self.tally[LOWER]
         take_base(self.tally, base)
@@ -143,8 +152,7 @@ class Wolfe:
         if self._weights is not None:
             direction = base * self._weights**2
         elif self._metric is not None:
-            direction = np.einsum("i,ij", self._corral.point[: len(base)], self._metric)
-        self.order = direction.argsort(kind="stable")
+            direction = _back_product(self._metric, self._corral.point)
         return direction
 
 
@@ -157,9 +165,20 @@ def minimise(increments: Callable[[Ints], Floats], size: int, tolerance: float) 
 
 
 @kernel
-def _product(matrix: Floats, vector: Floats) -> Floats:
+def _product(matrix: Floats, vector: Floats, lower: bool) -> Floats:
     """Not NumPy's, whose BLAS threads would compete with those of the back end."""
     product = np.empty(len(matrix))
     for i in range(len(matrix)):
-        product[i] = dot(matrix[i], vector)
+        product[i] = dot(matrix[i, : i + 1 if lower else len(vector)], vector)
+    return product
+
+
+@kernel
+def _back_product(lower: Floats, vector: Floats) -> Floats:
+    """With the transpose of a triangle."""
+    product = np.zeros(len(lower))
+    for i in range(len(lower)):
+        row, factor = lower[i], vector[i]
+        for j in range(i + 1):
+            product[j] += factor * row[j]
     return product

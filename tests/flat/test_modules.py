@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
+from scipy import sparse, stats
 from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
 
@@ -14,7 +14,9 @@ from gpu_infoclust.data.readers.options import ReadOptions
 from gpu_infoclust.data.readers.tables import load_table
 from gpu_infoclust.data.simulate import expression_table
 from gpu_infoclust.data.standardise import standardise
+from gpu_infoclust.flat.adoption import eigengenes
 from gpu_infoclust.flat.merging import merge
+from gpu_infoclust.flat.shuffling import Shuffles
 
 from .. import oracles
 
@@ -31,7 +33,31 @@ def test_planted_modules_come_back(planted):
     assert adjusted_rand_score(truth, found.labels) > 0.95
     assert (np.diff(found.sizes) <= 0).all()
     assert (found.levels > found.noise_floor).all()
-    assert (found.labels[~found.core] >= 0).any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_fewer_samples_adoption_brings_in_what_the_cores_lack(seed):
+    X, truth = oracles.planted(300, 60)
+    found = ic.modules(ic.cluster(X), X, seed=seed)
+    cores = np.where(found.core, found.labels, -1)
+    assert adjusted_rand_score(truth, found.labels) > adjusted_rand_score(truth, cores)
+
+
+def test_every_order_of_the_samples_is_as_likely():
+    table = ic.prepare(np.tile(np.arange(4.0)[:, None], 24_000))
+    picks = Shuffles(table, np.arange(24_000), 0).drawn()
+    orders, counts = np.unique(picks, axis=0, return_counts=True)
+    assert orders.tolist() == list(map(list, itertools.permutations(range(4))))
+    assert stats.chisquare(counts).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("size", "loading"), [(30, 1.0), (30, 0.0), (250, 1.0), (2, 0.0)])
+def test_an_eigengene_is_the_first_singular_vector_however_small_its_lead(size, loading):
+    rng = np.random.default_rng(0)
+    profiles = standardise(rng.normal(size=(3000, size)) + loading * rng.normal(size=(3000, 1)))
+    (found,) = eigengenes(profiles, np.zeros(size, int))
+    wanted = np.linalg.svd(profiles, full_matrices=False)[2][0]
+    np.testing.assert_allclose(found * np.sign(found @ wanted), wanted, atol=1e-12)
 
 
 def test_cores_are_clusters_and_eigengenes_are_principal_components(planted):

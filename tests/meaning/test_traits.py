@@ -107,7 +107,7 @@ def test_a_saved_folder_takes_traits_and_keeps_its_modules(run, sheet, tmp_path)
     coded = sheet.assign(site=sheet.site.astype("category").cat.codes.mask(sheet.site.isna()))
     coded.to_csv(tmp_path / "t.csv", sep=";", decimal=",", na_rep="NA")
     out = tmp_path / "out"
-    run("analyze", tmp_path / "x.csv", "-o", out, "--min-size", 12, "--drop-sample", "s3")
+    run("analyze", tmp_path / "x.csv", "-o", out, "--min-size", 15, "--drop-sample", "s3")
     run("cut", out, "--threshold", 0.2)
     before = (out / "modules.tsv").read_text()
     run("cut", out, "--traits", tmp_path / "t.csv", "--categorical", "site")
@@ -138,3 +138,9 @@ def test_livers_follow_weight_and_leukaemias_lineage(shared):
     with pytest.warns(ic.DataWarning):
         found = ic.analyze(blood / "expression.tsv.gz", traits=blood / "traits.tsv").traits
     assert found.query("trait == 'lineage' and highest == 'T'").effect.max() > 0.9
+
+
+def test_a_guess_at_the_sheets_code_page_is_named(result, sheet, tmp_path):
+    sheet.replace("other", "Zürich").to_csv(tmp_path / "t.csv", encoding="cp1252")
+    with pytest.warns(ic.DataWarning, match="traits: .* Windows-1252.*save it as UTF-8"):
+        assert len(result.interpret(traits=tmp_path / "t.csv").traits) == 3 * 4

@@ -15,7 +15,7 @@ _MOST_BYTES = 2**30
 
 def fitting(device: Device, needs: Floats | Ints) -> Iterator[slice]:
     """Runs of items whose bytes fit together. One that is too large goes alone."""
-    ends, start = needs.cumsum(), 0
+    ends, start = np.add.accumulate(needs), 0
     if len(ends) and ends[-1] <= _SURE_BYTES:
         yield slice(0, len(ends))
         return

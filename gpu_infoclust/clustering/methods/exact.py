@@ -32,6 +32,7 @@ def exact_merges(
     # A set of copies is as informative as any one of them, which stands in for it.
     distinct = np.sort([group[0] for group in copies])
     if len(distinct) > 1:
+        places = distinct.tolist()
         for merge in principal_sequence(function.minor(oracle, variables[distinct]), progress):
-            merges.append(merge._replace(variables=distinct[merge.variables].tolist()))
+            merges.append(Merge([places[each] for each in merge.variables], *merge[1:]))
     return merges

@@ -25,7 +25,7 @@ def neighbourhood_links(
     function: EntropyFunction, oracle: Oracle, sets: Ints, progress: Progress
 ) -> Links:
     """The clusters of each row of `sets`, taken alone, in no particular order."""
-    sets, size = np.unique(np.sort(sets, axis=1), axis=0), sets.shape[1]
+    sets, size = _distinct(np.sort(sets, axis=1)), sets.shape[1]
     found = []
     if size > MOST_ENUMERATED:
         for done, variables in enumerate(sets, 1):
@@ -49,6 +49,13 @@ def neighbourhood_links(
         found.append(Links(variables, levels.ravel(), tolerance_at(levels, noise[:, None]).ravel()))
         progress(part.stop / len(sets))
     return Links.together(found)
+
+
+def _distinct(rows: Ints) -> Ints:
+    """`np.unique` along rows, which compares them field by field and takes five times as long."""
+    rows = rows[np.lexsort(rows.T[::-1])]
+    kept: Ints = rows[np.diff(rows, axis=0, prepend=-1).any(axis=1)]
+    return kept
 
 
 @kernel

@@ -87,11 +87,13 @@ def _cheapest(own: Ints, unsure: Bools) -> Bools:
 
 def _best_out(lists: Partners, variables: Ints, groups: Ints, firsts: Ints) -> tuple[Ints, Floats]:
     """Components only grow, so `firsts` keeps how far each list is known to lie inside its own."""
-    count, moving = lists.variables.shape[1], variables
-    while len(moving := moving[firsts[moving] < count]):
-        others = lists.variables[moving, firsts[moving]]
-        moving = moving[(others < 0) | (groups[others] == groups[moving])]
-        firsts[moving] += 1
+    count = lists.variables.shape[1]
+    moving = variables[firsts[variables] < count]
+    others = lists.variables[moving, firsts[moving]]
+    moving = moving[(others < 0) | (groups[others] == groups[moving])]
+    others = lists.variables.take(moving, axis=0)
+    outside = (others >= 0) & (groups.take(others) != groups[moving, None])
+    firsts[moving] = np.where(outside.any(axis=1), outside.argmax(axis=1), count)
     at = variables, np.minimum(firsts[variables], count - 1)
     return lists.variables[at], np.where(firsts[variables] < count, lists.information[at], -np.inf)
 

@@ -5,6 +5,7 @@ import threading
 import weakref
 from collections import Counter
 from contextlib import contextmanager
+from functools import cached_property
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -26,7 +27,7 @@ class DeviceArray:
         self.view, self.buffer, self._machine = view, buffer, machine
         self.shape, self.dtype, self.flags = view.shape, view.dtype, view.flags
 
-    data = property(lambda self: SimpleNamespace(ptr=self.view.ctypes.data))
+    data = cached_property(lambda self: SimpleNamespace(ptr=self.view.ctypes.data))
     device = property(lambda self: SimpleNamespace(id=self.buffer.device))
     T = property(lambda self: DeviceArray(self.view.T, self.buffer, self._machine))
 
