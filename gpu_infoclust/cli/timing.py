@@ -42,9 +42,8 @@ def benchmark_lines(device: int | None) -> Iterator[tuple[str, bool]]:
 
 def _timed(work: Work, table: Any, backend: str) -> tuple[float, Floats]:
     with warnings.catch_warnings(action="ignore"):
-        work(
-            table[:5000, : max(table.shape[1] // 5, 40)], backend
-        )  # Compiles and loads the kernels.
+        # A part of it compiles and loads the kernels.
+        work(table[:5000, : max(table.shape[1] // 5, 40)], backend)
         start = time.perf_counter()
         found = work(table, backend)
     return time.perf_counter() - start, found

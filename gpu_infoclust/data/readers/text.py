@@ -161,7 +161,8 @@ class File(Named):
                         return "utf-8"
                     self.notices.append(
                         "The file is not UTF-8, and was read as Windows-1252. If names look "
-                        f"wrong, save it as UTF-8, or name a table's code page with {option('encoding')}."
+                        "wrong, save it as UTF-8, or give a table's code page with "
+                        f"{option('encoding')}."
                     )
                 return encoding
         raise self.error(
