@@ -8,6 +8,8 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from ..backends.choice import ASKED, FELL_BACK, Choice
+from ..backends.interface import Backend
+from ..base.arrays import Floats
 from ..base.errors import InputError, check_choice, check_count, check_share, check_threshold
 from ..base.progress import progress_bar
 from ..base.spelling import named
@@ -188,12 +190,16 @@ def find_modules(
             f"Without the table of samples, {' and '.join(asked.refinements)} cannot apply. Pass "
             "it, if there is one."
         )
-    data, times = None, 1.0
+    data, times, choice = None, 1.0, None
     if table:
+        profiles = None
+        if not rule.is_cut:
+            choice = _chooser(table, settings, asked.backend, shuffle_count(table, settings))()
+            if settings.model.name == "gaussian" and not table.moments:
+                profiles = choice.run(partial(_profiles, table))
         copies = len(table.samples) - len(np.unique(first_copies(measured(table))))
-        data = sampled(table, settings.model, freedom_of(table) - copies)
-    if table and data and not rule.is_cut:
-        choice = _chooser(table, settings, asked.backend, shuffle_count(table, settings))()
+        data = sampled(table, settings.model, freedom_of(table) - copies, profiles)
+    if table and data and choice:
         floor, data, times = _floor(table, data, settings, asked, choice, show)
         rule, failure = rule._replace(floor=floor), choice.reason if choice.fell_back else None
     found = rule.apply(shape, data)
@@ -233,6 +239,12 @@ def _chooser(table: Table, settings: Settings, name: str, runs: int) -> Callable
     exact, discrete = method.is_exact(len(table.names)), settings.model.name == "discrete"
     work = work_of(table, exact=exact, discrete=discrete, triples=method.triples).times(runs)
     return partial(Choice, name, work, device=settings.device)
+
+
+def _profiles(table: Table, backend: Backend) -> Floats | None:
+    """If the back end can standardise the table."""
+    resident = backend.resident(table.values)
+    return np.asarray(resident.profiles()) if resident else None
 
 
 def _floor(

@@ -70,6 +70,7 @@ def _local(function: EntropyFunction, method: Method, backend: Backend, show: bo
     whole = size == len(variables) > 2
     with progress_bar("Pairs", show=show) as report:
         partners = find_partners(oracle, variables, ranks, 1 if whole else size - 1, report)
+    sets = np.column_stack((variables, partners.variables[variables, : size - 1]))
     with progress_bar("Spanning tree", show=show) as report:
         pairs, levels = spanning_tree(oracle, variables, ranks, partners, report)
     edges += zip(*pairs.T.tolist(), levels.tolist(), strict=True)
@@ -81,7 +82,6 @@ def _local(function: EntropyFunction, method: Method, backend: Backend, show: bo
             merges = exact_merges(function, oracle, np.arange(len(ranks)), report)
         return Outcome(build_tree(len(ranks), merges), tuple(edges))
     if size > 2:
-        sets = np.column_stack((variables, partners.variables[variables, : size - 1]))
         with progress_bar("Neighbourhoods", show=show) as report:
             links.append(neighbourhood_links(function, oracle, sets, report))
     if method.triples and len(variables) > 2:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...backends.interface import Oracle
 from ...base.arrays import Bools, Floats, Ints
+from ...base.jit import kernel
 from ...base.progress import Progress
 from ...base.sets import join
 
@@ -39,22 +40,21 @@ def spanning_tree(
     oracle: Oracle,
     variables: Ints,
     ranks: Ints,
-    partners: Partners,
+    lists: Partners,
     progress: Progress,
 ) -> tuple[Ints, Floats]:
     """Boruvka's algorithm: every component takes its best edge out, until one is left.
 
-    Returns the pairs and their information, the best first.
+    Returns the pairs and their information, the best first. It overwrites the lists.
 
     A variable is scanned again only if its whole list lies inside its component, and the end of
     the list is better than the best edge out that the component's other lists know of.
     """
-    lists = Partners(partners.variables.copy(), partners.information.copy())
     component, groups = np.arange(len(ranks)), np.full(len(ranks), -1)
     edges, bits, firsts = np.empty((0, 2), np.int64), np.empty(0), np.zeros(len(ranks), np.int64)
     while len(edges) < len(variables) - 1:
         groups[variables] = own = component[variables]
-        others, information = _best_out(lists, variables, groups, firsts)
+        others, information = _best_out(*lists, variables, groups, firsts)
         best = np.full(len(ranks), -np.inf)
         np.maximum.at(best, own, information)
         unsure = np.isneginf(information) & (lists.information[variables, -1] > best[own])
@@ -85,17 +85,21 @@ def _cheapest(own: Ints, unsure: Bools) -> Bools:
     return unsure & others
 
 
-def _best_out(lists: Partners, variables: Ints, groups: Ints, firsts: Ints) -> tuple[Ints, Floats]:
+@kernel
+def _best_out(
+    partners: Ints, bits: Floats, variables: Ints, groups: Ints, firsts: Ints
+) -> tuple[Ints, Floats]:
     """Components only grow, so `firsts` keeps how far each list is known to lie inside its own."""
-    count = lists.variables.shape[1]
-    moving = variables[firsts[variables] < count]
-    others = lists.variables[moving, firsts[moving]]
-    moving = moving[(others < 0) | (groups[others] == groups[moving])]
-    others = lists.variables.take(moving, axis=0)
-    outside = (others >= 0) & (groups.take(others) != groups[moving, None])
-    firsts[moving] = np.where(outside.any(axis=1), outside.argmax(axis=1), count)
-    at = variables, np.minimum(firsts[variables], count - 1)
-    return lists.variables[at], np.where(firsts[variables] < count, lists.information[at], -np.inf)
+    others, information = np.empty(len(variables), np.int64), np.empty(len(variables))
+    for i in range(len(variables)):
+        own, others[i], information[i] = variables[i], -1, -np.inf
+        while firsts[own] < partners.shape[1]:
+            other = partners[own, firsts[own]]
+            if other >= 0 and groups[other] != groups[own]:
+                others[i], information[i] = other, bits[own, firsts[own]]
+                break
+            firsts[own] += 1
+    return others, information
 
 
 def _scan(

@@ -115,10 +115,10 @@ def test_the_same_seed_gives_the_same_floor_and_support(machine, table):
     assert found.noise_floor == pytest.approx(wanted.noise_floor, rel=1e-9)
     np.testing.assert_equal((found.labels, found.support), (wanted.labels, wanted.support))
     assert found.labels.max() >= 0
-    assert machine.launches["pick_samples"] == 2 + 3 * (table != "both")
+    assert machine.launches["pick_samples"] == 1 + 2 + 3 * (table != "both")
 
 
-def test_a_table_goes_up_once_for_all_shuffles_and_once_for_all_replicates(machine, monkeypatch):
+def test_a_table_goes_up_once_each_for_profiles_shuffles_and_replicates(machine, monkeypatch):
     X, doubles, upload = oracles.with_modules([9], 60, 900)[0], [], machine.holding
     tree = ic.cluster(X, method="tree", backend="cpu")
     monkeypatch.setattr("gpu_infoclust.flat.floor.shuffle_count", lambda *given: 4)
@@ -128,7 +128,7 @@ def test_a_table_goes_up_once_for_all_shuffles_and_once_for_all_replicates(machi
         lambda a, *more: doubles.append(a.dtype == float and a.size > 9000) or upload(a, *more),
     )
     ic.modules(tree, X, stability=4, backend="cuda")
-    assert sum(doubles) == 2
+    assert sum(doubles) == 3
 
 
 def test_a_round_of_trials_is_one_upload_and_one_wait(machine):
