@@ -7,7 +7,6 @@ caches, which a GPU would not, so a job is done once and then timed on a replay 
 
 import ctypes
 import time
-from functools import partial
 
 import numpy as np
 
@@ -50,16 +49,10 @@ TWINS = {
 }
 
 
-FREED = []
-
-
 class Buffer(emulator.Buffer):
     def __init__(self, size):
         self.bytes, self.raw = np.empty(size, np.uint8), np.empty(0, np.uint8)
         self.address = self.bytes.ctypes.data
-
-    def __del__(self):
-        FREED.append(self.bytes)  # A pool would keep it, so unmapping it is no time of the host's.
 
     def check(self):
         pass
@@ -73,23 +66,27 @@ class Kernel(emulator.Kernel):
         self.function = getattr(emulator.compiled(code, "-O2"), f"launch_{name}")
 
     def __call__(self, grid, block, args, *, shared_mem=0):
-        start = time.perf_counter()
         if self.machine.replay is not None:
-            pass
-        elif self.name in TWINS:
+            return
+        if self.name in TWINS:
             self.machine.launches[self.name] += 1
             TWINS[self.name](*(each.view if hasattr(each, "buffer") else each for each in args))
         else:
             super().__call__(grid, block, args, shared_mem=shared_mem)
-        self.machine.seconds += time.perf_counter() - start
 
 
 LIBRARY = ("matmul", "syrk", "cholesky", "eigh", "triangular")
-TAPED = (*LIBRARY, "subtract", "zeros", "eye", "ascontiguousarray", "asnumpy")
+
+
+class Hollow(DeviceArray):
+    """Only the form of an array: no replay reads it."""
+
+    def __getitem__(self, part):
+        return Hollow(self.view[part], None, None)
 
 
 class QuickMachine(Machine):
-    """`seconds` is the time spent in the stand-ins for CuPy's calls and for the kernels.
+    """`seconds` is the time that replays have spent in the stand-ins for CuPy's calls.
 
     Answers go on `tape`. While `replay` is an iterator over one, they come from there instead.
     """
@@ -98,40 +95,40 @@ class QuickMachine(Machine):
 
     def __init__(self):
         super().__init__(memory=2**33)
-        self.tape = []
+        self.tape, self._untouched = [], np.empty(self.free, np.uint8)
 
     def recorded(self, path, function, on_gpu):
         call = super().recorded(path, function, on_gpu)
+        if not on_gpu or path.endswith(("RawModule", "memGetInfo")):
+            return function
 
-        def timed(*args, **kwargs):
-            start = time.perf_counter()
-            self.counts["library calls"] += path.endswith(LIBRARY)
-            FREED.clear()
-            try:
-                if not path.endswith(TAPED):
-                    return call(*args, **kwargs)
-                if self.replay is not None:
-                    asked, answer = next(self.replay)
-                    assert asked == path
-                    return answer()
-                self.tape.append((path, not_definite))
-                found = call(*args, **kwargs)
-                found = list(found) if isinstance(found, map) else found
-                self.tape[-1] = path, self.again(found)
-                return found
-            finally:
+        def taped(*args, **kwargs):
+            if self.replay is not None:
+                start, (asked, answer) = time.perf_counter(), next(self.replay)
+                assert asked == path
+                found = answer()
                 self.seconds += time.perf_counter() - start
+                return found
+            self.counts["library calls"] += path.endswith(LIBRARY)
+            self.tape.append((path, not_definite))
+            found = call(*args, **kwargs)
+            found = list(found) if isinstance(found, map) else found
+            self.tape[-1] = path, self.again(found)
+            return found
 
-        return timed
+        return taped
 
     def again(self, found):
-        """A maker of the same download, or of untouched device arrays of the same form."""
+        """A maker of the same download, or of device arrays of the same form."""
         if isinstance(found, list):
             makers = list(map(self.again, found))
             return lambda: [make() for make in makers]
         if not isinstance(found, DeviceArray):
             return found.copy().copy
-        return partial(self.empty, found.shape, found.dtype, "FC"[found.flags.c_contiguous])
+        order = "FC"[found.flags.c_contiguous]
+        view = np.ndarray(found.shape, found.dtype, self._untouched, order=order)
+        hollow = Hollow(view, None, None)
+        return lambda: hollow
 
 
 def not_definite():

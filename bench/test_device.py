@@ -12,6 +12,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
+from gpu_infoclust.backends.choice import Choice
 from gpu_infoclust.data import blocks
 from tests import noise, oracles
 from tests.backends.cuda.fake_cupy import installed
@@ -71,6 +72,7 @@ def test_ceiling(note, request, monkeypatch, name):
     with threadpool_limits(1), installed(QuickMachine()) as machine:
         for backend in seconds:
             work(part, backend)
+        Choice("cuda").backend.device.range(0, max(X.shape))  # So that no replay need upload it.
         counts, moved = machine.counts, machine.moved
         for record in (counts, moved, machine.launches, machine.tape):
             record.clear()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 ASKED, FELL_BACK = "asked for", "fell back"
-_gpus: dict[int | None, "CudaBackend"] = {}
+_gpus: dict[int, "CudaBackend"] = {}
 
 
 class Choice:
@@ -51,7 +51,9 @@ class Choice:
                 self._release()
 
     def _try(self, index: int | None, work: Work | None) -> None:
-        started = index in _gpus and _gpus[index].device.probed
+        if index is None and _gpus:
+            index = next(iter(_gpus.values())).device.current()
+        started = index is not None and index in _gpus and _gpus[index].device.probed
         start_up, work = 0.0 if started else START_UP, work if self._may_change else None
         if work and not work.pays(BEST_CARD, start_up):
             self.reason = (
@@ -59,10 +61,11 @@ class Choice:
                 f"of it at a cost of {work.on(BEST_CARD) + start_up:.1g} s"
             )
             return
-        if index not in _gpus:
+        if index is None or index not in _gpus:
             from .cuda import CudaBackend
 
-            _gpus[index] = CudaBackend(index)
+            made = CudaBackend(index)
+            _gpus[index := made.device.index] = made
         device = _gpus[index].device
         if work and not work.pays(device.card, start_up):
             self.reason = (

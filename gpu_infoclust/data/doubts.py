@@ -57,16 +57,16 @@ def drivers(table: Table, own_levels: Floats) -> list[str]:
     if empty.any() and (~empty).sum() > 0 and _stand_out(values, empty):
         found.append(_one_sample(names[empty], "is empty or constant"))
         values, names = values[~empty], names[~empty]
-    scores = samples.scores_of(values)
+    scores = samples.scores_of(some := probe(values, 1000))
     if "adjust" in table.steps or len(values) < 4:
         return found + _repeats(values, scores, own_levels)
-    low, middle = common_rise(values)
-    has_depth = "covariates" in table.steps or are_abundances(values)
-    if far := samples.outliers(values, scores, len(values) ** 0.25):
+    low, middle = common_rise(some)
+    has_depth = "covariates" in table.steps or are_abundances(some)
+    if far := samples.outliers(some, scores, len(values) ** 0.25):
         how = f"is {min(far.values()):.2g} or more times as far off as usual in most variables"
         found.append(_one_sample(names[list(far)], how))
     if has_depth and low > 0 and middle > max(0.1, len(values) ** -0.5):
-        order = names[np.argsort(np.nan_to_num(probe(values, 500)).sum(axis=1))]
+        order = names[np.argsort(np.nan_to_num(some).sum(axis=1))]
         found.append(
             "Sequencing depth or loading seems to drive the result: nearly all variables rise and "
             f"fall together (median r = {middle:.2f}), from {order[0]!r} up to {order[-1]!r}. Use "

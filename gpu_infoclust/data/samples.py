@@ -126,9 +126,8 @@ def _clipped(scores: Floats) -> Floats:
 
 
 def _distances(some: Floats, every: Floats) -> Floats:
-    squares = (some**2).sum(axis=1)[:, None] + np.einsum("ij,ij->i", every, every)
     distances: Floats = -2 * some @ every.T
-    distances += squares
-    squares *= 1e-9
-    np.maximum(distances, squares, out=distances)
+    lengths = np.einsum("ij,ij->i", every, every)
+    for row, own in zip(distances, (some**2).sum(axis=1), strict=True):  # A row stays in the cache.
+        np.maximum(row + (squares := own + lengths), 1e-9 * squares, out=row)
     return distances

@@ -28,15 +28,15 @@ class Passes:
         self.blocks, self._backend, self._show = blocks, backend, show
         self._work = cell_work(blocks.matrix.shape[0], min(genes, blocks.matrix.shape[1]))
         self._choice = None if blocks.spread else Choice(backend, self._work)
-        self._algebra: CellAlgebra | None = None
+        self._algebras: dict[Backend, CellAlgebra] = {}
 
     def run(self, label: str, how: Callable[..., Any], task: Pass[Any]) -> Any:
         """`how` is one of the blocks' methods, lacking only the function and the progress."""
 
         def here(backend: Backend) -> Any:
             # It is let go meanwhile, so that a failure frees the blocks that it keeps.
-            algebra, self._algebra = self._algebra or backend.cells(), None
-            found, self._algebra = how(partial(task, algebra), report), algebra
+            algebra, self._algebras = self._algebras.get(backend) or backend.cells(), {}
+            found, self._algebras = how(partial(task, algebra), report), {backend: algebra}
             return found
 
         with progress_bar(label, show=self._show) as report:

@@ -37,18 +37,17 @@ def settle(
     chosen = np.argsort(-rows)[np.count_nonzero(rows > min(most_rows, _MOST_ROWS)) :]
 
     listed = list(zip(*(column.tolist() for column in groups), strict=True))
+    tally = new_tally()
 
     def run(group: int) -> None:
         start, stop, level, tolerance = listed[group]
         low, high, size = bounds.item(start), bounds.item(stop), stop - start
         # Kernels that allocate nothing compile in half the time.
         indices, room = np.empty((5, high - low + 2), np.int64), np.empty((4, size + 4, size + 2))
-        indices[:] = np.arange(high - low + 2)
         verdicts[group] = _trial(
-            square(low, high), bounds[start : stop + 1] - low, entropies[start:stop],
-            level, tolerance, new_tally(), indices, room,
+            square(low, high), bounds[start : stop + 1], entropies[start:stop],
+            level, tolerance, tally.copy(), order[start:stop], indices, room,
         )  # fmt: skip
-        order[start:stop] = start + indices[1, :size]
 
     shared = ((rows[chosen[1:]] + 20) ** 3).sum() > _THREAD_WORK
     in_parallel(run, chosen.tolist()) if shared else list(map(run, chosen.tolist()))
@@ -58,19 +57,21 @@ def settle(
 @kernel
 def _trial(
     matrix: Floats, bounds: Ints, entropies: Floats, level: float, asked: float, tally: Floats,
-    indices: Ints, room: Floats,
+    better: Ints, indices: Ints, room: Floats,
 ) -> int:  # fmt: skip
-    """The verdict. `indices[1]` becomes the order with the prefix that most exceeds the level."""
+    """The verdict. If beaten, `better` is put in the order whose prefix most exceeds the level."""
+    for i in range(indices.shape[1]):
+        indices[0, i] = indices[1, i] = indices[2, i] = i
     size, scale, count, beaten = len(entropies), 1.0, ZERO, False
     order, best, slots = indices[0, :size], indices[1, :size], indices[2, : size + 2]
     rows, whole = indices[3, : len(matrix)], indices[4, :2]
     vertex, base, increments = room[3, 0, :size], room[3, 1, :size], room[3, 2, :size]
     patience = min(50 + 3 * size, 32 + int(3 * _MOST_WORK / (len(rows) * len(rows) * len(rows))))
     for iteration in range(patience + min(EXTRA_ITERATIONS, size)):
-        whole[1] = 0
+        whole[0] = whole[1] = 0
         for i in range(size):
             for row in range(bounds[order[i]], bounds[order[i] + 1]):
-                rows[whole[1]] = row
+                rows[whole[1]] = row - bounds[0]
                 whole[1] += 1
         terms, at = cholesky.chains(matrix, rows, whole), 0
         for i in range(size):
@@ -95,4 +96,7 @@ def _trial(
                 order[at] = order[at - 1]
                 at -= 1
             order[at] = unit
+    first = better[0]
+    for i in range(size):
+        better[i] = first + best[i]
     return -1 if beaten else 0

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Floats, Ints, bounds_of, flatten, list_sums, take_lists
+from ...base.jit import kernel
 from ...solver.minor import Groups
 from ..algebra import Algebra, Block
 from ..cpu import trials
@@ -39,16 +40,14 @@ def gather(
 
 def chains_at(device: Device, matrices: Ints, strides: Ints, rows: Ints, bounds: Ints) -> Floats:
     """Chains on the matrices at these addresses: one upload and one wait, if they fit together."""
-    sizes, terms = bounds[1:] - bounds[:-1], np.empty(len(rows))
-    sides = (sizes + _TILE - 1) // _TILE * (sizes > LARGEST_IN_A_BLOCK)
-    tiles = sides * (sides + 1) // 2
-    for part in fitting(device, 8 * (_TILE**2 * tiles + 2 * sizes + 4)):
-        (span, limits), firsts = lists_in(bounds, part), bounds_of(tiles[part])
+    terms, (tiles, needs, small) = np.empty(len(rows)), _layout(bounds, LARGEST_IN_A_BLOCK)
+    for part in fitting(device, needs):
+        (span, limits), firsts = lists_in(bounds, part), lists_in(tiles, part)[1]
         *lists, starts = device.upload_lists(
             matrices[part], strides[part], rows[span], limits, firsts
         )
         found, count = device.empty(int(limits[-1]), np.float64), len(limits) - 1
-        if small := int(sizes[part][sides[part] == 0].max(initial=0)):
+        if small:
             threads, shared = WARP if small <= 16 else BLOCK, 4 * small * (small + 1)
             device.launch("gaussian_chains", count, threads, *lists, small, found, shared=shared)
         if blocks := int(firsts[-1]):
@@ -61,6 +60,19 @@ def chains_at(device: Device, matrices: Ints, strides: Ints, rows: Ints, bounds:
     return terms
 
 
+@kernel
+def _layout(bounds: Ints, most: int) -> tuple[Ints, Ints, int]:
+    """The bounds of the lists' tiles, each list's bytes, and the longest that has no tile."""
+    tiles, needs, small = bounds.copy(), bounds[1:].copy(), 0
+    for i in range(len(needs)):
+        size = bounds[i + 1] - bounds[i]
+        side = (size + _TILE - 1) // _TILE if size > most else 0
+        tiles[i + 1] = tiles[i] + side * (side + 1) // 2
+        needs[i] = 8 * (_TILE * _TILE * (tiles[i + 1] - tiles[i]) + 2 * size + 4)
+        small = small if side else max(small, size)
+    return tiles, needs, small
+
+
 class CudaAlgebra(Algebra):
     """Factors hold zeros above the diagonal, and are None where they do not exist."""
 
@@ -70,7 +82,7 @@ class CudaAlgebra(Algebra):
         self._device, self._gather = device, partial(gather, device)
 
     def chains(self, block: Block) -> Floats:
-        places = np.full((len(block.bounds) - 1, 2), _place(block.matrix)).T
+        places = np.array(_place(block.matrix))[:, None].repeat(len(block.bounds) - 1, axis=1)
         return chains_at(self._device, places[0], places[1], block.rows, block.bounds)
 
     def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:

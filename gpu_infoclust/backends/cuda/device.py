@@ -3,10 +3,10 @@
 import gc
 import re
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -17,9 +17,40 @@ from ..work import Card
 from .sources import OPTIONS, Parameter, signatures, source_of
 
 DeviceArray: TypeAlias = Any
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 WARP, BLOCK = 32, 256
 _INSTALL = 'In the project\'s folder, pip install ".[cuda12]" or ".[cuda13]", to match the driver'
+
+
+def _selected(
+    method: Callable[Concatenate["Device", Arguments], Result],
+) -> Callable[Concatenate["Device", Arguments], Result]:
+    """Select the GPU for a method, and turn whatever CuPy raises into a `BackendError`.
+
+    Going back to a GPU starts a context on it, which takes its memory and fails if it is busy. So,
+    unlike CuPy's own ``with``, this goes back only to one that the thread was using.
+    """
+
+    def call(self: "Device", /, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        try:
+            before = self._runtime.getDevice()
+            if before == self.index:
+                return method(self, *arguments, **named)
+            in_use = self._cupy.cuda.driver.ctxGetCurrent()
+            self._runtime.setDevice(self.index)
+            try:
+                return method(self, *arguments, **named)
+            finally:
+                if in_use:
+                    self._runtime.setDevice(before)
+        except Exception as error:
+            if type(error) is MemoryError:  # The host's.
+                raise
+            raise BackendError(self._explained(error)) from error
+
+    return call
 
 
 class Device:
@@ -84,28 +115,11 @@ class Device:
             raise BackendError(f"The GPU gave a wrong answer to a probe. Please {_use_cpu()}.")
         self.probed = True
 
-    @contextmanager
-    def _current(self) -> Iterator[None]:
-        """Select this GPU, and turn whatever CuPy raises into a `BackendError`.
-
-        Going back to a GPU starts a context on it, which takes its memory and fails if it is busy.
-        So, unlike CuPy's own ``with``, this goes back only to one that the thread was using.
-        """
+    def current(self) -> int:
+        """The GPU that the calling thread has selected."""
         try:
-            before = self._runtime.getDevice()
-            if before == self.index:
-                yield
-                return
-            in_use = self._cupy.cuda.driver.ctxGetCurrent()
-            self._runtime.setDevice(self.index)
-            try:
-                yield
-            finally:
-                if in_use:
-                    self._runtime.setDevice(before)
-        except Exception as error:
-            if type(error) is MemoryError:  # The host's.
-                raise
+            return int(self._runtime.getDevice())
+        except RuntimeError as error:
             raise BackendError(self._explained(error)) from error
 
     def _explained(self, error: Exception) -> str:
@@ -124,19 +138,23 @@ class Device:
         """After a failure, give back what CuPy's pool holds. A broken GPU may refuse even that."""
         self._range = None
         gc.collect()
-        with suppress(BackendError), self._current():
-            self._cupy.get_default_memory_pool().free_all_blocks()
+        with suppress(BackendError):
+            self._empty_pool()
 
+    @_selected
+    def _empty_pool(self) -> None:
+        self._cupy.get_default_memory_pool().free_all_blocks()
+
+    @_selected
     def free_bytes(self) -> int:
         """What the driver has free, and what CuPy's pool holds unused."""
-        with self._current():
-            pooled = self._cupy.get_default_memory_pool().free_bytes()
-            return int(self._runtime.memGetInfo()[0] + pooled)
+        pooled = self._cupy.get_default_memory_pool().free_bytes()
+        return int(self._runtime.memGetInfo()[0] + pooled)
 
+    @_selected
     def upload(self, array: Cells) -> DeviceArray:
         """A contiguous copy on the device."""
-        with self._current():
-            return self._cupy.asarray(np.ascontiguousarray(array))
+        return self._cupy.asarray(np.ascontiguousarray(array))
 
     def upload_lists(self, *lists: Ints) -> list[DeviceArray]:
         """Several arrays of integers in one transfer."""
@@ -152,70 +170,72 @@ class Device:
                 self._range = self.upload(np.arange(max(2 * stop, 256)))
             return self._range[start:stop]
 
+    @_selected
     def adopted(self, array: Any) -> DeviceArray:
         """A user's table on some GPU, as contiguous doubles on this one."""
-        with self._current():
-            return self._cupy.ascontiguousarray(self._cupy.asarray(array), np.float64)
+        return self._cupy.ascontiguousarray(self._cupy.asarray(array), np.float64)
 
+    @_selected
     def download(self, array: DeviceArray) -> Cells:
         """A copy on the host, once the work before it is done."""
-        with self._current():
-            return np.asarray(self._cupy.asnumpy(array))
+        return np.asarray(self._cupy.asnumpy(array))
 
+    @_selected
     def empty(self, shape: int | tuple[int, ...], dtype: Any) -> DeviceArray:
         """Uninitialised memory."""
-        with self._current():
-            return self._cupy.empty(shape, dtype)
+        return self._cupy.empty(shape, dtype)
 
+    @_selected
     def zeros(self, shape: tuple[int, ...], dtype: Any = np.float64) -> DeviceArray:
         """Cleared memory."""
-        with self._current():
-            return self._cupy.zeros(shape, dtype)
+        return self._cupy.zeros(shape, dtype)
 
+    @_selected
     def identity(self, size: int) -> DeviceArray:
         """The identity matrix."""
-        with self._current():
-            return self._cupy.eye(size)
+        return self._cupy.eye(size)
 
+    @_selected
     def product(self, left: DeviceArray, right: DeviceArray) -> DeviceArray:
         """``left @ right.T``, in C order."""
-        with self._current():
-            return self._cupy.ascontiguousarray(self._cupy.matmul(left, right.T))
+        return self._cupy.ascontiguousarray(self._cupy.matmul(left, right.T))
 
+    @_selected
     def gram(self, rows: DeviceArray) -> DeviceArray:
         """The lower triangle of ``rows @ rows.T``, in C order, with zeros above it."""
-        with self._current():
-            from cupy.cublas import syrk
+        from cupy.cublas import syrk
 
-            # CuPy would copy an array that is not in Fortran's order.
-            return (syrk("N", rows) if rows.flags.f_contiguous else syrk("T", rows.T)).T
+        # CuPy would copy an array that is not in Fortran's order.
+        return (syrk("N", rows) if rows.flags.f_contiguous else syrk("T", rows.T)).T
 
+    @_selected
     def subtract(self, target: DeviceArray, amount: DeviceArray) -> None:
         """In place."""
-        with self._current():
-            self._cupy.subtract(target, amount, out=target)
+        self._cupy.subtract(target, amount, out=target)
 
+    @_selected
     def cholesky(self, matrix: DeviceArray) -> DeviceArray:
         """The lower factor, with zeros above it. None if the matrix is not positive definite."""
         # Unless told to raise, CuPy returns rubbish for such a matrix.
-        with self._current(), self._cupyx.errstate(linalg="raise"):
+        with self._cupyx.errstate(linalg="raise"):
             try:
                 return self._cupy.ascontiguousarray(self._cupy.linalg.cholesky(matrix))
             except np.linalg.LinAlgError:
                 return None
 
+    @_selected
     def eigh(self, lower: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
         """The rising eigenvalues and the eigenvectors of a symmetric matrix, from one triangle."""
-        with self._current(), self._cupyx.errstate(linalg="raise"):
+        with self._cupyx.errstate(linalg="raise"):
             values, vectors = self._cupy.linalg.eigh(lower, UPLO="L")
             return values, vectors
 
+    @_selected
     def solve(self, factor: DeviceArray, columns: DeviceArray) -> DeviceArray:
         """``inverse(factor) @ columns``, in C order, though CuPy's own result is in Fortran's."""
-        with self._current():
-            from cupyx.scipy.linalg import solve_triangular
+        from cupyx.scipy.linalg import solve_triangular
 
-            return self._cupy.ascontiguousarray(solve_triangular(factor, columns, lower=True))
+        return self._cupy.ascontiguousarray(solve_triangular(factor, columns, lower=True))
 
     def launch(
         self, name: str, blocks: int, threads: int, *arguments: Any, shared: int = 0
@@ -225,14 +245,18 @@ class Device:
         if len(arguments) != len(parameters):
             raise TypeError(f"{name} takes {len(parameters)} arguments, not {len(arguments)}")
         checked = tuple(map(self._checked, parameters, arguments))
-        if not blocks:  # CuPy would raise a grid of 0 to 1.
-            return
-        with self._current():
-            if name not in self._kernels:
-                module = self._cupy.RawModule(code=source_of(file), options=OPTIONS)
-                self._kernels[name] = module.get_function(name)
-            kernel = self._kernels[name]
-            kernel((int(blocks),), (int(threads),), checked, shared_mem=int(shared))
+        if blocks:  # CuPy would raise a grid of 0 to 1.
+            self._run(file, name, blocks, threads, checked, shared)
+
+    @_selected
+    def _run(
+        self, file: str, name: str, blocks: int, threads: int, checked: tuple[Any, ...], shared: int
+    ) -> None:
+        if name not in self._kernels:
+            module = self._cupy.RawModule(code=source_of(file), options=OPTIONS)
+            self._kernels[name] = module.get_function(name)
+        kernel = self._kernels[name]
+        kernel((int(blocks),), (int(threads),), checked, shared_mem=int(shared))
 
     def _checked(self, parameter: Parameter, value: Any) -> Any:
         name, dtype, is_array = parameter

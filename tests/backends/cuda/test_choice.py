@@ -49,6 +49,13 @@ def test_the_callers_own_gpu_stays_current(machine):
     assert (machine.current, machine.contexts) == (2, {1, 2})
 
 
+def test_a_gpu_is_started_once_however_it_is_named(machine):
+    first = Choice("cuda").backend
+    assert Choice("cuda:0").backend is Choice("auto", device=0).backend is first
+    machine.select(2)
+    assert (Choice("cuda").device, machine.launches["column_squares"]) == (2, 2)
+
+
 @pytest.mark.parametrize("form", ["rows", "columns", "singles"])
 def test_a_cupy_array_stays_on_its_gpu(machine, monkeypatch, form):
     wide = oracles.with_modules([6, 4], 2500, 300)[0].astype("f4" if form == "singles" else "f8")
