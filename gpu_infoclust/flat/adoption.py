@@ -58,12 +58,18 @@ def weights_of(profiles: Floats, labels: Ints) -> Floats:
     return weights
 
 
+def loadings_of(profiles: Floats, labels: Ints, leaders: Floats) -> Floats:
+    """Each variable's correlation with its module's eigengene; NaN outside."""
+    inside, found = np.flatnonzero(labels >= 0), np.full(len(labels), np.nan)
+    for part in slices(len(inside), 2**15 // profiles.shape[1]):
+        own = inside[part]
+        found[own] = np.einsum("ij,ij->i", profiles[own], leaders[labels[own]])
+    return found
+
+
 def signs_of(profiles: Floats, labels: Ints, leaders: Floats) -> Floats:
     """1 for a variable that runs with its module's eigengene, -1 against it, and 0 outside."""
-    inside, signs = np.flatnonzero(labels >= 0), np.zeros(len(labels))
-    loadings = np.einsum("ij,ij->i", profiles[inside], leaders[labels[inside]])
-    signs[inside] = np.where(loadings < 0, -1.0, 1.0)
-    return signs
+    return np.where(loadings_of(profiles, labels, leaders) < 0, -1.0, labels >= 0)
 
 
 def adopt_by_level(

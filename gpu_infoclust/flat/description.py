@@ -8,7 +8,7 @@ from ..clustering.hierarchy import Hierarchy, record_of, tree_of
 from ..clustering.tree import Tree
 from ..data.table import Table, measured, with_numbers
 from ..sources.model import Model
-from .adoption import eigengenes, weights_of
+from .adoption import eigengenes, loadings_of, weights_of
 from .levels import levels_of
 from .result import Modules
 from .rule import Labelling
@@ -59,9 +59,8 @@ def plain_profiles(table: Table, model: Model) -> Floats:
 
 
 def _summarise(profiles: Floats, labels: Ints) -> tuple[Floats, Floats]:
-    leaders, inside = eigengenes(profiles, labels), labels >= 0
-    membership = np.full(len(labels), np.nan)
-    membership[inside] = np.einsum("ij,ij->i", profiles[inside], leaders[labels[inside]])
+    leaders = eigengenes(profiles, labels)
+    membership = loadings_of(profiles, labels, leaders)
     return leaders.T * (profiles.shape[1] - 1) ** 0.5, np.clip(membership, -1, 1)
 
 

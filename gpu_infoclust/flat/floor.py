@@ -92,7 +92,7 @@ def find_floor(
         progress(done / count)
     if not events:
         return NoiseFloor(kurtoses, np.empty(0), np.zeros(1))
-    tails = np.array([median(kurtoses[order[event.members]].tolist()) for event in events])
+    tails = np.array([median(kurtoses[event.members].tolist()) for event in events])
     limits = [max(float(np.median(tails)), 1.0)]
     while limits[-1] < tails.max():
         limits.append(limits[-1] * _CLASS_RATIO)

@@ -16,7 +16,7 @@ _LIKE_DEPTH, _FEWEST_ALIKE = 1.4, 6
 
 
 class Shuffles:
-    """Of the variables in some order. Each has one seed, whichever back end makes it.
+    """The variables draw in some order. Each shuffle has one seed, whichever back end makes it.
 
     Gaps stay where they are, copies of a sample stay copies, and the coarse values of shallow
     samples stay among those.
@@ -25,10 +25,11 @@ class Shuffles:
     def __init__(self, table: Table, order: Ints, seed: int) -> None:
         distinct, self._places = np.unique(first_copies(measured(table)), return_inverse=True)
         self._rng, self._design = np.random.default_rng(seed), table.design
-        self._values = _taken(table.values, distinct, order)
-        gaps = np.isnan(measured(table))
-        self._gaps = _taken(gaps, distinct, order) if gaps.any() else None
         self._strata = [] if table.depths is None else strata_of(table.depths[distinct])
+        as_it_is = len(distinct) == len(self._places) and not self._strata
+        self._values, self._order = table.values if as_it_is else table.values[distinct], order
+        gaps = np.isnan(measured(table))
+        self._gaps = gaps[distinct] if gaps.any() else None
         for stratum in self._strata:  # Or a module that goes with depth would outlive the shuffle.
             self._values[stratum] -= means_of(self._values[stratum])
         self._kept = Kept(self._values)
@@ -37,12 +38,12 @@ class Shuffles:
         """The next shuffle: for each variable, the sample that goes to each place."""
         (count, variables), gaps = self._values.shape, self._gaps
         if not self._strata:
-            picks = _permutations(variables, count, gaps, self._rng)
+            picks = _permutations(self._order, count, gaps, self._rng)
         else:
             picks = np.empty((variables, count), np.int32)
             for own in self._strata:
                 some = None if gaps is None else gaps[own]
-                picks[:, own] = own[_permutations(variables, len(own), some, self._rng)]
+                picks[:, own] = own[_permutations(self._order, len(own), some, self._rng)]
         return picks[:, self._places] if count < len(self._places) else picks
 
     def values(self, picks: Cells) -> Floats:
@@ -57,11 +58,6 @@ class Shuffles:
         return self._kept.profiles(backend, picks, self._design)
 
 
-def _taken(table: Cells, samples: Ints, variables: Ints) -> Cells:
-    some = table if len(samples) == len(table) else table[samples]
-    return some.T[variables].T if some.flags.f_contiguous else some.take(variables, axis=1)
-
-
 def strata_of(depths: Floats) -> list[Ints]:
     """From the shallowest up; none if all the samples are alike."""
     order, strata, start = np.argsort(depths, kind="stable"), [], 0
@@ -74,17 +70,15 @@ def strata_of(depths: Floats) -> list[Ints]:
     return strata if len(strata) > 1 else []
 
 
-def _permutations(
-    variables: int, samples: int, gaps: Bools | None, rng: np.random.Generator
-) -> Cells:
+def _permutations(order: Ints, samples: int, gaps: Bools | None, rng: np.random.Generator) -> Cells:
     # Sorting random keys, with the samples in their low bits, is several times as fast as swapping.
-    picks, low = np.empty((variables, samples), np.int32), (1 << samples.bit_length()) - 1
-    for part in slices(variables, 2**15 // samples):
+    picks, low = np.empty((len(order), samples), np.int32), (1 << samples.bit_length()) - 1
+    for part in slices(len(order), 2**15 // samples):
         keys = rng.bit_generator.random_raw(picks[part].shape).view(np.int64)
         keys &= ~low
         keys |= np.arange(samples)
         keys.sort(axis=1)
-        np.bitwise_and(keys, low, out=picks[part], casting="unsafe")
+        picks[order[part]] = keys & low
     if gaps is not None:
         moved = np.take_along_axis(gaps.T, picks, axis=1)
         strays, fillers = moved & ~gaps.T, gaps.T & ~moved
