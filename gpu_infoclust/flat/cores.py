@@ -36,7 +36,11 @@ def find_cores(
     parents, sizes, cores = tree.parents.tolist(), tree.sizes.tolist(), []
     arrived: dict[int, list[int]] = {}
     for node in range(n, n + kept):
-        if live := sorted(arrived.pop(node, []), key=lambda child: -sizes[child]):
+        live = arrived.pop(node, [])
+        if len(live) == 1:  # Most nodes of an onion.
+            branches[node] = branches[live[0]]
+        elif live:
+            live.sort(key=lambda child: -sizes[child])
             if branches[live[0]] == 1:
                 live[1:] = [c for c in live[1:] if branches[c] > 1 or distinct(c, live[0])]
             branches[node] = min(2, sum(branches[child] for child in live))

@@ -54,9 +54,8 @@ def spanning_tree(
     edges, bits, firsts = np.empty((0, 2), np.int64), np.empty(0), np.zeros(len(ranks), np.int64)
     while len(edges) < len(variables) - 1:
         groups[variables] = own = component[variables]
-        others, information = _best_out(*lists, variables, groups, firsts)
         best = np.full(len(ranks), -np.inf)
-        np.maximum.at(best, own, information)
+        others, information = _best_out(*lists, variables, groups, firsts, best)
         unsure = np.isneginf(information) & (lists.information[variables, -1] > best[own])
         # Components that are sure merge for nothing, so the others wait for them.
         waiting = np.isin(own, own[unsure])
@@ -87,9 +86,12 @@ def _cheapest(own: Ints, unsure: Bools) -> Bools:
 
 @kernel
 def _best_out(
-    partners: Ints, bits: Floats, variables: Ints, groups: Ints, firsts: Ints
+    partners: Ints, bits: Floats, variables: Ints, groups: Ints, firsts: Ints, best: Floats
 ) -> tuple[Ints, Floats]:
-    """Components only grow, so `firsts` keeps how far each list is known to lie inside its own."""
+    """Each variable's best edge out of its component. `best` gets each component's.
+
+    Components only grow, so `firsts` keeps how far each list is known to lie inside its own.
+    """
     others, information = np.empty(len(variables), np.int64), np.empty(len(variables))
     for i in range(len(variables)):
         own, others[i], information[i] = variables[i], -1, -np.inf
@@ -97,6 +99,7 @@ def _best_out(
             other = partners[own, firsts[own]]
             if other >= 0 and groups[other] != groups[own]:
                 others[i], information[i] = other, bits[own, firsts[own]]
+                best[groups[own]] = max(best[groups[own]], information[i])
                 break
             firsts[own] += 1
     return others, information
