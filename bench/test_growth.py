@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import linalg
+from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
 from tests import noise, oracles
@@ -48,7 +49,8 @@ def test_a_whole_genome(note, request, name):
         n, table = 12_625, f"ic.read_table({str(path)!r})"
     seconds, peak = measure(table, WORK("exact"), patience=3600)
     matrix = 1 + np.eye(n)
-    unit = best_time(lambda: linalg.lapack.dpotrf(matrix, lower=True), 1)
+    with threadpool_limits(1 if name == "planted" else None):  # Two threads would crash.
+        unit = best_time(lambda: linalg.lapack.dpotrf(matrix, lower=True), 1)
     note(f"{seconds:.3g} s; one Cholesky: {unit:.3g} s; ours / baseline = {seconds / unit:.3g}")
     note(f"{peak:.2f} GB, or {peak * 1e9 / matrix.nbytes:.1f} matrices")
 

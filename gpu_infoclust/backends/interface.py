@@ -11,6 +11,7 @@ from scipy.linalg import lapack
 
 from ..base.arrays import EPS, Codes, Floats, Ints, bounds_of, flatten
 from ..base.progress import Progress
+from ..base.threads import symmetric_blas
 from ..data.broad import spectrum
 from ..data.on_device import DeviceValues
 from ..solver.minor import Minor
@@ -133,7 +134,8 @@ class Backend(ABC):
 
     def root(self, matrix: Floats) -> Floats | None:
         """The Cholesky factor, from the lower triangle. None unless it is positive definite."""
-        factor, failed = lapack.dpotrf(matrix.T)
+        with symmetric_blas(len(matrix)):
+            factor, failed = lapack.dpotrf(matrix.T)
         return None if failed else np.asarray(factor.T)
 
     def resident(self, values: Floats | DeviceValues) -> Resident | None:

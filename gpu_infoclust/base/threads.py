@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, partial
 from queue import SimpleQueue
 from typing import TypeVar
@@ -17,6 +17,8 @@ Result = TypeVar("Result")
 
 # Thread limits belong to the process, so only the outermost fan-out may change them.
 _limiting = threading.Lock()
+# The rows of a symmetric product that one OpenBLAS thread has room for, with a margin.
+_MOST_ROWS = 8192
 
 
 def thread_count() -> int:
@@ -42,6 +44,20 @@ def serial_blas() -> Iterator[None]:
             yield
     finally:
         _limiting.release()
+
+
+def symmetric_blas(rows: int) -> AbstractContextManager[None]:
+    """Put this around any ``x @ x.T``, syrk, potrf or potri whose result can have many rows.
+
+    OpenBLAS gives one of its t threads rows / sqrt(t) of them, and overruns a fixed buffer if that
+    is too many: two threads crash on a genome. Its code for one thread has no such limit.
+    """
+    crowded = rows > _MOST_ROWS and any(
+        library["internal_api"] == "openblas"
+        and 1 < library["num_threads"] < (rows / _MOST_ROWS) ** 2
+        for library in _blas().info()
+    )
+    return serial_blas() if crowded else nullcontext()
 
 
 @cache

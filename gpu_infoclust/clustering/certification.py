@@ -9,6 +9,7 @@ from ..base.arrays import Floats, bounds_of
 from ..base.errors import InputError, counted
 from ..base.progress import Progress
 from ..base.spelling import option
+from ..base.threads import symmetric_blas
 from ..data.containers import TableLike
 from ..data.table import Table
 from ..proof import checker
@@ -127,7 +128,8 @@ def verify_record(record: Record, data: Table | EntropyFunction | None) -> str:
             "The data of this hierarchy is not beside it. Put data.npz back, or pass the source to "
             "gpu_infoclust.verify."
         )
-    with np.errstate(all="ignore"):  # Wrong data may be singular. The checker refuses NaN.
+    # Wrong data may be singular. The checker refuses NaN.
+    with np.errstate(all="ignore"), symmetric_blas(tree.leaves):
         tolerances = checker.check(record.names, tree.parents, tree.levels, definition, proofs)
     return _statement(n, tree.levels, tolerances)
 

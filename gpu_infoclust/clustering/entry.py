@@ -11,6 +11,7 @@ from ..backends.work import exact_work
 from ..base.arrays import Ints
 from ..base.errors import DataWarning, InputError, SampleSizeWarning
 from ..base.progress import progress_bar
+from ..base.threads import symmetric_blas
 from ..data.containers import TableLike
 from ..data.doubts import drivers
 from ..data.quantise import Bins, Strategy
@@ -161,8 +162,9 @@ def _solved(
 def _with_the_rounding_of_its_input(tree: Tree, function: EntropyFunction) -> Tree:
     """The solver is precise for the source as rounded, but near copies make that rounding count."""
     tolerances = tree.tolerances.copy()
-    for node, children in clusters(function.definition(), tree.parents, tree.levels):
-        tolerances[node.number] = max(tolerances[node.number], children.inherent)
+    with symmetric_blas(tree.leaves):
+        for node, children in clusters(function.definition(), tree.parents, tree.levels):
+            tolerances[node.number] = max(tolerances[node.number], children.inherent)
     return Tree(tree.parents, tree.levels, tolerances)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Bools, Floats
+from ..base.threads import symmetric_blas
 
 # Under this many variables, a module and a hidden factor look alike.
 FEWEST_VARIABLES = 50
@@ -61,7 +62,9 @@ class Components(NamedTuple):
 
 def spectrum(rows: Floats) -> tuple[Floats, Floats]:
     """The rising eigenvalues of ``rows @ rows.T``, and its eigenvectors as columns."""
-    values, vectors = np.linalg.eigh(rows @ rows.T)
+    with symmetric_blas(len(rows)):
+        products = rows @ rows.T
+    values, vectors = np.linalg.eigh(products)
     return values, vectors
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..base.arrays import Bools, Floats, Ints, groups_of
-from ..base.threads import slices
+from ..base.threads import slices, symmetric_blas
 from .scale import LevelScale, fisher
 
 # False discovery rates, by level and by correlation; and a bound on any one adoption's chance.
@@ -22,10 +22,10 @@ def eigengenes(profiles: Floats, labels: Ints) -> Floats:
     found = np.zeros((labels.max() + 1, profiles.shape[1]))
     for out, group in zip(found, groups_of(labels[labelled]), strict=True):
         rows = profiles[labelled[group]]
-        if len(rows) < rows.shape[1]:
-            component = _leading(rows @ rows.T) @ rows
-        else:
-            component = _leading(rows.T @ rows) * rows.any()
+        few = len(rows) < rows.shape[1]
+        with symmetric_blas(min(rows.shape)):
+            leading = _leading(rows @ rows.T if few else rows.T @ rows)
+        component = leading @ rows if few else leading * rows.any()
         loadings = rows @ component
         # A module of opposites has no mean to go by, so its first member decides.
         lead = loadings.sum() if abs(loadings.sum()) > 1e-9 else loadings[0]

@@ -10,6 +10,7 @@ from ..base import memory
 from ..base.arrays import Bools, Cells, Floats
 from ..base.errors import InputError, counted, listing
 from ..base.spelling import named, option
+from ..base.threads import symmetric_blas
 from ..clustering.settings import Decision
 from ..data.blocks import Block, Blocks, is_lazy
 from ..data.covariates import design_of
@@ -181,7 +182,8 @@ class Atlas:
         shape = size + terms + 1, size + terms
         sums = self._total("Correlations", partial(model.moments, terms), shape)[:, :size]
         self._fitted, squares = sums[size:-1].copy(), np.diag(sums).copy()
-        products = sums[:size] - self._fitted.T @ self._fitted
+        with symmetric_blas(size):
+            products = sums[:size] - self._fitted.T @ self._fitted
         varies = np.diag(products) > 1e-5 * squares
         self._deviations = np.sqrt(np.where(varies, np.diag(products), np.inf) / (self._count - 1))
         if model.shares is not None:

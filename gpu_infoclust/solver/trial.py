@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import CertificationError
-from ..base.threads import in_parallel
+from ..base.threads import in_parallel, symmetric_blas
 from ..proof.forms import Flow, Mixture
 from .filling import filling
 from .minor import FlowMinor, Minor, MonotoneMinor
@@ -122,7 +122,8 @@ def _round_metric(couplings: Floats) -> Floats:
     degrees = -spread.sum(axis=1)
     np.fill_diagonal(spread, degrees + 1e-9)
     spread += max(degrees.mean(), 1e-9) / len(spread)  # Vertices have one sum: any scale will do.
-    metric: Floats = lapack.dtrtri(lapack.dpotrf(spread, lower=True)[0], lower=True)[0]
+    with symmetric_blas(len(spread)):
+        metric: Floats = lapack.dtrtri(lapack.dpotrf(spread, lower=True)[0], lower=True)[0]
     return np.ascontiguousarray(metric)
 
 

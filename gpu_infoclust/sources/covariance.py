@@ -6,6 +6,7 @@ from scipy.linalg import lapack
 from ..base.arrays import Floats
 from ..base.errors import InputError, listing
 from ..base.spelling import option
+from ..base.threads import symmetric_blas
 from ..data.table import Table, numbers_of
 from .singular import dependent_set
 
@@ -48,7 +49,9 @@ def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats
         1 - shrinkage
     )
     np.fill_diagonal(correlation, 1.0 + _INDEFINITE)
-    if failed := lapack.dpotrf(correlation, lower=True)[1]:
+    with symmetric_blas(len(correlation)):
+        failed = lapack.dpotrf(correlation, lower=True)[1]
+    if failed:
         raise _indefinite([names[i] for i in dependent_set(correlation[:failed, :failed])])
     np.fill_diagonal(correlation, 1.0)
     return correlation, variances

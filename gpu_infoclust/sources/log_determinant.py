@@ -16,6 +16,7 @@ from ..backends.resident import HeldRows
 from ..base.arrays import EPS, Bools, Floats, Ints
 from ..base.errors import InputError, counted, listing
 from ..base.spelling import option
+from ..base.threads import symmetric_blas
 from ..data.on_device import DeviceValues
 from ..data.standardise import standardise
 from ..data.table import Table, aligned, freedom_of, numbers_of, on_host
@@ -186,9 +187,9 @@ class LogDeterminant(EntropyFunction):
     def _root(self, variables: Ints) -> Floats:
         """Rows whose inner products are the correlations; from the data itself where possible."""
         if not isinstance(self._correlation, Profiles) or not self._is_data():
-            return np.ascontiguousarray(
-                linalg.cholesky(self._matrix(variables).T, overwrite_a=True).T
-            )
+            with symmetric_blas(len(variables)):
+                upper = linalg.cholesky(self._matrix(variables).T, overwrite_a=True)
+            return np.ascontiguousarray(upper.T)
         own = np.eye(len(variables))[:, self._constant[variables]]
         return triangle_of(np.hstack((self._correlation.rows[variables], own)))
 

@@ -9,6 +9,7 @@ from ..backends.resident import HeldRows
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, listing
 from ..base.spelling import option
+from ..base.threads import symmetric_blas
 from ..proof.forms import COPY
 
 # In bits: the others leave a ten-thousandth of what a variable's cluster leaves of its variance.
@@ -83,7 +84,8 @@ def originals_of_matrix(correlation: Floats) -> Ints:
 
 def dependent_set(correlation: Floats) -> Ints:
     """A variable that others determine, then those others, the most involved first."""
-    factor, failed = lapack.dpotrf(correlation, lower=True)
+    with symmetric_blas(len(correlation)):
+        factor, failed = lapack.dpotrf(correlation, lower=True)
     pivots = factor.diagonal()[: failed - 1 if failed else None] ** 2
     tiny = np.flatnonzero(pivots < 1e3 * COPY)
     at = int(tiny[0] if len(tiny) else failed - 1 if failed else pivots.argmin())

@@ -1,10 +1,15 @@
 import os
 import signal
+import subprocess
+import sys
 import threading
 
 import pytest
+import scipy.linalg  # noqa: F401  (loads its own OpenBLAS)
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from gpu_infoclust.base.threads import in_parallel, thread_count
+from gpu_infoclust.base import memory
+from gpu_infoclust.base.threads import in_parallel, symmetric_blas, thread_count
 
 two_cores = pytest.mark.skipif(thread_count() < 2, reason="needs two cores")
 
@@ -46,3 +51,35 @@ def test_a_forked_process_gets_helpers_of_its_own():
         finally:
             os._exit(1)
     assert os.waitpid(child, 0)[1] == 0
+
+
+@pytest.mark.parametrize(
+    ("threads", "rows", "left"), [(2, 10_000, 2), (2, 20_000, 1), (8, 20_000, 8), (8, 30_000, 1)]
+)
+def test_openblas_keeps_its_threads_only_while_each_has_room(threads, rows, left):
+    def counts():
+        return {
+            blas["num_threads"] for blas in threadpool_info() if blas["internal_api"] == "openblas"
+        }
+
+    if not counts():
+        pytest.skip("needs OpenBLAS")
+    with threadpool_limits(threads):
+        with symmetric_blas(rows):
+            assert counts() == {left}
+        assert counts() == {threads}
+
+
+GENOME = """
+import numpy as np
+from gpu_infoclust.backends.cpu.gaussian import correlations
+rows = np.random.default_rng(0).normal(size=(20_000, 200))
+found = correlations(rows, 1, 0.0, np.arange(len(rows)))
+np.testing.assert_allclose(found[-1, :-1], rows[:-1] @ rows[-1], atol=1e-10)
+"""
+
+
+@pytest.mark.skipif(memory.available() < 8e9, reason="needs 8 GB")
+def test_two_threads_survive_the_correlations_of_a_genome():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", GENOME], env=environment, check=True)

@@ -7,6 +7,7 @@ from scipy.linalg import blas
 
 from ...base.arrays import Cells, Codes, Floats, Ints
 from ...base.jit import inlined, kernel
+from ...base.threads import symmetric_blas
 from ...data.blocks import Block, arrays_of
 from ...data.pearson import THETA
 from ..cells import CellAlgebra, Rows
@@ -56,7 +57,8 @@ class CpuCells(CellAlgebra):
         _shuffle(values, order, bounds, genes, centre, key)
 
     def add_products(self, values: Cells, sums: Floats) -> None:
-        _add_lower(blas.ssyrk(1.0, values.T).T, sums)
+        with symmetric_blas(len(sums)):
+            _add_lower(blas.ssyrk(1.0, values.T).T, sums)
 
     def add_fourths(self, values: Cells, sums: Floats) -> None:
         _add_fourths(values, sums)

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from ...base.arrays import Floats, Ints
 from ...base.jit import kernel
-from ...base.threads import in_parallel, slices
+from ...base.threads import in_parallel, slices, symmetric_blas
 from ...solver.minor import Minor
 from ..algebra import Block
 from ..gaussian_minor import GaussianMinor
@@ -66,7 +66,8 @@ class ProfileOracle(CpuOracle):
                     *(np.log2(cpu_algebra().factorise(m, np.arange(len(m)))[1]) for m in matrices),
                 ]
             )
-        return in_pieces(partial(_chains, *self._profiles), variables, bounds, work, blas=True)
+        with symmetric_blas(int(np.diff(bounds).max(initial=0))):
+            return in_pieces(partial(_chains, *self._profiles), variables, bounds, work, blas=True)
 
     def minor(self, variables: Ints) -> Minor:
         rows, power, shrinkage = self._profiles
@@ -107,7 +108,8 @@ class ProfileOracle(CpuOracle):
 def correlations(rows: Floats, power: int, shrinkage: float, variables: Ints) -> Floats:
     """The model's matrix on some variables."""
     chosen = rows if np.array_equal(variables, np.arange(len(rows))) else rows[variables]
-    matrix: Floats = linalg.blas.dsyrk(1.0, chosen.T, trans=True).T
+    with symmetric_blas(len(chosen)):
+        matrix: Floats = linalg.blas.dsyrk(1.0, chosen.T, trans=True).T
 
     def finish(strip: slice) -> None:
         for part in slices(strip.stop, _STRIP):

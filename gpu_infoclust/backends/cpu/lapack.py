@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ...base.arrays import Floats, Ints, list_sums, take_lists
-from ...base.threads import slices
+from ...base.threads import slices, symmetric_blas
 from ...solver.minor import Minor
 from ..algebra import Algebra, Block, Factor
 from .series import SeriesMinor, series_of
@@ -47,7 +47,8 @@ class LapackAlgebra(Algebra):
         return _gram(factor[low:high, low:high])
 
     def inverse(self, matrix: Floats, rows: Ints) -> tuple[Floats, float]:
-        inverse = _mirrored(linalg.lapack.dpotri(_factor(matrix, rows)[0], overwrite_c=True)[0])
+        with symmetric_blas(len(rows)):
+            inverse = _mirrored(linalg.lapack.dpotri(_factor(matrix, rows)[0], overwrite_c=True)[0])
         return inverse, float(inverse.diagonal().max())
 
     def schur(self, matrix: Floats, rows: Ints, given: Ints) -> Floats:
@@ -107,13 +108,15 @@ def _gathered(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
 
 
 def _factor(matrix: Floats, rows: Ints) -> tuple[Floats, Floats]:
-    factor, failed = linalg.lapack.dpotrf(_gathered(matrix, rows, rows).T, overwrite_a=True)
+    with symmetric_blas(len(rows)):
+        factor, failed = linalg.lapack.dpotrf(_gathered(matrix, rows, rows).T, overwrite_a=True)
     factor[:, failed - 1 if failed else len(rows) :] = np.nan
     return factor, factor.diagonal().copy()
 
 
 def _gram(columns: Floats) -> Floats:
-    return _mirrored(linalg.blas.dsyrk(1.0, columns, trans=True))
+    with symmetric_blas(columns.shape[1]):
+        return _mirrored(linalg.blas.dsyrk(1.0, columns, trans=True))
 
 
 def _mirrored(upper: Floats) -> Floats:

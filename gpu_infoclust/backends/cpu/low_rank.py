@@ -13,7 +13,7 @@ from scipy import linalg
 
 from ...base.arrays import Floats, Ints, dot, list_sums, take_lists
 from ...base.jit import ZERO, kernel
-from ...base.threads import in_parallel
+from ...base.threads import in_parallel, symmetric_blas
 from ..algebra import Algebra, Block
 from . import cholesky
 from .algebra import cpu_algebra
@@ -73,7 +73,8 @@ class LowRankAlgebra(Algebra):
         if len(given):
             evidence = np.ascontiguousarray(matrix.loadings[given].T / np.sqrt(matrix.own[given]))
             precision = np.eye(len(evidence)) + gemm(evidence, evidence)
-            factor = linalg.cholesky(precision, lower=True)
+            with symmetric_blas(len(precision)):
+                factor = linalg.cholesky(precision, lower=True)
             loadings = linalg.blas.dtrsm(1.0, factor, loadings.T, lower=True, overwrite_b=True).T
         return LowRank(own, loadings)
 

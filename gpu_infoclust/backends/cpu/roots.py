@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from ...base.arrays import Floats, Ints, list_sums, take_lists
+from ...base.threads import symmetric_blas
 from ...proof.forms import ILL_CONDITIONED
 from ...solver.minor import Minor
 from ..algebra import Algebra, Block
@@ -63,7 +64,8 @@ class RootAlgebra(Algebra):
         root = linalg.lapack.dtrtri(triangle_of(block.matrix[block.rows]).T)[0]
         root /= np.linalg.norm(root, axis=1, keepdims=True)
         starts = block.bounds[:-1]
-        return np.add.reduceat(np.add.reduceat((root @ root.T) ** 2, starts, axis=1), starts)
+        with symmetric_blas(len(root)):
+            return np.add.reduceat(np.add.reduceat((root @ root.T) ** 2, starts, axis=1), starts)
 
     def rebased(self, block: Block) -> Minor:
         """Orthonormal rows for each unit leave only the dependence between units."""

@@ -15,7 +15,7 @@ from scipy import linalg
 
 from ...base.arrays import EPS, Floats, Ints, list_sums, take_lists
 from ...base.jit import reduction
-from ...base.threads import in_parallel, slices
+from ...base.threads import in_parallel, slices, symmetric_blas
 from ...solver.minor import Chain, Minor
 from ..algebra import Block
 
@@ -34,9 +34,10 @@ def series_of(block: Block, entropies: Floats) -> Series | None:
     matrix, rows, bounds = block
     coupling, own = np.empty((len(rows), len(rows))), entropies.copy()
     spans = [slice(*span) for span in pairwise(bounds.tolist())]
-    factors = [
-        linalg.cholesky(matrix[np.ix_(rows[span], rows[span])], lower=True) for span in spans
-    ]
+    with symmetric_blas(int(np.diff(bounds).max())):
+        factors = [
+            linalg.cholesky(matrix[np.ix_(rows[span], rows[span])], lower=True) for span in spans
+        ]
     own -= [np.log2(factor.diagonal()).sum() for factor in factors]
     whiteners = [linalg.lapack.dtrtri(factor, lower=True)[0] for factor in factors]
 
