@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends.choice import Choice
+from gpu_infoclust.backends.selection import BackendSelector
 
 LINES, CPU_TIMES = [], {}
 
@@ -25,7 +25,7 @@ def proving(request):
 
 def pytest_generate_tests(metafunc):
     if "backend" in metafunc.fixturenames:
-        present = dict.fromkeys(["cpu", Choice("auto").backend.name])
+        present = dict.fromkeys(["cpu", BackendSelector("auto").backend.name])
         metafunc.parametrize("backend", metafunc.config.getoption("backend") or present)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gpu_infoclust.data.readers.options import ReadOptions
-from gpu_infoclust.data.readers.stored import left_on_disk
+from gpu_infoclust.readers.backed import open_backed
+from gpu_infoclust.readers.options import ReadOptions
 from tests import noise, oracles
 
 from .processes import command
@@ -37,7 +37,7 @@ def test_atlas(note, request, tmp_path, count):
     labels = pd.read_csv(tmp_path / "out/modules.tsv", sep="\t").module.to_numpy()
 
     start, gram = time.perf_counter(), np.zeros((2000, 2000))
-    matrix = left_on_disk(path, ReadOptions()).X
+    matrix = open_backed(path, ReadOptions()).X
     for first in range(0, count, BATCH):
         block = matrix[first : first + BATCH][:, :2000].toarray().astype(np.float64)
         gram += block.T @ block

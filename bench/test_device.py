@@ -12,7 +12,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends.choice import Choice
+from gpu_infoclust.backends.selection import BackendSelector
 from gpu_infoclust.data import blocks
 from tests import noise, oracles
 from tests.backends.cuda.fake_cupy import installed
@@ -54,7 +54,7 @@ def job_of(name, data):
 def test_ceiling(note, request, monkeypatch, name):
     work, X, part = job_of(name, lambda: request.getfixturevalue("data"))
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
-    reading, read = [0.0], blocks.rows_of
+    reading, read = [0.0], blocks.read_rows
 
     def timed_read(*arguments):
         start = time.perf_counter()
@@ -62,7 +62,7 @@ def test_ceiling(note, request, monkeypatch, name):
         reading[0] += time.perf_counter() - start
         return rows
 
-    monkeypatch.setattr(blocks, "rows_of", timed_read)
+    monkeypatch.setattr(blocks, "read_rows", timed_read)
     same = (
         np.testing.assert_array_equal
         if name in ("wide", "cells")
@@ -72,7 +72,9 @@ def test_ceiling(note, request, monkeypatch, name):
     with threadpool_limits(1), installed(QuickMachine()) as machine:
         for backend in seconds:
             work(part, backend)
-        Choice("cuda").backend.device.range(0, max(X.shape))  # So that no replay need upload it.
+        BackendSelector("cuda").backend.device.range(
+            0, max(X.shape)
+        )  # So that no replay need upload it.
         counts, moved = machine.counts, machine.moved
         for record in (counts, moved, machine.launches, machine.tape):
             record.clear()

@@ -10,8 +10,8 @@ import gpu_infoclust as ic
 from gpu_infoclust.backends.cpu import algebra
 from gpu_infoclust.backends.cpu.lapack import LapackAlgebra
 from gpu_infoclust.cli.inputs import read_graph
-from gpu_infoclust.data.readers.options import ReadOptions
-from gpu_infoclust.sources.source import function_of
+from gpu_infoclust.readers.options import ReadOptions
+from gpu_infoclust.sources.source import get_entropy_function
 from tests import oracles
 from tests.solver.test_answers import dit_mmi
 
@@ -128,8 +128,8 @@ def test_toeplitz_covariance_of_300(race):
 
 
 def graph(race, source, rounds):
-    ends = function_of(source).oracle(None)._matrix
-    adjacency = (ends.multiply(function_of(source).weights) @ ends.T).tocsr()
+    ends = get_entropy_function(source).oracle(None)._matrix
+    adjacency = (ends.multiply(get_entropy_function(source).weights) @ ends.T).tocsr()
     spanning = sparse.csgraph.minimum_spanning_tree
     race(
         lambda: ic.cluster(source),

@@ -8,9 +8,9 @@ from scipy.spatial.distance import squareform
 from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends.choice import Choice
 from gpu_infoclust.backends.cpu import cholesky
-from gpu_infoclust.sources.source import function_of
+from gpu_infoclust.backends.selection import BackendSelector
+from gpu_infoclust.sources.source import get_entropy_function
 from tests import oracles
 
 
@@ -42,10 +42,10 @@ def test_tree_of_20000_by_200(race, backend):
 
 def test_discrete_pairs_of_5000_by_1000(race, backend):
     source, everyone = ic.Discrete(oracles.planted(5000, 1000)[0], bins=3), np.arange(5000)
-    hot = np.eye(3, dtype=np.float32)[function_of(source).codes.T].reshape(1000, -1)
+    hot = np.eye(3, dtype=np.float32)[get_entropy_function(source).codes.T].reshape(1000, -1)
 
     def ours():
-        oracle = function_of(source).oracle(Choice(backend).backend)
+        oracle = get_entropy_function(source).oracle(BackendSelector(backend).backend)
         return oracle.partners(everyone, 32, everyone, everyone, lambda done: None)
 
     race(ours, "float32 one-hot product, counts alone", lambda: hot.T @ hot, baseline_rounds=2)
@@ -100,7 +100,7 @@ def test_200_discrete_chains_of_12_columns(race, samples, backend):
         for order, out in zip(orders, joint, strict=True):
             keys = np.zeros(samples, np.int64)
             for i, column in enumerate(order):
-                keys = keys * 3 + function_of(source).codes[column]
+                keys = keys * 3 + get_entropy_function(source).codes[column]
                 shares = np.unique(keys, return_counts=True)[1] / samples
                 out[i] = -shares @ np.log2(shares)
         return joint

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .base.arrays import Cells, Floats
-from .base.errors import InputError, needs_extra
-from .clustering.entry import cluster
+from .clustering.api import cluster
 from .clustering.settings import MethodChoice
 from .data.containers import TableLike, as_table
-from .data.covariates import means_of, without_means
 from .data.quantise import Bins
 from .data.standardise import standardise
-from .data.table import numbers_of
-from .flat.adoption import weights_of
-from .flat.find import modules
+from .data.table import get_numbers
+from .module_detection.api import modules
+from .module_detection.assignment import eigengene_weights
+from .preprocessing.covariates import centre_columns, column_means
 from .sources.model import TableModel
+from .utils.arrays import AnyArray, Floats
+from .utils.errors import InputError, needs_extra
 
 with needs_extra("sklearn", "InfoClustering"):
     from sklearn.base import BaseEstimator, TransformerMixin
@@ -116,9 +116,9 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.modules_ = modules(self.hierarchy_, table, seed=seed, backend=self.backend, **cut)
         self.labels_ = self.modules_.labels
 
-        self._means, profiles = means_of(values), standardise(values)
-        lengths = np.linalg.norm(without_means(values, self._means), axis=0)
-        loadings = weights_of(profiles, self.labels_)
+        self._means, profiles = column_means(values), standardise(values)
+        lengths = np.linalg.norm(centre_columns(values, self._means), axis=0)
+        loadings = eigengene_weights(profiles, self.labels_)
         self._weights = loadings * (len(values) - 1) ** 0.5 / np.where(lengths, lengths, 1)[:, None]
         return self
 
@@ -148,7 +148,7 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         (4, 1)
         """
         validation.check_is_fitted(self)
-        found: Floats = without_means(self._validated(X, reset=False), self._means) @ self._weights
+        found: Floats = centre_columns(self._validated(X, reset=False), self._means) @ self._weights
         return found
 
     def annotate(self, adata: Any, key: str = "module") -> None:
@@ -179,7 +179,7 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError("These are not the variables that were fitted. Pass the same AnnData.")
         adata.var[key] = self.labels_
 
-    def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> Cells:
+    def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> AnyArray:
         """The names of the transform's columns.
 
         Parameters
@@ -223,4 +223,4 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def _validated(self, X: Any, **checks: object) -> Floats:
         X = X.to_df() if hasattr(X, "var_names") else X
         checks |= {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": "allow-nan"}
-        return numbers_of(as_table(validation.validate_data(self, X, **checks)))
+        return get_numbers(as_table(validation.validate_data(self, X, **checks)))

@@ -11,12 +11,12 @@ from itertools import combinations
 import numpy as np
 
 from .backends.cpu import CpuBackend
-from .base.arrays import Floats, Ints
-from .base.errors import CertificationError, InputError
 from .solver.wolfe import minimise
 from .sources.checks import some_or_all
 from .sources.measures import partition_information
-from .sources.source import Source, function_of
+from .sources.source import Source, get_entropy_function
+from .utils.arrays import Floats, Ints
+from .utils.errors import CertificationError, InputError
 
 __all__ = [
     "by_fundamental_partitions",
@@ -275,7 +275,7 @@ def dilworth_truncation(
     >>> dilworth_truncation(graph, 2)
     (1.0, [(0, 1), (2,)])
     """
-    function = function_of(source)
+    function = get_entropy_function(source)
     variables = some_or_all(members, len(function.names))
     oracle = function.oracle(CpuBackend())
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_infoclust.backends import gaussian_minor
 from gpu_infoclust.backends.cpu import trials
-from gpu_infoclust.solver import bounds, filling, islands, layering, psp, trial
+from gpu_infoclust.solver import bounds, layering, psp, saturated_certificate, trial, weak_coupling
 from gpu_infoclust.solver.minor import Minor
 
 
@@ -18,22 +18,20 @@ def as_if_large():
     with (
         patch.object(bounds, "_STAGE_UNITS", 1),
         patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1, _LOOKAHEAD=1, _WORTH_ROOTING=0),
-        patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _LEAST_WEIGHED=0),
+        patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _MIN_WEIGHED=0),
         patch.object(layering, "_SMALL_GROUP", 1),
+        patch.multiple(gaussian_minor, _MIN_INVERTED=2, _MIN_FOR_SERIES=0, _CALLS_BEFORE_INVERSE=2),
         patch.multiple(
-            gaussian_minor, _LEAST_INVERTED=2, _LEAST_FOR_SERIES=0, _CALLS_BEFORE_INVERSE=2
-        ),
-        patch.multiple(
-            islands,
-            _LEAST_CLUSTER=2,
-            _LEAST_CLUSTERS=1,
-            _LEAST_CARRIED=2,
+            weak_coupling,
+            _MIN_CLUSTER=2,
+            _MIN_CLUSTERS=1,
+            _MIN_CARRIED=2,
             _CARRIED_SHARE=0,
             _APART=np.inf,
             _GIANT=0.5,
         ),
-        patch.object(filling, "LEAST_UNITS", 2),
-        patch.object(trials, "_MOST_ROWS", 0),
+        patch.object(saturated_certificate, "MIN_UNITS", 2),
+        patch.object(trials, "_MAX_ROWS", 0),
     ):
         yield
 

@@ -4,15 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from ..base.arrays import Floats, Ints
 from ..solver.minor import Groups, Minor
+from ..utils.arrays import Floats, Ints
 
 # Each back end has forms of its own, which only its algebra looks into.
 Matrix: TypeAlias = Any
 Factor: TypeAlias = Any
 
 
-class Block(NamedTuple):
+class Submatrix(NamedTuple):
     """Unit i is ``rows[bounds[i]:bounds[i + 1]]`` of a matrix that many minors may share."""
 
     matrix: Matrix
@@ -28,18 +28,18 @@ class Algebra(ABC):
     """The rounding error of an entropy is about EPS over this power of its pivot."""
 
     @abstractmethod
-    def chains(self, block: Block) -> Floats:
+    def chains(self, block: Submatrix) -> Floats:
         """For each unit by itself, each row's entropy given the rows before it."""
 
     @abstractmethod
-    def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
+    def conditionals(self, blocks: Sequence[Submatrix], orders: Sequence[Ints]) -> list[Floats]:
         """For each block, each unit's entropy given the units before it in the order.
 
         An order may leave units out.
         """
 
     @abstractmethod
-    def last_entropies(self, block: Block) -> Floats:
+    def last_entropies(self, block: Submatrix) -> Floats:
         """Each unit's entropy given all the others."""
 
     @abstractmethod
@@ -59,7 +59,7 @@ class Algebra(ABC):
         """The covariance of `rows` given other rows."""
 
     @abstractmethod
-    def couplings(self, block: Block) -> Floats | None:
+    def couplings(self, block: Submatrix) -> Floats | None:
         """The sum of the squared partial correlations between the rows of each pair of units."""
 
     def settler(
@@ -68,24 +68,24 @@ class Algebra(ABC):
         """`Chain.settle` for a factor on units of these entropies, if there is one."""
         return None
 
-    def rebased(self, block: Block) -> Minor | None:
+    def rebased(self, block: Submatrix) -> Minor | None:
         """`Minor.rebased`."""
         return None
 
-    def placed(self, block: Block) -> tuple["Algebra", Block]:
+    def placed(self, block: Submatrix) -> tuple["Algebra", Submatrix]:
         """The block, moved to where it is best worked on."""
         return self, block
 
     def as_series(
-        self, block: Block, entropies: Floats, alone: Block, own: Floats
+        self, block: Submatrix, entropies: Floats, alone: Submatrix, own: Floats
     ) -> tuple[Minor, Minor] | None:
         """`Minor.compacted` for a block and its units given nothing, if they barely interact."""
         return None
 
-    def can_compress(self, block: Block) -> bool:
+    def can_compress(self, block: Submatrix) -> bool:
         """Whether `compressed` is possible, and worth its cost."""
         return False
 
-    def compressed(self, block: Block) -> tuple[Block, Floats]:
+    def compressed(self, block: Submatrix) -> tuple[Submatrix, Floats]:
         """A smaller block with the same information, and by how much each unit's entropy falls."""
         raise NotImplementedError

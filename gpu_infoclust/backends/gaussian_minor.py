@@ -7,28 +7,28 @@ from typing import Self
 
 import numpy as np
 
-from ..base.arrays import EPS, Floats, Ints, list_sums, take_lists
 from ..solver.minor import Chain, Minor
-from .algebra import Algebra, Block, Matrix
+from ..utils.arrays import EPS, Floats, Ints, list_sums, take_lists
+from .algebra import Algebra, Matrix, Submatrix
 
 # An inverse costs about three chains. Where it is large, its rounding errors would be too.
-_CALLS_BEFORE_INVERSE, _LEAST_INVERTED, _LARGEST_IN_INVERSE = 3, 200, 1e3
+_CALLS_BEFORE_INVERSE, _MIN_INVERTED, _LARGEST_IN_INVERSE = 3, 200, 1e3
 # Units that share more bits than this are too close for a series, whatever its own test would say.
-_LEAST_FOR_SERIES, _WEAK = 400, 1e-5
+_MIN_FOR_SERIES, _WEAK = 400, 1e-5
 
 
 class GaussianMinor(Minor):
     """Dropping and merging units copies no matrix. Conditioning makes a new one."""
 
     def __init__(
-        self, algebra: Algebra, block: Block, entropies: Floats, variables: Ints,
+        self, algebra: Algebra, block: Submatrix, entropies: Floats, variables: Ints,
         source_chains: Callable[[Ints, Ints], Floats],
     ) -> None:  # fmt: skip
         """`variables` names the block's rows to `source_chains`, for the entropies of new units."""
         self._algebra, self._block = algebra.placed(block)
         self._entropies, self._variables, self._source_chains = entropies, variables, source_chains
         self._shared: Floats | None = None
-        self._inverse: Block | None = None
+        self._inverse: Submatrix | None = None
         self._calls = 0
         self.size, self.lockstep = len(entropies), self._algebra.lockstep
         self.ill_conditioned = self._algebra.pivot_power == 1
@@ -39,12 +39,12 @@ class GaussianMinor(Minor):
         cls, algebra: Algebra, correlation: Matrix, variables: Ints
     ) -> "GaussianMinor":
         """Some variables of a correlation matrix, given nothing."""
-        block = Block(correlation, variables, np.arange(len(variables) + 1))
+        block = Submatrix(correlation, variables, np.arange(len(variables) + 1))
         chains = partial(_chains, algebra, correlation)
         return cls(algebra, block, np.zeros(len(variables)), variables, chains)
 
     def loads(self, order: Ints) -> Floats:
-        if len(self._variables) < _LEAST_INVERTED:
+        if len(self._variables) < _MIN_INVERTED:
             return self._entropies[order] - self._algebra.conditionals([self._block], [order])[0]
         return self.loads_together([self], [order])[0]
 
@@ -59,17 +59,17 @@ class GaussianMinor(Minor):
             found.append(minor._entropies[order] - given)
         return found
 
-    def _pieces(self, order: Ints) -> list[tuple[Block, Ints]]:
+    def _pieces(self, order: Ints) -> list[tuple[Submatrix, Ints]]:
         """A long run works from both ends, which takes a quarter of the arithmetic.
 
         A unit's entropy given those before it is minus that, in the inverse, given those after it.
         """
         matrix, rows, bounds = self._block
         self._calls += 1
-        if self._calls == _CALLS_BEFORE_INVERSE and len(rows) >= _LEAST_INVERTED and self.size > 1:
+        if self._calls == _CALLS_BEFORE_INVERSE and len(rows) >= _MIN_INVERTED and self.size > 1:
             inverse, largest = self._algebra.inverse(matrix, rows)
             if largest < _LARGEST_IN_INVERSE:
-                self._inverse = Block(inverse, np.arange(len(rows)), bounds)
+                self._inverse = Submatrix(inverse, np.arange(len(rows)), bounds)
         if self._inverse is None:
             return [(self._block, order)]
         ends = np.add.accumulate((bounds[1:] - bounds[:-1])[order[:-1]])
@@ -87,7 +87,7 @@ class GaussianMinor(Minor):
         def minor(start: int, stop: int) -> Minor:
             low, high = int(bounds[start]), int(bounds[stop])
             square = self._algebra.square(factor, low, high)
-            block = Block(square, np.arange(high - low), bounds[start : stop + 1] - low)
+            block = Submatrix(square, np.arange(high - low), bounds[start : stop + 1] - low)
             return self._like(block, entropies[start:stop], variables[low:high])
 
         return Chain(loads, noise, minor, self._algebra.settler(factor, bounds, entropies))
@@ -99,7 +99,7 @@ class GaussianMinor(Minor):
 
     def regroup(self, units: Ints, bounds: Ints) -> Minor:
         block, variables = self._taken(units)
-        block = Block(block.matrix, block.rows, block.bounds[bounds])
+        block = Submatrix(block.matrix, block.rows, block.bounds[bounds])
         entropies = self._entropies[units[bounds[:-1]]]
         if len(units) > len(entropies):
             merged = np.flatnonzero(bounds[1:] - bounds[:-1] > 1)
@@ -110,7 +110,7 @@ class GaussianMinor(Minor):
     def condition(self, given: Ints, kept: Ints) -> Minor:
         (matrix, rows, bounds), variables = self._taken(kept)
         schur = self._algebra.schur(matrix, rows, self._taken(given)[0].rows)
-        block = Block(schur, np.arange(len(rows)), bounds)
+        block = Submatrix(schur, np.arange(len(rows)), bounds)
         return self._like(block, self._entropies[kept], variables)
 
     def compressed(self) -> Minor:
@@ -125,7 +125,7 @@ class GaussianMinor(Minor):
     def _is_weakly_coupled(self) -> bool:
         """Whether a series is worth a try: few units for their rows, and large ones far apart."""
         _, rows, bounds = self._block
-        if len(rows) < max(_LEAST_FOR_SERIES, 3 * self.size) or not 4 < self.size**3 <= max(
+        if len(rows) < max(_MIN_FOR_SERIES, 3 * self.size) or not 4 < self.size**3 <= max(
             2**24, 2 * len(rows) ** 2
         ):
             return False
@@ -170,24 +170,24 @@ class GaussianMinor(Minor):
 
     def pairs(self) -> Floats | None:
         matrix, rows, bounds = self._block
-        if len(rows) < max(_LEAST_INVERTED, 2 * self.size):
+        if len(rows) < max(_MIN_INVERTED, 2 * self.size):
             return None
         first, second = np.triu_indices(self.size, 1)
         sizes = np.diff(bounds)
         if ((sizes[first] + sizes[second] + 10.0) ** 3).sum() > 10 * len(rows) ** 3:
             return None
         rows, bounds = take_lists(rows, bounds, np.column_stack((first, second)).ravel())
-        terms = self._algebra.chains(Block(matrix, rows, bounds[::2].copy()))
+        terms = self._algebra.chains(Submatrix(matrix, rows, bounds[::2].copy()))
         pairs = np.zeros((self.size, self.size))
         pairs[first, second] = self._entropies[second] - list_sums(terms, bounds)[1::2]
         return pairs
 
-    def _taken(self, units: Ints) -> tuple[Block, Ints]:
+    def _taken(self, units: Ints) -> tuple[Submatrix, Ints]:
         matrix, rows, bounds = self._block
         places, bounds = take_lists(np.arange(len(rows)), bounds, units)
-        return Block(matrix, rows[places], bounds), self._variables[places]
+        return Submatrix(matrix, rows[places], bounds), self._variables[places]
 
-    def _like(self, block: Block, entropies: Floats, variables: Ints) -> Minor:
+    def _like(self, block: Submatrix, entropies: Floats, variables: Ints) -> Minor:
         return GaussianMinor(self._algebra, block, entropies, variables, self._source_chains)
 
 
@@ -197,4 +197,4 @@ def inverse_trace(minor: Minor) -> float:
 
 
 def _chains(algebra: Algebra, correlation: Matrix, variables: Ints, bounds: Ints) -> Floats:
-    return algebra.chains(Block(correlation, variables, bounds))
+    return algebra.chains(Submatrix(correlation, variables, bounds))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, list_sums, take_lists
 from ..solver.minor import Minor
+from ..utils.arrays import Floats, Ints, list_sums, take_lists
 from .cpu.oracle import CpuOracle
 from .interface import Oracle
 

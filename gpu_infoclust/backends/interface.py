@@ -9,14 +9,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..base.arrays import EPS, Codes, Floats, Ints, bounds_of, flatten
-from ..base.progress import Progress
-from ..base.threads import symmetric_blas
-from ..data.broad import spectrum
-from ..data.on_device import DeviceValues
+from ..data.device_array import DeviceValues
+from ..preprocessing.hidden_factors import spectrum
 from ..solver.minor import Minor
-from .cells import CellAlgebra
-from .resident import HeldRows, Resident
+from ..utils.arrays import EPS, Codes, Floats, Ints, bounds_of, flatten
+from ..utils.progress import Progress
+from ..utils.threads import symmetric_blas
+from .resident import DeviceRows, DeviceTable
+from .single_cell import CellAlgebra
 
 
 class Profiles(NamedTuple):
@@ -25,7 +25,7 @@ class Profiles(NamedTuple):
     Off the diagonal it is ``(1 - shrinkage) * (rows @ rows.T) ** power``.
     """
 
-    rows: Floats | HeldRows
+    rows: Floats | DeviceRows
     """Variables x samples, centred and of unit length; zero for a constant variable."""
     power: int
     shrinkage: float
@@ -138,7 +138,7 @@ class Backend(ABC):
             factor, failed = lapack.dpotrf(matrix.T)
         return None if failed else np.asarray(factor.T)
 
-    def resident(self, values: Floats | DeviceValues) -> Resident | None:
+    def resident(self, values: Floats | DeviceValues) -> DeviceTable | None:
         """The table in the back end's own memory, if it has any."""
         return None
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Codes, Ints
+from ..utils.arrays import Codes, Ints
 
 # Counting a pair costs (categories - 1)^2 words for 64 samples, so more would be slower than not.
-MOST_CATEGORIES = 9
+MAX_CATEGORIES = 9
 
 
 class Packed(NamedTuple):

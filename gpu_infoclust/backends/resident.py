@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from ..base.arrays import Bools, Cells, Floats, Ints
+from ..utils.arrays import AnyArray, Bools, Floats, Ints
 
 
-class HeldRows(ABC):
+class DeviceRows(ABC):
     """Profiles on a device. Indexing fetches some rows, and NumPy would fetch them all."""
 
     shape: tuple[int, int]
@@ -33,11 +33,11 @@ class HeldRows(ABC):
         """``lines @ rows.T``."""
 
 
-class Resident(ABC):
+class DeviceTable(ABC):
     """A table of samples x variables that has gone to the device once."""
 
     @abstractmethod
-    def profiles(self, picks: Cells | None = None, design: Floats | None = None) -> HeldRows:
+    def profiles(self, picks: AnyArray | None = None, design: Floats | None = None) -> DeviceRows:
         """`standardise`, of the samples that are picked for all variables, or for each in a row.
 
         With a design, which needs a table without gaps, they are those of the residuals.

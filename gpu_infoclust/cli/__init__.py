@@ -18,12 +18,12 @@ def main() -> None:
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
-@options.knowing
-@options.exporting
-@options.choosing
-@options.engine
-@options.finding
-@options.reading
+@options.annotation_options
+@options.export_option
+@options.auto_preprocessing_options
+@options.engine_options
+@options.module_options
+@options.read_options
 def analyze(file: Path, output: Path, **given: object) -> None:
     """Find gene modules in a raw table, preparing it as it needs. Start here.
 
@@ -35,13 +35,13 @@ def analyze(file: Path, output: Path, **given: object) -> None:
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
-@options.exporting
-@options.model
-@options.clustering
-@options.preparing
-@options.cutting
-@options.knowing
-@options.reading
+@options.export_option
+@options.model_option
+@options.cluster_options
+@options.preprocessing_options
+@options.cut_options
+@options.annotation_options
+@options.read_options
 def cluster(file: Path, output: Path, **given: object) -> None:
     """Cluster a table as it is, or a covariance matrix or a network.
 
@@ -53,9 +53,9 @@ def cluster(file: Path, output: Path, **given: object) -> None:
 @main.command()
 @click.argument("folder", type=click.Path(path_type=Path))
 @options.output(help="Folder for the results.  [default: FOLDER]")
-@options.exporting
-@options.cutting
-@options.knowing
+@options.export_option
+@options.cut_options
+@options.annotation_options
 def cut(folder: Path, output: Path | None, **given: object) -> None:
     """Cut a saved tree again, or add traits and gene sets, without recomputing it.
 
@@ -68,10 +68,10 @@ def cut(folder: Path, output: Path | None, **given: object) -> None:
 @click.argument("folder", type=click.Path(path_type=Path))
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
-@options.traits
-@options.choosing
-@options.running
-@options.reading
+@options.trait_options
+@options.auto_preprocessing_options
+@options.run_options
+@options.read_options
 def compare(folder: Path, file: Path, output: Path, **given: object) -> None:
     """Test whether the modules saved in FOLDER hold in the table FILE, and score its samples.
 
@@ -92,8 +92,8 @@ def verify(folder: Path) -> None:
 
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
-@options.model
-@options.reading
+@options.model_option
+@options.read_options
 def inspect(file: Path, **given: object) -> None:
     """Say what is read from a file: shape, orientation, example names, gaps and advice."""
     execute("inspect", file, given)

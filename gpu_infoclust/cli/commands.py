@@ -7,38 +7,38 @@ from pathlib import Path
 
 import click
 
-from ..base.errors import InputError, needs_extra
 from ..clustering import tree_file
+from ..clustering.api import build_hierarchy
 from ..clustering.certification import verify_record
-from ..clustering.entry import build_hierarchy
-from ..clustering.hierarchy import Hierarchy, tree_of
-from ..clustering.plan import Request
-from ..data.quantise import numeric
-from ..data.readers.matrix_formats import Labelled
-from ..data.sheets import sheet_of
-from ..data.simulate import expression_table, simulated_sets, simulated_traits
+from ..clustering.hierarchy import Hierarchy, get_tree
+from ..clustering.plan import ClusterOptions
+from ..data.quantise import to_numeric
+from ..data.synthetic import expression_table, simulated_sets, simulated_traits
 from ..data.table import Table
-from ..flat.cores import cut_into
-from ..flat.find import find_modules
-from ..flat.stability import best_jaccard
-from ..genes.choices import Wishes
-from ..genes.comparison import check_comparison, compared
-from ..genes.opening import opened
-from ..genes.workflow import analysed
-from ..meaning.enrichment import collections_of
-from ..meaning.interpretation import Given, knowledge_of
+from ..module_detection.api import find_modules
+from ..module_detection.cores import cut_into
+from ..module_detection.stability import best_jaccard
 from ..output import data_file, tables
-from ..output.findings import Findings
 from ..output.folder import DATA, TREE, Output, check_output, render
-from ..output.heatmap import heatmap_of
-from ..output.saved import Saved
+from ..output.heatmap import build_heatmap
+from ..output.load import SavedRun
+from ..output.run_result import RunResult
 from ..output.summary import summary_text
-from ..sources.function import EntropyFunction
+from ..readers.matrix_formats import AnnotatedMatrix
+from ..readers.sample_sheet import load_sheet
+from ..sources.entropy_function import EntropyFunction
+from ..stats.annotation import AnnotationInputs, match_annotations
+from ..stats.enrichment import load_gene_sets
+from ..utils.errors import InputError, needs_extra
+from ..workflow.api import run_analysis
+from ..workflow.bulk import Wishes
+from ..workflow.comparison import check_comparison, run_comparison
+from ..workflow.inputs import open_input
 from . import inputs, options
-from .diagnosis import examine
+from .doctor import examine
 from .inspection import describe, inspection
 from .job import Flags, Job, analysis_of, job_of
-from .warming import compile_kernels
+from .precompile import compile_kernels
 
 Result = tuple[Output | None, str]
 
@@ -60,11 +60,11 @@ def cluster(file: Path, folder: Path, given: Flags) -> Result:
 
 def cut(place: Path, folder: Path | None, given: Flags) -> Result:
     """Cut a saved tree."""
-    saved = Saved(place)
+    saved = SavedRun(place)
     cuts = given.get("threshold") is not None or given.get("n_modules") is not None
     job, folder = job_of(given, {} if cuts else saved.rule), folder or saved.folder
     check_output(folder, job.exports, *job.sheets, more=job.extras)
-    more, asked = inputs.given(job), options.cutting.pick(given).keys()
+    more, asked = inputs.given(job), options.cut_options.pick(given).keys()
     if job.extras and asked <= {"backend", "scheduler", "n_jobs"}:
         return _finished(saved.as_it_is().given(more), folder, job)
     with _dask(job.scheduler):
@@ -75,10 +75,12 @@ def compare(place: Path, file: Path, folder: Path, given: Flags) -> Result:
     """Look for saved modules in another table."""
     job, wishes = analysis_of(given)
     check_comparison(folder, job.extras, file, *job.sheets)
-    run = Saved(place).as_it_is()
+    run = SavedRun(place).as_it_is()
     data, wishes = _opened(file, job, wishes)
     with _dask(job.scheduler):
-        found = compared(run, data, wishes, inputs.given(job, data).sheet, job.cutting, show=True)
+        found = run_comparison(
+            run, data, wishes, inputs.given(job, data).sheet, job.cutting, show=True
+        )
     return found.rendered(folder), found.summary
 
 
@@ -107,7 +109,7 @@ def demo(folder: Path) -> Result:
     traits, sets = simulated_traits(), simulated_sets(table.names, truth)
     click.echo(f"Simulated {describe(table)}, with traits and gene sets.", err=True)
     job, wishes = analysis_of({})
-    known = Given(sheet_of(traits, None, noun="trait"), collections_of(sets))
+    known = AnnotationInputs(load_sheet(traits, None, noun="trait"), load_gene_sets(sets))
     run = _analysed(table, "simulated expression data", wishes, job, known)
     output = render(run, folder)
     contents = (
@@ -135,22 +137,22 @@ def doctor(backend: str, benchmark: bool) -> Result:
     return None, "\nEvery check passed."
 
 
-def _opened(file: Path, job: Job, wishes: Wishes) -> tuple[Table | Labelled, Wishes]:
-    data = opened(file, job.reading)
+def _opened(file: Path, job: Job, wishes: Wishes) -> tuple[Table | AnnotatedMatrix, Wishes]:
+    data = open_input(file, job.reading)
     click.echo(f"Read {describe(data)}.", err=True)
     return data, replace(wishes, covariates=inputs.covariates(job, data))
 
 
 def _analysed(
-    table: Table | Labelled, title: str, wishes: Wishes, job: Job, given: Given
-) -> Findings:
+    table: Table | AnnotatedMatrix, title: str, wishes: Wishes, job: Job, given: AnnotationInputs
+) -> RunResult:
     with _dask(job.scheduler):
-        run = analysed(table, title, wishes, job.clustering, job.cutting, given, show=True)[0]
+        run = run_analysis(table, title, wishes, job.clustering, job.cutting, given, show=True)[0]
     _tell(run.tree.notices)
     return run
 
 
-def _finished(run: Findings, folder: Path, job: Job) -> Result:
+def _finished(run: RunResult, folder: Path, job: Job) -> Result:
     _tell(run.meaning.notices)
     return render(run, folder, job.exports), summary_text(run)
 
@@ -161,22 +163,26 @@ def _tell(notices: tuple[str, ...]) -> None:
 
 
 def _run(
-    data: Table | EntropyFunction, asked: Request, given: Given, title: str, job: Job
-) -> Findings:
-    known = knowledge_of(given, data.names, data if isinstance(data, Table) else None, None)
+    data: Table | EntropyFunction,
+    asked: ClusterOptions,
+    given: AnnotationInputs,
+    title: str,
+    job: Job,
+) -> RunResult:
+    known = match_annotations(given, data.names, data if isinstance(data, Table) else None, None)
     tree, _ = build_hierarchy(data, asked, job.cutting.backend, show=True)
     _tell(tree.notices)
-    table = numeric(data) if isinstance(data, Table) else None
+    table = to_numeric(data) if isinstance(data, Table) else None
     if job.cutting.n_modules is not None:
         try:
-            cut_into(tree_of(tree), job.cutting.n_modules, job.cutting.min_size)
+            cut_into(get_tree(tree), job.cutting.n_modules, job.cutting.min_size)
         except InputError as error:  # Only the tree can tell, and it must not be lost for that.
             click.echo(f"Warning: {error} Found cores instead; cut the saved tree again.", err=True)
             job = replace(job, cutting=replace(job.cutting, n_modules=None))
     with _dask(job.scheduler):
         found = find_modules(tree, table, job.cutting, show=True)
-    picture = None if table else heatmap_of(tree, data)
-    return Findings(tree, found, table, picture, title).knowing(known)
+    picture = None if table else build_heatmap(tree, data)
+    return RunResult(tree, found, table, picture, title).knowing(known)
 
 
 @contextmanager

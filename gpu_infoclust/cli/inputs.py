@@ -6,34 +6,34 @@ from typing import TypeVar
 
 import click
 
-from ..clustering.plan import Request
-from ..data.containers import as_table, obs_of
-from ..data.preparation import prepared
-from ..data.readers.matrix_formats import Labelled
-from ..data.readers.networks import load_graph, load_hypergraph
-from ..data.readers.options import ReadOptions
-from ..data.readers.tables import load_table
-from ..data.sheets import Sheet, sheet_of
+from ..clustering.plan import ClusterOptions
+from ..data.containers import as_table, get_obs
 from ..data.table import Table
-from ..meaning.enrichment import collections_of
-from ..meaning.interpretation import Given
-from ..sources.function import EntropyFunction
+from ..preprocessing.pipeline import run_preprocessing
+from ..readers.matrix_formats import AnnotatedMatrix
+from ..readers.networks import load_graph, load_hypergraph
+from ..readers.options import ReadOptions
+from ..readers.sample_sheet import SampleSheet, load_sheet
+from ..readers.tables import load_table
+from ..sources.entropy_function import EntropyFunction
 from ..sources.graph import Graph
 from ..sources.hypergraph import Hypergraph
 from ..sources.log_determinant import LogDeterminant
-from ..sources.source import function_of
+from ..sources.source import get_entropy_function
+from ..stats.annotation import AnnotationInputs
+from ..stats.enrichment import load_gene_sets
 from .inspection import describe
 from .job import Job
 
 Network = TypeVar("Network", Graph, Hypergraph)
 
 
-def read(file: Path, job: Job) -> Table | Labelled | EntropyFunction:
+def read(file: Path, job: Job) -> Table | AnnotatedMatrix | EntropyFunction:
     """A table that may still be sparse, or the function that the file gives outright."""
     if job.model == "graph":
-        return function_of(read_graph(file, job.reading))
+        return get_entropy_function(read_graph(file, job.reading))
     if job.model == "hypergraph":
-        return function_of(read_hypergraph(file, job.reading))
+        return get_entropy_function(read_hypergraph(file, job.reading))
     reading, asked = job.reading, job.clustering
     if job.model == "covariance":  # A variable may be called anything, and no row is a total.
         reading = replace(reading, keep_columns=reading.keep_columns or ("*",), keep_rows=("*",))
@@ -43,14 +43,14 @@ def read(file: Path, job: Job) -> Table | Labelled | EntropyFunction:
     return LogDeterminant.from_covariance(_matrix(as_table(data)), asked.attenuation)
 
 
-def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, Request, Given]:
+def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, ClusterOptions, AnnotationInputs]:
     """The prepared table or the function, what is still to be asked of it, and what is known."""
     data = read(file, job)
     click.echo(f"Read {describe(data)}.", err=True)
     if isinstance(data, EntropyFunction):
         return data, replace(job.clustering, power=None, shrinkage=None), given(job)
     steps = replace(job.preparation, covariates=covariates(job, data))
-    return prepared(data, steps), job.clustering, given(job, data)
+    return run_preprocessing(data, steps), job.clustering, given(job, data)
 
 
 def read_graph(path: Path, options: ReadOptions) -> Graph:
@@ -66,7 +66,7 @@ def read_hypergraph(path: Path, options: ReadOptions) -> Hypergraph:
 
 
 def _noted(network: Network, notices: list[str]) -> Network:
-    behind: EntropyFunction = function_of(network)
+    behind: EntropyFunction = get_entropy_function(network)
     behind.notices = (*notices, *behind.notices)
     return network
 
@@ -77,12 +77,12 @@ def _matrix(table: Table) -> Table:
     return replace(table, names=table.samples) if numbered else table
 
 
-def covariates(job: Job, data: Table | Labelled) -> Sheet | None:
+def covariates(job: Job, data: Table | AnnotatedMatrix) -> SampleSheet | None:
     """From their file, or from the data's own sheet."""
-    return sheet_of(job.covariates, getattr(data, "obs", None), job.use_covariates, job.batches)
+    return load_sheet(job.covariates, getattr(data, "obs", None), job.use_covariates, job.batches)
 
 
-def given(job: Job, data: object = None) -> Given:
+def given(job: Job, data: object = None) -> AnnotationInputs:
     """The traits, from their file or from the data's own sheet, and the gene sets."""
-    sheet = sheet_of(job.traits, obs_of(data), job.use_traits, job.categorical, "trait")
-    return Given(sheet, collections_of(job.gene_sets))
+    sheet = load_sheet(job.traits, get_obs(data), job.use_traits, job.categorical, "trait")
+    return AnnotationInputs(sheet, load_gene_sets(job.gene_sets))

@@ -4,42 +4,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.errors import InputError, counted, listing
-from ..clustering.plan import Request, make_plan
+from ..clustering.plan import ClusterOptions, make_plan
 from ..data.containers import as_table
-from ..data.readers.matrix_formats import Labelled
-from ..data.table import Table, gaps_of
-from ..sources.function import EntropyFunction
+from ..data.table import Table, missing_mask
+from ..readers.matrix_formats import AnnotatedMatrix
+from ..sources.entropy_function import EntropyFunction
+from ..utils.errors import InputError, counted, listing
 
 # A larger sparse matrix is not made dense just to be described.
-_MOST_DENSE = 5 * 10**7
+_MAX_DENSE = 5 * 10**7
 
 
-def describe(data: Table | Labelled | EntropyFunction) -> str:
+def describe(data: Table | AnnotatedMatrix | EntropyFunction) -> str:
     """The shape and the orientation, with example names."""
     if isinstance(data, EntropyFunction):
         model = data.model.name
         return f"a {model} of {_examples(data.names, 'node' if 'graph' in model else 'variable')}"
     names, samples = (
         (data.var_names, data.obs_names)
-        if isinstance(data, Labelled)
+        if isinstance(data, AnnotatedMatrix)
         else (data.names, data.samples)
     )
     return f"{_examples(names, 'variable')} x {_examples(samples, 'sample')}"
 
 
-def inspection(data: Table | Labelled | EntropyFunction, asked: Request, *, turned: bool) -> str:
+def inspection(
+    data: Table | AnnotatedMatrix | EntropyFunction, asked: ClusterOptions, *, turned: bool
+) -> str:
     """Also the values, the gaps, what a run would choose, and advice. `turned`: by the user."""
     lines = [f"Read:    {describe(data)}"]
     if not isinstance(data, EntropyFunction):
         if (
-            isinstance(data, Labelled)
+            isinstance(data, AnnotatedMatrix)
             and hasattr(data.X, "nnz")
-            and np.prod(data.X.shape) > _MOST_DENSE
+            and np.prod(data.X.shape) > _MAX_DENSE
         ):
             stored = f"Values:  sparse, {data.X.nnz / np.prod(data.X.shape):.1%} not zero"
             return "\n".join([*lines, stored, "Advice:  Use analyze with --top 2000, or so."])
-        oriented = isinstance(data, Labelled) and data.oriented
+        oriented = isinstance(data, AnnotatedMatrix) and data.oriented
         data = as_table(data)
         lines += _values(data)
         if len(data.samples) > len(data.names) and not (oriented or turned):
@@ -58,7 +60,7 @@ def inspection(data: Table | Labelled | EntropyFunction, asked: Request, *, turn
 
 
 def _values(table: Table) -> list[str]:
-    values, gaps = table.values, gaps_of(table)
+    values, gaps = table.values, missing_mask(table)
     lines = [f"Gaps:    {counted(int(gaps.sum()), 'cell')} ({gaps.mean():.1%})"]
     if values.dtype != object and not gaps.all():
         seen = values[~gaps].astype(np.float64)

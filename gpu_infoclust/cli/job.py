@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..base.errors import InputError
-from ..base.spelling import named
-from ..clustering.plan import Request
-from ..data.preparation import Preparation
+from ..clustering.plan import ClusterOptions
 from ..data.quantise import Bins, checked_bins
-from ..data.readers.options import ReadOptions
-from ..flat.find import ModuleRequest
-from ..genes.choices import Wishes
+from ..module_detection.api import ModuleOptions
+from ..preprocessing.pipeline import PreprocessingOptions
+from ..readers.options import ReadOptions
 from ..sources.model import ModelName
+from ..utils.errors import InputError
+from ..utils.option_names import named
+from ..workflow.bulk import Wishes
 from . import options
 
 Flags: TypeAlias = dict[str, Any]
@@ -24,12 +24,12 @@ class Job:
 
     model: ModelName | None
     reading: ReadOptions
-    preparation: Preparation
+    preparation: PreprocessingOptions
     covariates: Path | None
     use_covariates: tuple[str, ...]
     batches: tuple[str, ...]
-    clustering: Request
-    cutting: ModuleRequest
+    clustering: ClusterOptions
+    cutting: ModuleOptions
     scheduler: str | None
     exports: tuple[str, ...]
     traits: Path | None = None
@@ -51,8 +51,11 @@ class Job:
 
 def job_of(given: Flags, rule: Flags | None = None) -> Job:
     """Makes the checks that need no file. `rule` has other defaults for the modules."""
-    model, steps = given.get("model"), options.preparing.pick(given)
-    asked, cutting = options.clustering.pick(given), (rule or {}) | options.cutting.pick(given)
+    model, steps = given.get("model"), options.preprocessing_options.pick(given)
+    asked, cutting = (
+        options.cluster_options.pick(given),
+        (rule or {}) | options.cut_options.pick(given),
+    )
     if outright := model in ("covariance", "graph", "hypergraph"):
         own = ("power", "shrinkage") if model == "covariance" else ()
         for name in (*steps, "power", "shrinkage", "bins", "strategy"):
@@ -63,22 +66,22 @@ def job_of(given: Flags, rule: Flags | None = None) -> Job:
     bins, scheduler = _bins(asked.pop("bins", "auto")), cutting.pop("scheduler", None)
     return Job(
         model,
-        ReadOptions(**options.reading.pick(given), categories=bins is None),
-        Preparation(**steps),
+        ReadOptions(**options.read_options.pick(given), categories=bins is None),
+        PreprocessingOptions(**steps),
         covariates,
         used,
         batches,
-        Request(None if outright else model, bins=bins, **asked),
-        ModuleRequest(**cutting),
+        ClusterOptions(None if outright else model, bins=bins, **asked),
+        ModuleOptions(**cutting),
         scheduler,
         given.get("exports", ()),
-        **options.knowing.pick(given),
+        **options.annotation_options.pick(given),
     )
 
 
 def analysis_of(given: Flags) -> tuple[Job, Wishes]:
     """The same for `analyze`, whose steps are wishes until it has seen the table."""
-    wishes = options.choosing.pick(given)
+    wishes = options.auto_preprocessing_options.pick(given)
     sheet = {
         name: wishes.pop(name)
         for name in ("covariates", "use_covariates", "batch")

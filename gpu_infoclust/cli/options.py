@@ -45,7 +45,7 @@ def output(**more: Any) -> Decorator:
     return click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", **more)
 
 
-exporting = click.option(
+export_option = click.option(
     "--export",
     "exports",
     multiple=True,
@@ -53,7 +53,7 @@ exporting = click.option(
     help="Also write this format; may be repeated.",
 )
 
-model = Group(
+model_option = Group(
     _option(
         "--model",
         "What the file holds, and how to model it.  [default: gaussian]",
@@ -61,7 +61,7 @@ model = Group(
     ),
 )
 
-clustering = Group(
+cluster_options = Group(
     _option(
         "--method",
         "auto is exact if the samples support it, and local otherwise.  [default: auto]",
@@ -104,7 +104,7 @@ _STEPS = {
     "adjust": "Shrink the broad variation of unknown batches and the like.",
 }
 
-preparing = Group(
+preprocessing_options = Group(
     *(_flag(f"--{name}", text) for name, text in _STEPS.items()),
     _flag("--residuals", "Take Pearson residuals: --normalise and --log for single cells."),
     _flag("--centre", "Take away each sample's offset: --normalise for a log scale."),
@@ -112,7 +112,7 @@ preparing = Group(
     *_selecting,
 )
 
-choosing = Group(
+auto_preprocessing_options = Group(
     _option(
         "--kind",
         "What the values are.  [default: auto]",
@@ -138,9 +138,9 @@ _traits = (
     ),
 )
 
-traits = Group(*_traits)
+trait_options = Group(*_traits)
 
-knowing = Group(
+annotation_options = Group(
     *_traits,
     _option(
         "--gene-sets",
@@ -151,7 +151,7 @@ knowing = Group(
     ),
 )
 
-engine = Group(
+engine_options = Group(
     _option("--model", "As for cluster.  [default: gaussian]", ["gaussian", "copula", "discrete"]),
     _option("--method", "As for cluster.  [default: local]", ["local", "tree", "exact"]),
 )
@@ -189,18 +189,18 @@ _running = (
     _option("--backend", "auto, cpu, cuda, or cuda:N for one of several GPUs.  [default: auto]"),
 )
 
-running = Group(*_running)
+run_options = Group(*_running)
 
-finding = Group(*_finding, *_running)
+module_options = Group(*_finding, *_running)
 
-cutting = Group(
+cut_options = Group(
     _option("--threshold", "Cut at this level, instead of finding cores.", float, metavar="BITS"),
     _option("--n-modules", "Cut into N modules, instead of finding cores.", int, metavar="N"),
     *_finding,
     *_running,
 )
 
-reading = Group(
+read_options = Group(
     _option("--variables", "Which way the table lies.  [default: rows]", ["rows", "columns"]),
     _option("--delimiter", "A character, or tab, comma, semicolon or space.  [default: detect]"),
     _option("--decimal", "The decimal mark.  [default: detect]", [".", ","]),

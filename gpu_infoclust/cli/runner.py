@@ -14,8 +14,8 @@ from typing import Any, NoReturn
 
 import click
 
-from ..base.errors import CertificationError, InputError
-from ..base.spelling import flags
+from ..utils.errors import CertificationError, InputError
+from ..utils.option_names import flags
 
 
 def execute(command: str, *arguments: object) -> None:

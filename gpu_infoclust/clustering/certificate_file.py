@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Cells, Floats, Ints
-from ..base.errors import InputError
 from ..proof.forms import Certificate, Columns, Correlations, Cover, Flow, Mixture, Split
+from ..utils.arrays import AnyArray, Floats, Ints
+from ..utils.errors import InputError
 
 NAME, VERSION = "certificate.npz", 1
 _NONE = np.empty(0, np.int64)
@@ -81,16 +81,16 @@ def loads(content: bytes) -> tuple[Certificate, Cover | Correlations | None]:
         ) from None
 
 
-def _small(lists: Sequence[Ints]) -> Cells:
+def _small(lists: Sequence[Ints]) -> AnyArray:
     flat = np.concatenate([_NONE, *lists])
     return flat.astype(np.min_scalar_type(flat.max(initial=0)))
 
 
-def _ints(array: Cells) -> Ints:
+def _ints(array: AnyArray) -> Ints:
     return array.astype(np.int64, casting="safe")
 
 
-def _floats(array: Cells) -> Floats:
+def _floats(array: AnyArray) -> Floats:
     if not np.isfinite(floats := array.astype(np.float64, casting="safe")).all():
         raise ValueError("a number is not finite")
     return floats

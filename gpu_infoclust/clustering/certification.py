@@ -5,24 +5,24 @@ from functools import partial
 import numpy as np
 
 from ..backends.cpu import CpuBackend
-from ..base.arrays import Floats, bounds_of
-from ..base.errors import InputError, counted
-from ..base.progress import Progress
-from ..base.spelling import option
-from ..base.threads import symmetric_blas
 from ..data.containers import TableLike
 from ..data.table import Table
 from ..proof import checker
 from ..proof.forms import Certificate, Cover, Definition
 from ..solver.prover import prove
-from ..sources.function import EntropyFunction
+from ..sources.entropy_function import EntropyFunction
 from ..sources.source import Source
+from ..utils.arrays import Floats, bounds_of
+from ..utils.errors import InputError, counted
+from ..utils.option_names import option
+from ..utils.progress import Progress
+from ..utils.threads import symmetric_blas
 from . import certificate_file
-from .hierarchy import Hierarchy, record_of
-from .matching import as_data, check_names
+from .hierarchy import Hierarchy, get_hierarchy_data
 from .plan import repeat_plan
 from .tree import Tree
-from .tree_file import Record
+from .tree_file import HierarchyData
+from .validation import as_data, check_names
 
 
 def certify(function: EntropyFunction, tree: Tree, progress: Progress) -> bytes:
@@ -93,12 +93,12 @@ def verify(tree: Hierarchy, source: Source | TableLike) -> str:
     >>> ic.verify(ic.cluster(graph, certificate=True), graph)[:7]
     'Proven:'
     """
-    record, data = record_of(tree), as_data(source)
+    record, data = get_hierarchy_data(tree), as_data(source)
     check_names(tree, data.names)
     return verify_record(record, data)
 
 
-def verify_record(record: Record, data: Table | EntropyFunction | None) -> str:
+def verify_record(record: HierarchyData, data: Table | EntropyFunction | None) -> str:
     """Without data, against the network or the matrix that the certificate holds."""
     if not record.exact:
         raise InputError(

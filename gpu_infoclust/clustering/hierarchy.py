@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.atomic import write_files
-from ..base.errors import InputError, check_threshold, counted
+from ..utils.arrays import Floats
+from ..utils.atomic import write_files
+from ..utils.errors import InputError, check_threshold, counted
 from . import tree_file
 from .certificate_file import beside
 from .settings import as_dict
 from .tree import Tree
-from .tree_file import Record
+from .tree_file import HierarchyData
 
 
 class Cluster:
@@ -103,7 +103,7 @@ class Hierarchy:
 
     __slots__ = ("_clusters", "_record", "_tree")
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: HierarchyData) -> None:
         self._record, self._tree = record, record.tree
         self._clusters: tuple[Cluster, ...] = ()
 
@@ -284,13 +284,13 @@ class Hierarchy:
         return f"<Hierarchy of {variables} in {counted(len(self.clusters), 'cluster')}>"
 
 
-def record_of(hierarchy: object) -> Record:
+def get_hierarchy_data(hierarchy: object) -> HierarchyData:
     """What is behind a hierarchy. Anything else is rejected."""
     if not isinstance(hierarchy, Hierarchy):
         raise InputError(f"Expected the result of cluster() first, not {type(hierarchy).__name__}.")
     return hierarchy._record
 
 
-def tree_of(hierarchy: Hierarchy) -> Tree:
+def get_tree(hierarchy: Hierarchy) -> Tree:
     """Its nodes, as arrays."""
-    return record_of(hierarchy).tree
+    return get_hierarchy_data(hierarchy).tree

@@ -4,24 +4,24 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
-from ..backends.choice import Choice
+from ..backends.cost_model import CostEstimate, exact_cost, pair_cost
 from ..backends.cpu import CpuBackend
 from ..backends.interface import Backend
-from ..backends.packed import MOST_CATEGORIES
-from ..backends.resident import HeldRows
-from ..backends.work import Work, exact_work, pair_work
-from ..base.errors import InputError, check_choice, check_count, counted, listing
-from ..base.spelling import named, option
-from ..data.doubts import table_advice
+from ..backends.packed import MAX_CATEGORIES
+from ..backends.resident import DeviceRows
+from ..backends.selection import BackendSelector
 from ..data.quantise import Bins, Strategy, checked_bins
-from ..data.table import Table, device_of, freedom_of, on_host
+from ..data.table import Table, degrees_of_freedom, get_device, on_host
+from ..preprocessing.diagnostics import table_advice
 from ..sources.bias import gaussian_bias
 from ..sources.discrete import EmpiricalEntropy
-from ..sources.function import EntropyFunction
+from ..sources.entropy_function import EntropyFunction
 from ..sources.log_determinant import LogDeterminant
 from ..sources.model import Attenuation, TableModel, checked_attenuation
 from ..sources.pairs import PairInformation
 from ..sources.singular import SingularError
+from ..utils.errors import InputError, check_choice, check_count, counted, listing
+from ..utils.option_names import named, option
 from .methods.run import Outcome, run_method
 from .settings import Method, MethodChoice, MethodName, Reasons, Settings
 
@@ -33,7 +33,7 @@ RESCUE_SHRINKAGE = 0.05
 
 
 @dataclass(frozen=True)
-class Request:
+class ClusterOptions:
     """The options of `cluster` that say what to compute."""
 
     model: TableModel | None = None
@@ -78,29 +78,35 @@ class Plan(NamedTuple):
     """True for raw Gaussian data for which the user set neither power nor shrinkage."""
 
 
-def choice_for(data: Table | EntropyFunction, asked: Request, name: str) -> Choice:
+def select_backend(
+    data: Table | EntropyFunction, asked: ClusterOptions, name: str
+) -> BackendSelector:
     """The back end, from the size of the job: a table is already prepared on it."""
     n = len(data.names)
     if isinstance(data, EntropyFunction):
         exact = (_choose_method(data)[0] if asked.method == "auto" else asked.method) == "exact"
-        return data.choice(name, exact_work if exact else pair_work, n)
+        return data.choice(name, exact_cost if exact else pair_cost, n)
     samples, discrete = len(data.values), asked.model == "discrete"
-    supported = not discrete and n < samples and gaussian_bias(n, freedom_of(data)) <= SUPPORTED
+    supported = (
+        not discrete and n < samples and gaussian_bias(n, degrees_of_freedom(data)) <= SUPPORTED
+    )
     exact = asked.method == "exact" or (asked.method == "auto" and supported)
-    work = work_of(data, exact=exact, discrete=discrete, triples=bool(asked.triples))
+    work = hierarchy_cost(data, exact=exact, discrete=discrete, triples=bool(asked.triples))
     # Fetching a table from its GPU would cost more than any of this.
-    return Choice(name, work if device_of(data) is None else None, device=device_of(data))
+    return BackendSelector(
+        name, work if get_device(data) is None else None, device=get_device(data)
+    )
 
 
-def work_of(table: Table, *, exact: bool, discrete: bool, triples: bool) -> Work:
+def hierarchy_cost(table: Table, *, exact: bool, discrete: bool, triples: bool) -> CostEstimate:
     """Of one hierarchy."""
     n, samples = table.moments.profiles.shape if table.moments else table.values.shape[::-1]
-    work = (exact_work if exact else pair_work)(n, samples, discrete=discrete)
+    work = (exact_cost if exact else pair_cost)(n, samples, discrete=discrete)
     return work.times(n if triples else 1)
 
 
 def make_plan(
-    data: Table | EntropyFunction, asked: Request, backend: Backend | None = None
+    data: Table | EntropyFunction, asked: ClusterOptions, backend: Backend | None = None
 ) -> Plan:
     """Settle whatever the request leaves open."""
     check_choice("method", asked.method, get_args(MethodChoice))
@@ -124,7 +130,7 @@ def make_plan(
         assert isinstance(function, LogDeterminant)
         if function.bias() > SWAMPED and asked.method != "auto":
             reasons = reasons._replace(
-                power=f"{shortage(function)}, so correlations are raised to the power "
+                power=f"{describe_shortage(function)}, so correlations are raised to the power "
                 f"{WIDE_POWER}; the levels are those of this attenuated model, not of the data"
             )
             function = function.attenuated(Attenuation(WIDE_POWER))
@@ -137,7 +143,7 @@ def make_plan(
     return Plan(function, method, reasons, free)
 
 
-def repeat_plan(table: Table, settings: Settings, held: HeldRows | None = None) -> Plan:
+def repeat_plan(table: Table, settings: Settings, held: DeviceRows | None = None) -> Plan:
     """The choices that a result records, for its own table or a shuffled or resampled one."""
     model, reasons = settings.model, settings.reasons
     if binning := model.binning:
@@ -167,7 +173,7 @@ def run_plan(plan: Plan, backend: Backend, *, show: bool = False) -> tuple[Plan,
     return run_plan(Plan(shrunk, plan.method, reasons, may_regularise=False), backend, show=show)
 
 
-def _as_it_is(function: EntropyFunction, asked: Request) -> EntropyFunction:
+def _as_it_is(function: EntropyFunction, asked: ClusterOptions) -> EntropyFunction:
     options = asked.gaussian_options + asked.discrete_options
     if options or asked.model not in (None, function.model.name):
         raise InputError(
@@ -177,7 +183,7 @@ def _as_it_is(function: EntropyFunction, asked: Request) -> EntropyFunction:
     return function
 
 
-def _function_for(table: Table, asked: Request, backend: Backend) -> EntropyFunction:
+def _function_for(table: Table, asked: ClusterOptions, backend: Backend) -> EntropyFunction:
     model = "gaussian" if asked.model is None else asked.model
     check_choice("model", model, get_args(TableModel))
     if foreign := asked.gaussian_options if model == "discrete" else asked.discrete_options:
@@ -205,7 +211,9 @@ def _choose_method(function: EntropyFunction) -> tuple[MethodName, str]:
     bias = function.bias()
     chance = f"chance alone would add {bias:.2g} bits to their MMI, and the limit is {SUPPORTED}"
     if bias > SUPPORTED:
-        return "local", shortage(function) + (f" ({chance})" if math.isfinite(bias) else "")
+        return "local", describe_shortage(function) + (
+            f" ({chance})" if math.isfinite(bias) else ""
+        )
     samples = counted(function.model.samples or 0, "sample")
     return "exact", f"{samples} support the joint entropy of all the variables ({chance})"
 
@@ -219,15 +227,15 @@ def _check_triples(function: EntropyFunction, method: MethodChoice) -> None:
         raise InputError(
             f"The search for triples needs unweighted data and {option('model', 'discrete')}."
         )
-    if function.codes.max() >= MOST_CATEGORIES:
+    if function.codes.max() >= MAX_CATEGORIES:
         name = function.names[function.codes.max(axis=1).argmax()]
         raise InputError(
-            f"The search for triples takes up to {MOST_CATEGORIES} categories, and {name!r} has "
+            f"The search for triples takes up to {MAX_CATEGORIES} categories, and {name!r} has "
             f"{function.codes.max() + 1}. Use fewer bins."
         )
 
 
-def shortage(function: EntropyFunction, variables: int | None = None) -> str:
+def describe_shortage(function: EntropyFunction, variables: int | None = None) -> str:
     """That the samples are too few, in words."""
     samples = counted(function.model.samples or 0, "sample")
     variables = variables or len(function.names)

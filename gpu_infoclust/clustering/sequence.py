@@ -5,13 +5,13 @@ from typing import overload
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.drawing import PALETTE, Axes, given_or_new
-from ..base.errors import InputError, check_count, check_threshold
 from ..sources.measures import entropy
-from ..sources.source import Source, function_of
-from .entry import cluster
-from .hierarchy import tree_of
+from ..sources.source import Source, get_entropy_function
+from ..utils.arrays import Floats
+from ..utils.errors import InputError, check_count, check_threshold
+from ..utils.plot_style import PALETTE, Axes, get_axes
+from .api import cluster
+from .hierarchy import get_tree
 
 Partition = list[tuple[int, ...]]
 
@@ -54,9 +54,9 @@ class PrincipalSequence:
     """
 
     def __init__(self, source: Source, *, backend: str = "auto") -> None:
-        self._is_network = function_of(source).model.edges is not None
+        self._is_network = get_entropy_function(source).model.edges is not None
         self.tree = cluster(source, method="exact", backend=backend)
-        self._source, shape = source, tree_of(self.tree)
+        self._source, shape = source, get_tree(self.tree)
         self._gammas, step = np.unique(shape.levels, return_inverse=True)
         self._added = np.bincount(step, shape.widths - 1, len(self._gammas))
         self.sizes = tuple(np.cumsum([1, *self._added]).astype(int).tolist())
@@ -215,7 +215,7 @@ class PrincipalSequence:
         >>> sequence.plot().get_xlabel()
         'threshold (bits)'
         """
-        ax, gammas = given_or_new(ax), self._gammas.tolist() or [0.0]
+        ax, gammas = get_axes(ax), self._gammas.tolist() or [0.0]
         margin = 0.15 * (gammas[-1] - gammas[0]) or 0.15 * gammas[0] or 1.0
         corners = self.turning_points
         low, high = ((at, self.truncation(at)) for at in (gammas[0] - margin, gammas[-1] + margin))

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, bounds_of
+from ..utils.arrays import Floats, Ints, bounds_of
 
 
 class Tree:

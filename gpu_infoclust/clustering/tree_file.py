@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Ints
-from ..base.errors import InputError
 from ..solver.layering import RELATIVE_TOLERANCE
+from ..utils.arrays import Ints
+from ..utils.errors import InputError
 from .certificate_file import beside
 from .settings import Settings, as_dict, from_dict
 from .tree import Tree
@@ -23,7 +23,7 @@ VERSION = 2
 
 
 @dataclass(frozen=True)
-class Record:
+class HierarchyData:
     """All that a hierarchy knows."""
 
     names: tuple[str, ...]
@@ -46,7 +46,7 @@ class Record:
         return dict(self.stated or found)
 
 
-def dumps(record: Record) -> str:
+def dumps(record: HierarchyData) -> str:
     """Strict JSON, flat however deep the tree is, with one cluster a line."""
     tree, n, edges = record.tree, len(record.names), record.spanning_tree
     clusters = [
@@ -75,7 +75,7 @@ def dumps(record: Record) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def read(path: Path, *, for_checker: bool = False) -> Record:
+def read(path: Path, *, for_checker: bool = False) -> HierarchyData:
     """Read a file, and any certificate beside it. The checker judges the levels by itself."""
     try:
         document = json.loads(path.read_bytes())
@@ -103,7 +103,7 @@ def read(path: Path, *, for_checker: bool = False) -> Record:
         return record
 
 
-def _record(document: dict[str, Any]) -> Record:
+def _record(document: dict[str, Any]) -> HierarchyData:
     names, clusters = tuple(_list_of(str, document["names"])), _list_of(dict, document["clusters"])
     stated = {key: float(document["tolerance"][key]) for key in ("relative", "absolute")}
     levels = np.array([float(cluster["level"]) for cluster in clusters])
@@ -112,7 +112,7 @@ def _record(document: dict[str, Any]) -> Record:
     own = [
         float(each.get("tolerance", other)) for each, other in zip(clusters, overall, strict=True)
     ]
-    return Record(
+    return HierarchyData(
         names,
         Tree(_parents(len(names), clusters), levels, np.array(own)),
         document["exact"] is True,

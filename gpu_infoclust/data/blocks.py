@@ -7,23 +7,23 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..base.arrays import Cells, Floats
-from ..base.progress import Progress
-from ..base.threads import slices
-from .regrouped import BLOCK, Regrouped, by_columns
+from ..utils.arrays import AnyArray, Floats
+from ..utils.progress import Progress
+from ..utils.threads import slices
+from .row_block_cache import BLOCK_SIZE, RowBlockCache, csc_entries
 
 Result = TypeVar("Result")
 
 # A worker sums up to so many blocks before anything travels.
-_RUN, _FEWEST_TASKS = 8, 16
+_RUN, _MIN_TASKS = 8, 16
 
 
-class Block(NamedTuple):
+class CellBatch(NamedTuple):
     """Some cells, which are read only if that is needed."""
 
     start: int
     read: Callable[[], Any]
-    arrays: tuple[Cells, ...]
+    arrays: tuple[AnyArray, ...]
     """Their rows of the arrays that the pass was given."""
 
 
@@ -34,7 +34,7 @@ def is_lazy(matrix: Any) -> bool:
     return stored and len(getattr(matrix, "shape", ())) == 2 and not hasattr(matrix, "columns")
 
 
-def rows_of(matrix: Any, part: slice) -> Any:
+def read_rows(matrix: Any, part: slice) -> Any:
     """As a sparse array of floats, with no entry twice."""
     from scipy import sparse
 
@@ -48,7 +48,7 @@ def rows_of(matrix: Any, part: slice) -> Any:
     return block
 
 
-def arrays_of(block: Any) -> tuple[Cells, Cells, Cells]:
+def csr_arrays(block: Any) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Its values, genes and starts, in the types that the kernels take."""
     return block.data, block.indices.astype(np.int32, copy=False), block.indptr.astype(np.int64)
 
@@ -58,9 +58,9 @@ class Blocks:
 
     def __init__(self, matrix: Any) -> None:
         if getattr(matrix, "format", None) == "csc" and hasattr(matrix, "group"):
-            matrix = Regrouped(by_columns(matrix.group), matrix.shape)  # A backed AnnData's.
+            matrix = RowBlockCache(csc_entries(matrix.group), matrix.shape)  # A backed AnnData's.
         self.matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else matrix
-        self.parts = slices(matrix.shape[0], BLOCK)
+        self.parts = slices(matrix.shape[0], BLOCK_SIZE)
         self._client = _client()
         self.spread = hasattr(matrix, "to_delayed") or (
             hasattr(matrix, "travels") and self._client is not None
@@ -68,14 +68,14 @@ class Blocks:
 
     def first(self, count: int) -> Floats:
         """The first cells, dense."""
-        some: Floats = rows_of(self.matrix, slice(0, count)).toarray().astype(np.float64)
+        some: Floats = read_rows(self.matrix, slice(0, count)).toarray().astype(np.float64)
         return some
 
     def each(
         self,
-        function: Callable[[Iterable[Block]], Result],
+        function: Callable[[Iterable[CellBatch]], Result],
         progress: Progress,
-        by_cell: Sequence[Cells] = (),
+        by_cell: Sequence[AnyArray] = (),
     ) -> list[Result]:
         """The result of each run of blocks, in order."""
         if not self.spread:
@@ -84,8 +84,8 @@ class Blocks:
         return list(self._computed(tasks, tasks, progress))
 
     def total(
-        self, function: Callable[[Iterable[Block]], Floats], progress: Progress,
-        shape: tuple[int, ...], by_cell: Sequence[Cells], parts: Sequence[slice],
+        self, function: Callable[[Iterable[CellBatch]], Floats], progress: Progress,
+        shape: tuple[int, ...], by_cell: Sequence[AnyArray], parts: Sequence[slice],
     ) -> Floats:  # fmt: skip
         """The sum of the results. On Dask, only that comes back."""
         if not self.spread:
@@ -98,15 +98,15 @@ class Blocks:
         return np.array(self._computed([total], tasks, progress)[0])
 
     def _here(
-        self, progress: Progress, by_cell: Sequence[Cells], parts: Sequence[slice]
-    ) -> Iterator[Block]:
+        self, progress: Progress, by_cell: Sequence[AnyArray], parts: Sequence[slice]
+    ) -> Iterator[CellBatch]:
         for done, part in enumerate(parts, 1):
             arrays = tuple(array[part] for array in by_cell)
-            yield Block(part.start, partial(rows_of, self.matrix, part), arrays)
+            yield CellBatch(part.start, partial(read_rows, self.matrix, part), arrays)
             progress(done / len(parts))
 
     def _tasks(
-        self, function: Callable[..., object], by_cell: Sequence[Cells], parts: Sequence[slice]
+        self, function: Callable[..., object], by_cell: Sequence[AnyArray], parts: Sequence[slice]
     ) -> list[Any]:
         from dask import delayed
 
@@ -114,10 +114,10 @@ class Blocks:
             return delayed([value], traverse=False)[0]
 
         if hasattr(self.matrix, "to_delayed"):
-            chunks = self.matrix.rechunk((BLOCK, -1)).to_delayed()[:, 0]
-            sources, step = [(chunks[part.start // BLOCK], slice(None)) for part in parts], 1
+            chunks = self.matrix.rechunk((BLOCK_SIZE, -1)).to_delayed()[:, 0]
+            sources, step = [(chunks[part.start // BLOCK_SIZE], slice(None)) for part in parts], 1
         else:
-            matrix, step = once(self.matrix), min(_RUN, len(parts) // _FEWEST_TASKS)
+            matrix, step = once(self.matrix), min(_RUN, len(parts) // _MIN_TASKS)
             sources = [(matrix, part) for part in parts]
         shared = once(function)
         items = [
@@ -147,10 +147,10 @@ class Blocks:
         return list(self._client.gather(futures[: len(wanted)]))
 
 
-def _call(function: Callable[[Iterable[Block]], Result], items: list[list[Any]]) -> Result:
+def _call(function: Callable[[Iterable[CellBatch]], Result], items: list[list[Any]]) -> Result:
     return function(
         [
-            Block(start, partial(rows_of, matrix, part), tuple(arrays))
+            CellBatch(start, partial(read_rows, matrix, part), tuple(arrays))
             for start, matrix, part, *arrays in items
         ]
     )

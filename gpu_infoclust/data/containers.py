@@ -8,11 +8,11 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import memory
-from ..base.arrays import Cells, Ints
-from ..base.errors import InputError, counted
-from ..base.spelling import either
-from .on_device import DeviceValues, is_on_device
+from ..utils import memory
+from ..utils.arrays import AnyArray, Ints
+from ..utils.errors import InputError, counted
+from ..utils.option_names import either
+from .device_array import DeviceValues, is_on_device
 from .table import Table, Unnamed, as_names
 
 
@@ -80,7 +80,7 @@ def is_annotated(data: object) -> bool:
     return hasattr(data, "var_names") and not hasattr(type(data), "columns")
 
 
-def obs_of(data: Any) -> Any:
+def get_obs(data: Any) -> Any:
     """The data's own sheet of samples, if it has one."""
     return getattr(data, "obs", None) if is_annotated(data) else None
 
@@ -104,7 +104,7 @@ def _parts(data: Any) -> tuple[Any, Iterable[object] | None, Iterable[object] | 
     return data, None, None
 
 
-def _as_array(data: Any) -> Cells:
+def _as_array(data: Any) -> AnyArray:
     if hasattr(data, "__cuda_array_interface__"):
         data = data.get()
     if hasattr(data, "toarray"):

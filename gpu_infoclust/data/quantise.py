@@ -6,17 +6,17 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Cells, Codes, Floats, Ints
-from ..base.errors import check_count
-from ..base.jit import kernel
-from ..base.spelling import either
-from .table import Table, column_of, is_gap, numbers_of, with_numbers
+from ..utils.arrays import AnyArray, Codes, Floats, Ints
+from ..utils.errors import check_count
+from ..utils.jit import kernel
+from ..utils.option_names import either
+from .table import Table, get_column, get_numbers, is_missing, with_numbers
 
 Strategy: TypeAlias = Literal["quantile", "uniform"]
 Bins: TypeAlias = int | Literal["auto"] | None
 
-GAP = -1
-MOST_AUTO_BINS = 8
+MISSING = -1
+MAX_AUTO_BINS = 8
 
 
 def checked_bins(bins: object) -> Bins:
@@ -30,30 +30,32 @@ def checked_bins(bins: object) -> Bins:
 
 def auto_bins(samples: int) -> int:
     """The most bins that leave a pair's table five samples a cell."""
-    return max(2, min(MOST_AUTO_BINS, math.isqrt(samples // 5)))
+    return max(2, min(MAX_AUTO_BINS, math.isqrt(samples // 5)))
 
 
-def categories(cells: Cells) -> Ints:
+def categories(cells: AnyArray) -> Ints:
     """One code for each distinct value, and GAP for a missing cell."""
     if cells.dtype == object:
         seen: dict[object, int] = {}
-        return np.array([GAP if is_gap(c) else seen.setdefault(c, len(seen)) for c in cells])
-    codes = np.full(len(cells), GAP)
+        return np.array(
+            [MISSING if is_missing(c) else seen.setdefault(c, len(seen)) for c in cells]
+        )
+    codes = np.full(len(cells), MISSING)
     present = cells == cells
     codes[present] = np.unique(cells[present], return_inverse=True)[1]
     return codes
 
 
-def numeric(table: Table) -> Table:
+def to_numeric(table: Table) -> Table:
     """The table with any categories of text replaced by numbers."""
     if table.values.dtype != object:
-        return with_numbers(table, numbers_of(table))
+        return with_numbers(table, get_numbers(table))
     values = np.empty(table.values.shape)
     for variable in range(len(table.names)):
-        column = column_of(table, variable)
+        column = get_column(table, variable)
         if column is None:
             codes = categories(table.values[:, variable])
-            column = np.where(codes == GAP, np.nan, codes)
+            column = np.where(codes == MISSING, np.nan, codes)
         values[:, variable] = column
     return replace(table, values=values)
 
@@ -79,7 +81,7 @@ def quantise(rows: Floats, weights: Floats, bins: int, strategy: Strategy, *, ke
     many = firsts.sum(axis=1) > max(keep, 1)
     firsts[many, 1:] = binned[many, 1:] > binned[many, :-1]
     codes = np.empty(rows.shape, np.int64)
-    np.put_along_axis(codes, order, np.where(present, firsts.cumsum(axis=1) - 1, GAP), axis=1)
+    np.put_along_axis(codes, order, np.where(present, firsts.cumsum(axis=1) - 1, MISSING), axis=1)
     return codes
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..base.arrays import EPS, Bools, Floats
-from ..base.threads import in_parallel, slices
+from ..utils.arrays import EPS, Bools, Floats
+from ..utils.threads import in_parallel, slices
 
 _TILE_CELLS = 2**17
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from ..base.arrays import Bools, Cells, Floats, Ints
-from ..base.errors import InputError, counted, listing
-from .on_device import DeviceValues
+from ..utils.arrays import AnyArray, Bools, Floats, Ints
+from ..utils.errors import InputError, counted, listing
+from .device_array import DeviceValues
 
 
 class Steps(TypedDict, total=False):
@@ -38,7 +38,7 @@ class Unnamed(tuple[str, ...]):
     __slots__ = ()
 
 
-class Moments(NamedTuple):
+class SufficientStatistics(NamedTuple):
     """All that is kept of samples that were too many to hold."""
 
     profiles: Floats
@@ -51,13 +51,13 @@ class Moments(NamedTuple):
     information: Floats | None = None
     """Of each pair of discrete variables: one matrix for the samples, and one for the shuffle."""
 
-    def of(self, kept: Ints) -> "Moments":
+    def of(self, kept: Ints) -> "SufficientStatistics":
         """Of some of the variables."""
         pairs = None if self.information is None else self.information[:, kept[:, None], kept]
         own = self.profiles[kept], self.shuffled[kept], self.kurtoses[kept]
-        return Moments(*own, self.samples, self.shuffled_samples, pairs)
+        return SufficientStatistics(*own, self.samples, self.shuffled_samples, pairs)
 
-    def by_chance(self) -> "Moments":
+    def by_chance(self) -> "SufficientStatistics":
         """With the shuffle in the samples' place."""
         pairs = None if self.information is None else self.information[::-1]
         return self._replace(profiles=self.shuffled, information=pairs)
@@ -96,7 +96,7 @@ class Table:
     ([[0.0, 1.0], [2.0, 3.0]], {'log': True})
     """
 
-    values: Cells
+    values: AnyArray
     names: tuple[str, ...]
     samples: tuple[str, ...]
     notices: tuple[str, ...] = ()
@@ -104,7 +104,7 @@ class Table:
     design: Floats | None = None
     unadjusted: Floats | None = None
     depths: Floats | None = None
-    moments: Moments | None = None
+    moments: SufficientStatistics | None = None
     positions: Ints | None = None
     sample_positions: Ints | None = None
 
@@ -118,7 +118,7 @@ class Table:
         return values
 
 
-def numbers_of(table: Table) -> Floats:
+def get_numbers(table: Table) -> Floats:
     """The cells as floats, perhaps in the caller's memory. Text and infinity are errors."""
     return table._numbers
 
@@ -130,14 +130,14 @@ def with_numbers(table: Table, values: Floats) -> Table:
     return changed
 
 
-def device_of(table: Table) -> int | None:
+def get_device(table: Table) -> int | None:
     """The GPU that holds its values, if `as_table` was allowed to leave them there."""
     return table.values.device if isinstance(table.values, DeviceValues) else None
 
 
 def on_host(table: Table) -> Table:
     """With its values in an array."""
-    return table if device_of(table) is None else replace(table, values=np.asarray(table.values))
+    return table if get_device(table) is None else replace(table, values=np.asarray(table.values))
 
 
 def is_checked(table: Table) -> bool:
@@ -145,7 +145,7 @@ def is_checked(table: Table) -> bool:
     return vars(table).get("_numbers") is table.values
 
 
-def columns(table: Table, kept: Ints) -> Table:
+def select_variables(table: Table, kept: Ints) -> Table:
     """Some of the variables."""
     fewer = replace(
         table,
@@ -158,7 +158,7 @@ def columns(table: Table, kept: Ints) -> Table:
     return with_numbers(fewer, fewer.values) if is_checked(table) else fewer
 
 
-def rows(table: Table, kept: Ints) -> Table:
+def select_samples(table: Table, kept: Ints) -> Table:
     """Some of the samples."""
     fewer = replace(
         table,
@@ -172,7 +172,7 @@ def rows(table: Table, kept: Ints) -> Table:
     return with_numbers(fewer, fewer.values) if is_checked(table) else fewer
 
 
-def kept_samples(table: Table, whole: Table) -> Ints:
+def locate_samples(table: Table, whole: Table) -> Ints:
     """Where the table's samples are among those of the whole from which it was prepared."""
     return np.searchsorted(_sample_positions(whole), _sample_positions(table))
 
@@ -182,18 +182,18 @@ def _sample_positions(table: Table) -> Ints:
     return np.arange(len(table.samples)) if own is None else own
 
 
-def measured(table: Table) -> Floats:
+def unadjusted_values(table: Table) -> Floats:
     """The numbers from before any step that mixed the samples."""
-    return numbers_of(table) if table.unadjusted is None else table.unadjusted
+    return get_numbers(table) if table.unadjusted is None else table.unadjusted
 
 
-def probe(values: Cells, most: int) -> Floats:
+def sample_columns(values: AnyArray, most: int) -> Floats:
     """Up to `most` evenly spread variables, and fewer of a long table: enough for a diagnosis."""
     most = min(most, max(64, 2**21 // len(values)))
     return values[:, :: -(-values.shape[1] // most)].astype(np.float64)
 
 
-def column_of(table: Table, variable: int) -> Floats | None:
+def get_column(table: Table, variable: int) -> Floats | None:
     """One variable as floats, or None if it holds anything but numbers and gaps."""
     cells = table.values[:, variable]
     if cells.dtype != object:
@@ -202,9 +202,11 @@ def column_of(table: Table, variable: int) -> Floats | None:
     return None if None in numbers else np.array(numbers, np.float64)
 
 
-def gaps_of(table: Table) -> Bools:
+def missing_mask(table: Table) -> Bools:
     """Which cells are missing."""
-    gaps: Bools = (np.vectorize(is_gap) if table.values.dtype == object else np.isnan)(table.values)
+    gaps: Bools = (np.vectorize(is_missing) if table.values.dtype == object else np.isnan)(
+        table.values
+    )
     return gaps
 
 
@@ -213,14 +215,14 @@ def are_labels(names: tuple[str, ...]) -> bool:
     return names != as_names(None, len(names))
 
 
-def freedom_of(table: Table) -> int:
+def degrees_of_freedom(table: Table) -> int:
     """How many samples the table is worth, after covariates."""
     if table.moments:
         return table.moments.samples
     return len(table.samples) - (0 if table.design is None else table.design.shape[1])
 
 
-def aligned(table: Table) -> Table:
+def align_square(table: Table) -> Table:
     """A square table with its rows in the columns' order, if they carry the same labels."""
     row = {name: i for i, name in enumerate(table.samples)}
     distinct = are_labels(table.samples) and len(row) == len(table.samples)
@@ -235,36 +237,36 @@ def reject_infinite(table: Table, values: Floats, first: int = 0) -> None:
     if np.isinf(values).any():
         sample, variable = np.argwhere(np.isinf(values))[0]
         raise InputError(
-            f"{place(table, sample, first + variable)} is infinite. If that is the logarithm of "
+            f"{describe_entry(table, sample, first + variable)} is infinite. If that is the logarithm of "
             "zero, add a pseudocount first; otherwise replace it or leave the cell empty."
         )
 
 
-def place(table: Table, sample: int, variable: int) -> str:
+def describe_entry(table: Table, sample: int, variable: int) -> str:
     """Name a cell, to start a message with."""
     return f"Variable {table.names[variable]!r} in sample {table.samples[sample]!r}"
 
 
 def _numeric(table: Table, variable: int) -> Floats:
-    column = column_of(table, variable)
+    column = get_column(table, variable)
     if column is None:
         cells = table.values[:, variable]
         sample = next(i for i, cell in enumerate(cells) if _number(cell) is None)
         raise InputError(
-            f"{place(table, sample, variable)} is {cells[sample]!r}, not a number. Drop that "
+            f"{describe_entry(table, sample, variable)} is {cells[sample]!r}, not a number. Drop that "
             "variable, or use the discrete model, which takes categories."
         )
     return column
 
 
-def is_gap(cell: object) -> bool:
+def is_missing(cell: object) -> bool:
     """Whether a cell is None, NaN or pandas' NA."""
     return cell is None or type(cell).__name__ == "NAType" or bool(cell != cell)
 
 
 def _number(cell: Any) -> float | None:
     try:
-        return np.nan if is_gap(cell) else float(cell)
+        return np.nan if is_missing(cell) else float(cell)
     except (TypeError, ValueError):
         return None
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
 from ..clustering.tree import Tree
-from ..flat.result import Modules
-from .arrangement import FEATURED
+from ..module_detection.result import Modules
+from ..utils.arrays import Floats, Ints
+from .figure_layout import FEATURED
 
 # In units of the gap between two branches.
 _ROOT_WIDTH, _FINEST_STEP, _SMALLEST = 7.0, 0.02, 3
@@ -36,7 +36,7 @@ def width_of(size: Ints | int, variables: int) -> Floats:
     return width
 
 
-def condensed(tree: Tree, found: Modules | None, featured: Ints) -> list[Branch]:
+def condense_tree(tree: Tree, found: Modules | None, featured: Ints) -> list[Branch]:
     """The root's branch is first. An infinite level is drawn just over the others."""
     root, parents, sizes = len(tree.parents) - 1, tree.parents.tolist(), tree.sizes
     if not len(tree.levels):

@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..clustering.hierarchy import Hierarchy, record_of
-from ..data.table import Moments, Table
-from ..data.traits import Traits
-from ..flat.result import Modules
-from ..meaning.enrichment import GeneSets
-from ..meaning.interpretation import Knowledge
-from .findings import Findings, Roster
+from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
+from ..data.table import SufficientStatistics, Table
+from ..module_detection.result import Modules
+from ..readers.traits import Traits
+from ..stats.annotation import MatchedAnnotations
+from ..stats.enrichment import GeneSets
+from ..utils.errors import InputError
 from .heatmap import Heatmap
+from .run_result import FilterLog, RunResult
 
 VERSION = 3
 _OF_TABLE = ("design", "unadjusted", "depths", "sample_positions")
@@ -32,18 +32,18 @@ _OF_MODULES = (
 
 
 class Data(NamedTuple):
-    """The parts of a `Findings` that tree.json lacks."""
+    """The parts of a `RunResult` that tree.json lacks."""
 
     table: Table | None
     picture: Heatmap | None
     title: str
-    roster: Roster | None = None
-    known: Knowledge = Knowledge()
+    roster: FilterLog | None = None
+    known: MatchedAnnotations = MatchedAnnotations()
     modules: Modules | None = None
     """None in a file from before they were saved."""
 
 
-def dumps(run: Findings) -> bytes:
+def dumps(run: RunResult) -> bytes:
     """The table, or else the report's matrix, and a digest that ties it to its tree."""
     about: dict[str, Any] = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
     found, (traits, sets) = run.modules, run.meaning.known
@@ -90,7 +90,7 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
                 table,
                 Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None,
                 about["title"],
-                Roster(**_frozen(about["read"])) if "read" in about else None,
+                FilterLog(**_frozen(about["read"])) if "read" in about else None,
                 _knowledge(about, arrays),
                 _modules(about, arrays, tree) if "modules" in about else None,
             )
@@ -101,25 +101,26 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
 
 
 def _table(about: dict[str, Any], arrays: Any, tree: Hierarchy) -> Table:
-    samples, steps = tuple(about["samples"]), record_of(tree).settings.model.preparation
+    samples, steps = tuple(about["samples"]), get_hierarchy_data(tree).settings.model.preparation
     more = {name: arrays.get(name) for name in _OF_TABLE}
     table = Table(arrays["values"], tree.names, samples, (), steps, **more)
     if "counts" not in about:
         return table
     own = (arrays[name] for name in _MOMENTS)
     return replace(
-        table, moments=Moments._make((*own, *about["counts"], arrays.get("information")))
+        table,
+        moments=SufficientStatistics._make((*own, *about["counts"], arrays.get("information"))),
     )
 
 
-def _knowledge(about: dict[str, Any], arrays: Any) -> Knowledge:
+def _knowledge(about: dict[str, Any], arrays: Any) -> MatchedAnnotations:
     traits = sets = None
     if "traits" in about:
         traits = Traits(values=arrays["trait_values"], **_frozen(about["traits"]))
     if "gene_sets" in about:
         lists = {key: arrays[f"set_{key}"] for key in ("members", "bounds")}
         sets = GeneSets(**lists, **_frozen(about["gene_sets"]))
-    return Knowledge(traits, sets)
+    return MatchedAnnotations(traits, sets)
 
 
 def _modules(about: dict[str, Any], arrays: Any, tree: Hierarchy) -> Modules:

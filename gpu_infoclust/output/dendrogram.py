@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
 from ..clustering.tree import Tree
+from ..utils.arrays import Floats, Ints
 
 
 def heights(tree: Tree) -> tuple[Floats, float]:

@@ -8,14 +8,14 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..base.arrays import groups_of
-from ..base.atomic import write_files
-from ..base.errors import InputError, check_choice
-from ..clustering.hierarchy import Hierarchy, tree_of
-from ..clustering.matching import table_of
+from ..clustering.hierarchy import Hierarchy, get_tree
+from ..clustering.validation import table_of
 from ..data.containers import TableLike
 from ..data.table import Table
-from ..flat.result import Modules
+from ..module_detection.result import Modules
+from ..utils.arrays import groups_of
+from ..utils.atomic import write_files
+from ..utils.errors import InputError, check_choice
 from .tables import inert, tsv, unique
 
 Format: TypeAlias = Literal["newick", "linkage", "gmt", "treeview", "cytoscape"]
@@ -73,7 +73,7 @@ def _plain(names: tuple[str, ...]) -> list[str]:
 
 
 def _newick(tree: Hierarchy, modules: Modules | None, table: Table | None) -> Files:
-    shape, names, parts = tree_of(tree), _plain(tree.names), []
+    shape, names, parts = get_tree(tree), _plain(tree.names), []
     pending: list[int | str] = [len(shape.parents) - 1]
     while pending:
         if isinstance(node := pending.pop(), str):
@@ -120,7 +120,7 @@ def _treeview(tree: Hierarchy, modules: Modules | None, table: Table | None) -> 
     names, n, linkage = _plain(tree.names), len(tree.names), tree.to_linkage()
     rows = [["GID", "NAME", "GWEIGHT", *map(_bare, _plain(table.samples))]]
     rows.append(["EWEIGHT", "", "", *["1"] * len(table.samples)])
-    for v in tree_of(tree).order.tolist():
+    for v in get_tree(tree).order.tolist():
         cells = ["" if value != value else f"{value:.8g}" for value in table.values[:, v].tolist()]
         rows.append([f"GENE{v}X", _bare(names[v]), "1", *cells])
 
@@ -136,7 +136,7 @@ def _treeview(tree: Hierarchy, modules: Modules | None, table: Table | None) -> 
 
 
 def _cytoscape(tree: Hierarchy, modules: Modules | None, table: Table | None) -> Files:
-    shape = tree_of(tree)
+    shape = get_tree(tree)
     names = unique([*tree.names, *(f"cluster {k}" for k in range(len(shape.levels)))])
     edges = [
         (names[parent], names[node], "holds", shape.node_levels[parent], shape.sizes[node])

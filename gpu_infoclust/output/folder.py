@@ -4,22 +4,22 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..base.atomic import check_folder, encoded, write_files
-from ..base.errors import InputError
 from ..clustering import certificate_file, tree_file
-from ..clustering.hierarchy import record_of
-from ..meaning.association import Association
-from ..meaning.enrichment import Enrichment
+from ..clustering.hierarchy import get_hierarchy_data
+from ..stats.enrichment import Enrichment
+from ..stats.trait_association import Association
+from ..utils.atomic import check_folder, encoded, write_files
+from ..utils.errors import InputError
 from . import data_file, tables
 from .exports import FORMATS
-from .findings import Findings
-from .ownership import LEDGER, digest, is_ours, ledger_of, ledger_text, require_ours
+from .manifest import MANIFEST, digest, is_ours, manifest_text, read_manifest, require_ours
 from .report import report_html
+from .run_result import RunResult
 
 TREE, DATA = "tree.json", "data.npz"
 
-_WRITERS: dict[str, Callable[[Findings], str | bytes | None]] = {
-    TREE: lambda run: tree_file.dumps(record_of(run.tree)),
+_WRITERS: dict[str, Callable[[RunResult], str | bytes | None]] = {
+    TREE: lambda run: tree_file.dumps(get_hierarchy_data(run.tree)),
     "report.html": report_html,
     "modules.tsv": tables.modules_table,
     "module_summary.tsv": tables.module_summary_table,
@@ -27,7 +27,7 @@ _WRITERS: dict[str, Callable[[Findings], str | bytes | None]] = {
     "clusters.tsv": lambda run: tables.clusters_table(run.tree),
     "spanning_tree.tsv": lambda run: tables.spanning_tree_table(run.tree),
     DATA: data_file.dumps,
-    certificate_file.NAME: lambda run: record_of(run.tree).certificate,
+    certificate_file.NAME: lambda run: get_hierarchy_data(run.tree).certificate,
 }
 
 # Users have files of these names too, which only a run that writes them minds.
@@ -50,17 +50,17 @@ class Output(NamedTuple):
                 f"Cannot make {self.folder}: {error.strerror}. Pick another."
             ) from None
         present = {name: encoded(text) for name, text in self.files.items() if text is not None}
-        digests = ledger_of(self.folder) or {}
+        digests = read_manifest(self.folder) or {}
         digests = {name: each for name, each in digests.items() if name not in self.files}
         digests |= {name: digest(content) for name, content in present.items()}
-        files = present | {LEDGER: encoded(ledger_text(digests))}
+        files = present | {MANIFEST: encoded(manifest_text(digests))}
         write_files({self.folder / name: content for name, content in files.items()})
         for name in self.files.keys() - present.keys():
             (self.folder / name).unlink(missing_ok=True)
         return list(present)
 
 
-def render(run: Findings, folder: Path, exports: Iterable[str] = ()) -> Output:
+def render(run: RunResult, folder: Path, exports: Iterable[str] = ()) -> Output:
     """Every file of a run. Exports that an earlier run left in the folder are made anew."""
     files = outdated(folder) | {name: writer(run) for name, writer in _WRITERS.items()}
     if run.meaning.associations is not None:

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, bounds_of
-from ..clustering.hierarchy import Hierarchy, record_of, tree_of
-from ..clustering.matching import check_names
-from ..data.quantise import numeric
+from ..clustering.hierarchy import Hierarchy, get_hierarchy_data, get_tree
+from ..clustering.validation import check_names
+from ..data.quantise import to_numeric
 from ..data.standardise import standardise
 from ..data.table import Table
-from ..sources.function import EntropyFunction
+from ..sources.entropy_function import EntropyFunction
+from ..utils.arrays import Floats, Ints, bounds_of
 
-_MOST_COLUMNS, _LIMIT = 800, 2.5
+_MAX_COLUMNS, _LIMIT = 800, 2.5
 
 
 class Heatmap(NamedTuple):
@@ -28,30 +28,32 @@ class Heatmap(NamedTuple):
         return {"samples": _LIMIT, "correlation": 1.0}.get(self.kind)
 
 
-def heatmap_of(tree: Hierarchy, data: Table | EntropyFunction) -> Heatmap:
+def build_heatmap(tree: Hierarchy, data: Table | EntropyFunction) -> Heatmap:
     """For the table that was clustered, or for a graph, a hypergraph or a covariance."""
-    order = tree_of(tree).order
+    order = get_tree(tree).order
     check_names(tree, data.names)
     if not isinstance(data, Table):
         return Heatmap(*data.picture(pools(len(order))[np.argsort(order)]))
-    return Heatmap(pooled_columns(standard_scores(tree, numeric(data))[order]), "samples")
+    return Heatmap(pooled_columns(z_scores(tree, to_numeric(data))[order]), "samples")
 
 
-def standard_scores(tree: Hierarchy, table: Table) -> Floats:
+def z_scores(tree: Hierarchy, table: Table) -> Floats:
     """Variables x samples; of the ranks, under a model that ignores the size of values."""
-    profiles = standardise(table.values, copula=record_of(tree).settings.model.name != "gaussian")
+    profiles = standardise(
+        table.values, copula=get_hierarchy_data(tree).settings.model.name != "gaussian"
+    )
     profiles *= max(profiles.shape[1] - 1, 1) ** 0.5
     return profiles
 
 
 def pools(count: int) -> Ints:
     """The pool of each of `count` things in a row."""
-    return np.arange(count) * min(count, _MOST_COLUMNS) // max(count, 1)
+    return np.arange(count) * min(count, _MAX_COLUMNS) // max(count, 1)
 
 
 def pooled_columns(values: Floats) -> Floats:
     """The mean of each pool of columns."""
-    if values.shape[1] <= _MOST_COLUMNS:
+    if values.shape[1] <= _MAX_COLUMNS:
         return values
     sizes = np.bincount(pools(values.shape[1]))
     return np.add.reduceat(values, bounds_of(sizes)[:-1], axis=1) / sizes

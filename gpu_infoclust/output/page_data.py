@@ -6,27 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.drawing import PALETTE
-from ..clustering.hierarchy import record_of, tree_of
-from ..flat.description import unadjusted
-from ..flat.result import clusters_in
-from ..meaning.discoveries import SIGNIFICANT
+from ..clustering.hierarchy import get_hierarchy_data, get_tree
+from ..module_detection.result import clusters_in
+from ..module_detection.summary import unadjusted
+from ..stats.fdr import SIGNIFICANT
+from ..utils.arrays import Floats
+from ..utils.plot_style import PALETTE
 from . import dendrogram
-from .arrangement import FEATURED, Arrangement, arranged
-from .condensed import condensed, width_of
-from .findings import Findings
-from .heatmap import Heatmap, colour_limit, pooled_columns, pools, standard_scores
+from .condensed import condense_tree, width_of
+from .figure_layout import FEATURED, FigureLayout, lay_out
+from .heatmap import Heatmap, colour_limit, pooled_columns, pools, z_scores
+from .run_result import RunResult
 from .summary import pair_model
 
-_LISTED_SETS, _MOST_TESTS = 8, 50_000
+_LISTED_SETS, _MAX_TESTS = 8, 50_000
 
 
-def page_data(run: Findings) -> dict[str, Any]:
+def page_data(run: RunResult) -> dict[str, Any]:
     """For JSON."""
-    shape, found, layout = tree_of(run.tree), run.modules, arranged(run)
-    (drawn, end), pairs = dendrogram.heights(shape), pair_model(record_of(run.tree).settings.model)
-    branches = condensed(shape, found, layout.featured)
+    shape, found, layout = get_tree(run.tree), run.modules, lay_out(run)
+    (drawn, end), pairs = (
+        dendrogram.heights(shape),
+        pair_model(get_hierarchy_data(run.tree).settings.model),
+    )
+    branches = condense_tree(shape, found, layout.featured)
     return {
         "names": run.tree.names,
         "exact": run.tree.exact,
@@ -65,7 +68,7 @@ def page_data(run: Findings) -> dict[str, Any]:
     }
 
 
-def _samples(run: Findings, layout: Arrangement) -> dict[str, Any]:
+def _samples(run: RunResult, layout: FigureLayout) -> dict[str, Any]:
     """Too many samples are pooled in the default order, which is then the only one."""
     if run.table is None:
         return {}
@@ -77,9 +80,7 @@ def _samples(run: Findings, layout: Arrangement) -> dict[str, Any]:
         order = np.arange(count)
     else:
         orders = {phrase: np.arange(len(firsts))}
-    values = standard_scores(run.tree, unadjusted(run.table))[
-        np.ix_(tree_of(run.tree).order, order)
-    ]
+    values = z_scores(run.tree, unadjusted(run.table))[np.ix_(get_tree(run.tree).order, order)]
     traits, leaders = layout.traits, layout.leaders
     return {
         "samples": [run.table.samples[i] for i in order[firsts]],
@@ -102,10 +103,10 @@ def _samples(run: Findings, layout: Arrangement) -> dict[str, Any]:
     }
 
 
-def _tests(run: Findings, layout: Arrangement) -> dict[str, Any]:
+def _tests(run: RunResult, layout: FigureLayout) -> dict[str, Any]:
     """Of very many associations, the page has those of its pictures and the significant ones."""
     rows, shown = run.meaning.associations or [], set(layout.featured.tolist())
-    if len(rows) > _MOST_TESTS:
+    if len(rows) > _MAX_TESTS:
         rows = [row for row in rows if row.module in shown or row.fdr < SIGNIFICANT]
     sets: list[list[Any]] = [[] for _ in run.modules.levels]
     for each in run.meaning.enrichments or ():

@@ -8,16 +8,16 @@ from pathlib import Path
 from string import Template
 
 from .. import __version__
-from ..base.atomic import write_files
-from ..base.errors import InputError
 from ..clustering.hierarchy import Hierarchy
-from ..clustering.matching import as_data, table_of
+from ..clustering.validation import as_data, table_of
 from ..data.containers import TableLike
-from ..flat.result import Modules
+from ..module_detection.result import Modules
 from ..sources.source import Source
-from .findings import Findings, Roster
-from .heatmap import heatmap_of
+from ..utils.atomic import write_files
+from ..utils.errors import InputError
+from .heatmap import build_heatmap
 from .page_data import page_data
+from .run_result import FilterLog, RunResult
 from .summary import facts
 
 _SCRIPTS = ("model", "drawing", "overview", "condensed", "dendrogram", "panel", "tables", "page")
@@ -56,16 +56,16 @@ def write_report(
     if modules.names != tree.names:
         raise InputError("The modules are not those of this tree. Pass modules(tree, ...).")
     table = table_of(tree, data)
-    picture = None if table or data is None else heatmap_of(tree, as_data(data))
-    run = Findings(tree, modules, table, picture, Path(path).stem)
+    picture = None if table or data is None else build_heatmap(tree, as_data(data))
+    run = RunResult(tree, modules, table, picture, Path(path).stem)
     write_files({Path(path): report_html(run)})
 
 
-def report_html(run: Findings) -> str:
+def report_html(run: RunResult) -> str:
     """The whole page. Users' text enters it only escaped, or as JSON that is drawn as text."""
     page = resources.files(__package__) / "page"
     data = json.dumps(page_data(run), allow_nan=False, separators=(",", ":"))
-    roster = run.roster or Roster((), ())
+    roster = run.roster or FilterLog((), ())
     dropped = [(name, why) for name, why in zip(roster.samples, roster.dropped, strict=True) if why]
     return Template((page / "report.html").read_text("utf-8")).substitute(
         title=html.escape(run.title),

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import counted, listing
-from ..clustering.hierarchy import Hierarchy, record_of
-from ..meaning.discoveries import SIGNIFICANT
-from ..meaning.interpretation import Meaning
+from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
 from ..sources.model import Attenuation, Model
-from .findings import Findings
+from ..stats.annotation import AnnotationResults
+from ..stats.fdr import SIGNIFICANT
+from ..utils.arrays import Floats
+from ..utils.errors import counted, listing
+from .run_result import RunResult
 
 _LISTED_MODULES = 10
 _STEPS = {
@@ -29,10 +29,10 @@ _STEPS = {
 }
 
 
-def facts(run: Findings) -> list[tuple[str, str]]:
+def facts(run: RunResult) -> list[tuple[str, str]]:
     """Labelled sentences: what was clustered, what was chosen and why, and what came out."""
     tree, found = run.tree, run.modules
-    settings = record_of(tree).settings
+    settings = get_hierarchy_data(tree).settings
     model, method, reasons = settings.model, settings.method, settings.reasons
     decisions = settings.workflow.decisions if settings.workflow else ()
     lines = [(step, f"{outcome}. Why: {reason}") for step, outcome, reason in decisions]
@@ -75,10 +75,10 @@ def facts(run: Findings) -> list[tuple[str, str]]:
         if len(found.levels):
             text = ", ".join(f"{key} {value:.3g}" for key, value in spread.items())
             lines.append((measure.capitalize(), text + " (from lower bounds)" * (not found.exact)))
-    return lines + findings_on(run.meaning)
+    return lines + annotation_facts(run.meaning)
 
 
-def findings_on(meaning: Meaning) -> list[tuple[str, str]]:
+def annotation_facts(meaning: AnnotationResults) -> list[tuple[str, str]]:
     """What the traits and the gene sets gave."""
     lines, (traits, sets), rate = (
         [],
@@ -116,11 +116,11 @@ def pair_model(model: Model) -> Attenuation | None:
     return (model.attenuation or Attenuation()) if of_pairs else None
 
 
-def summary_text(run: Findings) -> str:
+def summary_text(run: RunResult) -> str:
     """The facts, then the largest modules."""
     found = run.modules
     lines = [f"{label + ':':<13}{text}" for label, text in facts(run)]
-    like = as_correlations(found.levels, record_of(run.tree).settings.model)
+    like = as_correlations(found.levels, get_hierarchy_data(run.tree).settings.model)
     if len(found.levels):
         more = "like r  " * (like is not None) + "support  " * (found.support is not None)
         lines += ["", f"module   size  {'level':>9}  {more}hubs"]

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Cells
-from ..base.threads import slices
-from ..clustering.hierarchy import Hierarchy, tree_of
-from ..flat.result import clusters_in
-from .findings import Findings, Roster
+from ..clustering.hierarchy import Hierarchy, get_tree
+from ..module_detection.result import clusters_in
+from ..utils.arrays import AnyArray
+from ..utils.threads import slices
+from .run_result import FilterLog, RunResult
 
 _PLAIN = re.compile(r"\w[\w.:-]*")
 _NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
@@ -77,14 +77,14 @@ def _basis(tree: Hierarchy) -> str:
     return "exact" if tree.exact else "lower bound"
 
 
-def modules_table(run: Findings) -> str:
+def modules_table(run: RunResult) -> str:
     """One row a variable, in input order. After `analyze`, that is each that was read."""
     found, hubs = run.modules, {hub for module in run.modules.hubs for hub in module}
     rows: list[Sequence[object]] = [
         ("variable", "module", "index", "role", "membership", "hub", "cluster")
     ]
     clustered = iter(range(len(found.names)))
-    roster = run.roster or Roster(found.names, ("",) * len(found.names))
+    roster = run.roster or FilterLog(found.names, ("",) * len(found.names))
     for name, why in zip(roster.names, roster.left_out, strict=True):
         if why:
             rows.append((name, -1, None, why, None, "no", None))
@@ -97,7 +97,7 @@ def modules_table(run: Findings) -> str:
     return tsv(rows)
 
 
-def module_summary_table(run: Findings) -> str:
+def module_summary_table(run: RunResult) -> str:
     """One row a module."""
     found, names = run.modules, unique(run.tree.names)
     cores = np.bincount(found.labels[found.core], minlength=len(found.levels))
@@ -114,14 +114,14 @@ def module_summary_table(run: Findings) -> str:
     return tsv(rows)
 
 
-def eigengenes_table(run: Findings) -> str | None:
+def eigengenes_table(run: RunResult) -> str | None:
     """One row a sample and one column a module."""
     if run.table is None or run.modules.eigengenes is None:
         return None
     return scores_table(run.cells or run.table.samples, run.modules.eigengenes)
 
 
-def scores_table(samples: tuple[str, ...], scores: Cells) -> str:
+def scores_table(samples: tuple[str, ...], scores: AnyArray) -> str:
     """Cells are scored in single precision, and written with fewer digits."""
     header = ["sample", *(f"module_{k}" for k in range(scores.shape[1]))]
     digits = "\t%.4g" if scores.dtype == np.float32 else "\t%.10g"
@@ -135,7 +135,7 @@ def scores_table(samples: tuple[str, ...], scores: Cells) -> str:
 
 def clusters_table(tree: Hierarchy) -> str:
     """One row a cluster, numbered as in tree.json."""
-    shape = tree_of(tree)
+    shape = get_tree(tree)
     rows: list[Sequence[object]] = [
         ("cluster", "parent", "size", "integration", "segregation", "integration_is")
     ]

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.errors import CertificationError, listing
+from ..utils.errors import CertificationError, listing
 from .entropies import along
 from .forms import EPS, Certificate, Children, Definition, Floats, Flow, Ints, Split
 from .gaussians import are_copies

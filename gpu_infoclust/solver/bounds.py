@@ -6,7 +6,7 @@ puts another unit last, so one chain bounds every unit: by the largest load from
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..utils.arrays import Floats, Ints
 from .units import View
 
 # Stages smaller or closer than this cost more in repeated work than they save.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, dot
-from ..base.jit import internal, kernel
+from ..utils.arrays import Floats, Ints, dot
+from ..utils.jit import internal, kernel
 
 # A vertex this close to the corral's affine hull, relative to its length, adds only rounding error.
 _DEPENDENT = 1e-14

@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints
-from ..base.errors import CertificationError
-from ..base.jit import kernel
+from ..utils.arrays import Bools, Floats, Ints
+from ..utils.errors import CertificationError
+from ..utils.jit import kernel
 from .minor import Chain, FlowMinor, Groups, Minor
 from .trial import IMPRECISE, Trial, decide
 

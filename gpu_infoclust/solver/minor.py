@@ -14,8 +14,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
 from ..proof.forms import Flow
+from ..utils.arrays import Floats, Ints
 
 
 class Groups(NamedTuple):

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Ints
-from ..base.errors import CertificationError
 from ..proof.forms import Flow, Mixture, Split
+from ..utils.arrays import Ints
+from ..utils.errors import CertificationError
 from .minor import Minor
 from .separation import Separation, separate
 from .trial import IMPRECISE, Trial, decide

@@ -13,15 +13,15 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ..base.arrays import Ints
-from ..base.progress import Progress
+from ..utils.arrays import Ints
+from ..utils.progress import Progress
 from .bounds import Stages, peel
-from .guesses import Guesses
-from .islands import are_far_apart, islands
 from .layering import Layer, Layering, tolerance_at
 from .minor import Minor
 from .separation import lone_roots, separate
+from .speculative_contraction import Guesses
 from .units import Merge, Units, View
+from .weak_coupling import are_far_apart, islands
 
 Result = TypeVar("Result")
 # Subproblems nest as deeply as clusters do, so a step yields them to a loop rather than recursing.

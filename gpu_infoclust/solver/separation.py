@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..utils.arrays import Ints
 from .layering import tolerance_at
 from .minor import Minor, MonotoneMinor
 from .trial import Trial, decide

@@ -7,17 +7,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from ..base.arrays import Floats, Ints
-from ..base.errors import CertificationError
-from ..base.threads import in_parallel, symmetric_blas
 from ..proof.forms import Flow, Mixture
-from .filling import filling
+from ..utils.arrays import Floats, Ints
+from ..utils.errors import CertificationError
+from ..utils.threads import in_parallel, symmetric_blas
 from .minor import FlowMinor, Minor, MonotoneMinor
-from .tally import judge
+from .saturated_certificate import filling
 from .wolfe import Wolfe
+from .wolfe_state import judge
 
 # Weights pay in a run of this many iterations, on more than this many units.
-_WEIGH_AFTER, _LEAST_WEIGHED = 40, 300
+_WEIGH_AFTER, _MIN_WEIGHED = 40, 300
 # A run this much longer than its number of units is on a thin polytope, and is worth a metric.
 _STEER_AFTER = 24
 # A chain this costly outweighs the part of an iteration that holds the GIL.
@@ -88,7 +88,7 @@ class Trial:
     def _reshape(self) -> None:
         """Change the norm of a slow run to one in which the polytope is rounder."""
         run, size = self.run, self.minor.size
-        if run.iterations == _WEIGH_AFTER and size > _LEAST_WEIGHED:
+        if run.iterations == _WEIGH_AFTER and size > _MIN_WEIGHED:
             # A unit that barely reaches the level even when last is a thin direction.
             slack = np.abs(self.minor.shared() - self.level)
             usual = float(np.median(slack)) / 2 or 1.0

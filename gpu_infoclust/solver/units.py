@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..utils.arrays import Ints
 from .minor import Minor
 
 

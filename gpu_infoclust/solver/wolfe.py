@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, dot
-from ..base.jit import NO, YES, kernel
 from ..proof.forms import Mixture
+from ..utils.arrays import Floats, Ints, dot
+from ..utils.jit import NO, YES, kernel
 from .corral import Corral, Recipe
-from .tally import BEST_LENGTH, LOWER, TOTAL, UPPER, new_tally, take_base, take_chain
+from .wolfe_state import BEST_LENGTH, LOWER, TOTAL, UPPER, new_state, take_base, take_chain
 
 _RESTARTS = 8
 _REUSES, _KEPT_A_UNIT = 20, 20
@@ -30,7 +30,7 @@ class Wolfe:
     def __init__(self, size: int, *, thrifty: bool = False, proving: bool = False) -> None:
         self._orders: list[Ints] | None = [] if proving else None
         self.order: Ints = np.arange(size)
-        self.best_order, self.tally = np.arange(size), new_tally()
+        self.best_order, self.tally = np.arange(size), new_state()
         self.iterations = self._restarts = 0
         self._vertex = np.empty(size)
         self._corral = Corral(size)

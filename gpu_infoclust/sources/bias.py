@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..utils.arrays import Ints
 
 
 def gaussian_bias(variables: int, samples: int) -> float:

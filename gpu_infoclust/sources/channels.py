@@ -11,21 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..backends.interface import Oracle
-from ..base import memory
-from ..base.arrays import Floats, Ints
-from ..base.errors import InputError
 from ..data.containers import TableLike, as_table
-from ..data.table import (
-    aligned,
-    as_names,
-    numbers_of,
-)
+from ..data.table import align_square, as_names, get_numbers
+from ..utils import memory
+from ..utils.arrays import Floats, Ints
+from ..utils.errors import InputError
 from .checks import as_weights
 from .discrete import Discrete
 from .gaussian import Gaussian
 from .grouped import GroupEntropy
 from .model import Model
-from .source import Source, function_of
+from .source import Source, get_entropy_function
 
 
 class ChannelCut(GroupEntropy):
@@ -33,7 +29,7 @@ class ChannelCut(GroupEntropy):
 
     def __init__(self, joint: Source, own: Floats, names: Iterable[object] | None) -> None:
         terminals = list(np.arange(2 * len(own)).reshape(2, -1).T)
-        super().__init__(function_of(joint), as_names(names, len(own)), terminals)
+        super().__init__(get_entropy_function(joint), as_names(names, len(own)), terminals)
         self._own, self.notices = own, ()
         self.model = Model("discrete channel" if isinstance(joint, Discrete) else "linear channel")
 
@@ -143,8 +139,8 @@ class GaussianChannel(Source):
         noise_variance: ArrayLike = 1.0,
         names: Iterable[object] | None = None,
     ) -> None:
-        table = aligned(as_table(gain, names))
-        matrix, n = numbers_of(table), len(table.names)
+        table = align_square(as_table(gain, names))
+        matrix, n = get_numbers(table), len(table.names)
         if len(matrix) != n or np.isnan(matrix).any():
             raise InputError("gain must be a square matrix without gaps: outputs x inputs.")
         sent, noise = (_variances(each, n) for each in (input_variance, noise_variance))

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Ints, flatten
-from ..base.errors import InputError, counted, listing
-from ..base.jit import kernel
+from ..utils.arrays import Floats, Ints, flatten
+from ..utils.errors import InputError, counted, listing
+from ..utils.jit import kernel
 
 
 def as_positions(members: Iterable[int], count: int) -> Ints:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from ..base.arrays import Floats
-from ..base.errors import InputError, listing
-from ..base.spelling import option
-from ..base.threads import symmetric_blas
-from ..data.table import Table, numbers_of
+from ..data.table import Table, get_numbers
+from ..utils.arrays import Floats
+from ..utils.errors import InputError, listing
+from ..utils.option_names import option
+from ..utils.threads import symmetric_blas
 from .singular import dependent_set
 
 # In units of correlation. It passes the rounding of a matrix that was computed in float32.
@@ -23,7 +23,7 @@ def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats
             f"A covariance matrix must be square, and this is {len(table.values):,} x "
             f"{len(names):,}. For a table of samples, use the gaussian model."
         )
-    matrix = numbers_of(table)
+    matrix = get_numbers(table)
     if np.isnan(matrix).any():
         i, j = np.argwhere(np.isnan(matrix))[0]
         raise InputError(

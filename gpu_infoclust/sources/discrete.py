@@ -7,13 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..backends.interface import Backend, Oracle, discrete_noise
-from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, check_choice, counted
-from ..base.threads import slices
 from ..data.containers import TableLike, as_table
 from ..data.quantise import (
-    GAP,
-    MOST_AUTO_BINS,
+    MAX_AUTO_BINS,
+    MISSING,
     Bins,
     Strategy,
     auto_bins,
@@ -23,11 +20,14 @@ from ..data.quantise import (
     quantise,
 )
 from ..data.standardise import is_constant
-from ..data.table import Table, column_of, reject_infinite
+from ..data.table import Table, get_column, reject_infinite
 from ..proof.forms import Categories, Definition
+from ..utils.arrays import Floats, Ints
+from ..utils.errors import InputError, check_choice, counted
+from ..utils.threads import slices
 from .bias import discrete_bias
 from .checks import as_weights, constant_notice
-from .function import EntropyFunction
+from .entropy_function import EntropyFunction
 from .model import Binning, Model
 from .source import Source
 
@@ -101,7 +101,9 @@ class EmpiricalEntropy(EntropyFunction):
         for part in slices(len(self.names), 2**15 // samples if together else 1):
             codes = _encode(table, part, kept, mass[kept], count, strategy, keep)
             tops = codes.max(axis=1, keepdims=True)
-            missing = (codes == GAP) & (tops > 0)  # A constant's gaps must not become information.
+            missing = (codes == MISSING) & (
+                tops > 0
+            )  # A constant's gaps must not become information.
             self.codes[part] = np.where(missing, tops + 1, np.maximum(codes, 0))
             gaps += int(np.count_nonzero(missing))
 
@@ -148,7 +150,7 @@ def _resolve_bins(
     if bins is None or (bins == "auto" and weighted):
         return None, 0
     if bins == "auto":
-        return auto_bins(samples), max(auto_bins(samples), min(MOST_AUTO_BINS, samples // 2))
+        return auto_bins(samples), max(auto_bins(samples), min(MAX_AUTO_BINS, samples // 2))
     return bins, bins if strategy == "quantile" else 0
 
 
@@ -159,7 +161,7 @@ def _encode(
     """Several variables at once only if they are numbers, to be binned."""
     if table.values.dtype != object:
         numbers = np.array(table.values[:, part].T, np.float64, order="C")
-    elif (column := column_of(table, part.start)) is not None:
+    elif (column := get_column(table, part.start)) is not None:
         numbers = column[None]
     else:
         return categories(table.values[kept, part.start])[None]

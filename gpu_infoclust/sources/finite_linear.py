@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from ..backends.cpu.finite_field import RankOracle
 from ..backends.interface import Backend, Oracle
-from ..base.arrays import EPS, Floats, Ints, bounds_of
-from ..base.errors import InputError, check_count
 from ..data.table import as_names
 from ..proof.forms import Definition, Ranks
-from .function import EntropyFunction
+from ..utils.arrays import EPS, Floats, Ints, bounds_of
+from ..utils.errors import InputError, check_count
+from .entropy_function import EntropyFunction
 from .model import Model
 from .source import Source
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from functools import partial
 
-from ..backends.choice import Choice
+from ..backends.selection import BackendSelector
 from ..data.containers import TableLike, as_table
-from ..data.table import device_of
+from ..data.table import get_device
 from .log_determinant import LogDeterminant
 from .model import checked_attenuation
 from .source import Source
@@ -57,7 +57,9 @@ class Gaussian(Source):
     ) -> None:
         change = checked_attenuation(power, shrinkage)
         table = as_table(X, names, on_device=True)
-        choice = Choice("cpu" if device_of(table) is None else "auto", device=device_of(table))
+        choice = BackendSelector(
+            "cpu" if get_device(table) is None else "auto", device=get_device(table)
+        )
         make = partial(LogDeterminant.on_backend, table, change, copula=copula)
         super().__init__(choice.run(make))
 

@@ -5,14 +5,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from ..base.errors import InputError
 from ..data.containers import TableLike, as_table
-from ..data.table import (
-    aligned,
-    as_names,
-    numbers_of,
-)
+from ..data.table import align_square, as_names, get_numbers
+from ..utils.arrays import Floats, Ints
+from ..utils.errors import InputError
 from .checks import weight_error
 from .network import CoverWeight, as_edge, number_nodes
 from .source import Source
@@ -106,8 +102,8 @@ def _from_matrix(adjacency: Any, names: Iterable[object] | None) -> CoverWeight:
     if sparse.issparse(adjacency):
         labels, notices = as_names(names, adjacency.shape[-1]), tuple[str, ...]()
     else:
-        table = aligned(as_table(adjacency, names))
-        labels, notices, adjacency = table.names, table.notices, numbers_of(table)
+        table = align_square(as_table(adjacency, names))
+        labels, notices, adjacency = table.names, table.notices, get_numbers(table)
     matrix = sparse.csr_array(adjacency, dtype=np.float64, copy=True)
     if matrix.shape[0] != len(labels) or matrix.ndim != 2:
         raise InputError(

@@ -9,13 +9,13 @@ import numpy as np
 from ..backends.cpu import CpuBackend
 from ..backends.grouped import GroupedOracle
 from ..backends.interface import Backend, Oracle
-from ..base.arrays import Floats, Ints, flatten, list_sums, take_lists
-from ..base.errors import InputError, counted
 from ..proof.forms import Definition
 from ..solver.minor import Minor
+from ..utils.arrays import Floats, Ints, flatten, list_sums, take_lists
+from ..utils.errors import InputError, counted
 from .checks import as_positions
-from .function import EntropyFunction
-from .source import Source, function_of
+from .entropy_function import EntropyFunction
+from .source import Source, get_entropy_function
 
 
 class Grouped(Source):
@@ -42,7 +42,7 @@ class Grouped(Source):
     """
 
     def __init__(self, source: Source, groups: Mapping[Any, Iterable[int]] | Iterable[Any]) -> None:
-        inner = function_of(source)
+        inner = get_entropy_function(source)
         if not isinstance(groups, Mapping):
             groups = _by_label(list(groups), len(inner.names))
         members = [as_positions(group, len(inner.names)) for group in groups.values()]

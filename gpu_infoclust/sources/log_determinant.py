@@ -9,24 +9,24 @@ import numpy as np
 from scipy import linalg
 
 from ..backends.cpu.gaussian import correlations
-from ..backends.cpu.roots import RootAlgebra, triangle_of
+from ..backends.cpu.qr_algebra import RootAlgebra, triangle_of
 from ..backends.gaussian_minor import GaussianMinor, inverse_trace
 from ..backends.interface import Backend, Oracle, Profiles
-from ..backends.resident import HeldRows
-from ..base.arrays import EPS, Bools, Floats, Ints
-from ..base.errors import InputError, counted, listing
-from ..base.spelling import option
-from ..base.threads import symmetric_blas
-from ..data.on_device import DeviceValues
+from ..backends.resident import DeviceRows
+from ..data.device_array import DeviceValues
 from ..data.standardise import standardise
-from ..data.table import Table, aligned, freedom_of, numbers_of, on_host
+from ..data.table import Table, align_square, degrees_of_freedom, get_numbers, on_host
 from ..proof.forms import COPY, ILL_CONDITIONED, SINGULAR, Correlations, Definition, Samples
 from ..solver.minor import Minor
+from ..utils.arrays import EPS, Bools, Floats, Ints
+from ..utils.errors import InputError, counted, listing
+from ..utils.option_names import option
+from ..utils.threads import symmetric_blas
 from . import singular
 from .bias import gaussian_bias
 from .checks import constant_notice
 from .covariance import split_covariance
-from .function import EntropyFunction
+from .entropy_function import EntropyFunction
 from .model import Attenuation, Model
 
 
@@ -43,18 +43,18 @@ class LogDeterminant(EntropyFunction):
 
     @classmethod
     def from_samples(
-        cls, table: Table, change: Attenuation, *, copula: bool, held: HeldRows | None = None
+        cls, table: Table, change: Attenuation, *, copula: bool, held: DeviceRows | None = None
     ) -> "LogDeterminant":
         """Of the table's correlations, those of its normal scores, or those of `held`."""
         if held is not None and held.infinite:
-            numbers_of(on_host(table))  # Raises, with the place.
-        values, self = table.values if held is not None else numbers_of(table), cls()
+            get_numbers(on_host(table))  # Raises, with the place.
+        values, self = table.values if held is not None else get_numbers(table), cls()
         if len(values) < 3:
             raise InputError(
                 f"Correlations need at least 3 samples, and the table has {len(values)}. "
                 "Add samples, or check that the table is the right way round."
             )
-        rows: Floats | HeldRows
+        rows: Floats | DeviceRows
         if held is not None:
             rows, self._constant, gaps = held, ~held.varies, held.gaps
         else:
@@ -62,7 +62,7 @@ class LogDeterminant(EntropyFunction):
             self._constant = ~np.asarray(rows.any(axis=1))
             gaps = int(np.isnan(values).sum(axis=0)[~self._constant].sum())
         count = table.moments.samples if table.moments else len(values)
-        self.names, self._freedom = table.names, freedom_of(table)
+        self.names, self._freedom = table.names, degrees_of_freedom(table)
         self._correlation, self._first = Profiles(rows, *change), np.arange(len(rows))
         if not change.shrinkage:
             self._first = singular.originals_of_profiles(rows, ~self._constant)
@@ -80,7 +80,7 @@ class LogDeterminant(EntropyFunction):
         """`from_samples`, standardised where the work will be done. Ranks are the host's work."""
         plain = isinstance(table.values, DeviceValues) or table.values.dtype == np.float64
         if not (copula or table.moments) and (
-            resident := backend.resident(table.values if plain else numbers_of(table))
+            resident := backend.resident(table.values if plain else get_numbers(table))
         ):
             return cls.from_samples(table, change, copula=False, held=resident.profiles())
         return cls.from_samples(on_host(table), change, copula=copula)
@@ -90,7 +90,7 @@ class LogDeterminant(EntropyFunction):
         """Of a matrix that is given outright."""
         self = cls()
         self.names, self.model = table.names, Model("covariance", attenuation=change)
-        self._correlation, variances = split_covariance(aligned(table), *change)
+        self._correlation, variances = split_covariance(align_square(table), *change)
         self._constant = variances == 0
         self._variances = np.where(self._constant, 1.0, variances)
         self._first = singular.originals_of_matrix(self._correlation)
@@ -118,7 +118,7 @@ class LogDeterminant(EntropyFunction):
     @property
     def device(self) -> int | None:
         rows = self._correlation.rows if isinstance(self._correlation, Profiles) else None
-        return rows.device_index if isinstance(rows, HeldRows) else None
+        return rows.device_index if isinstance(rows, DeviceRows) else None
 
     def oracle(self, backend: Backend) -> Oracle:
         oracle = backend.gaussian(self._correlation)

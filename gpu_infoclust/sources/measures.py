@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable
 
-from ..base.arrays import Ints
-from ..base.errors import InputError
+from ..utils.arrays import Ints
+from ..utils.errors import InputError
 from .checks import as_positions, some_or_all
-from .source import Source, function_of
+from .source import Source, get_entropy_function
 
 
 def entropy(source: Source, members: Iterable[int] | None = None) -> float:
@@ -35,7 +35,7 @@ def entropy(source: Source, members: Iterable[int] | None = None) -> float:
     >>> ic.entropy(xor)
     2.0
     """
-    members = some_or_all(members, len(function_of(source).names))
+    members = some_or_all(members, len(get_entropy_function(source).names))
     return float(source.entropies([members])[0])
 
 
@@ -69,7 +69,9 @@ def total_correlation(source: Source, members: Iterable[int] | None = None) -> f
     >>> ic.total_correlation(xor)
     1.0
     """
-    return _divergence(source, list(some_or_all(members, len(function_of(source).names))[:, None]))
+    return _divergence(
+        source, list(some_or_all(members, len(get_entropy_function(source).names))[:, None])
+    )
 
 
 def partition_information(source: Source, partition: Iterable[Iterable[int]]) -> float:
@@ -104,14 +106,14 @@ def partition_information(source: Source, partition: Iterable[Iterable[int]]) ->
     >>> ic.partition_information(xor, [[0], [1, 2]])
     1.0
     """
-    blocks = [as_positions(block, len(function_of(source).names)) for block in partition]
+    blocks = [as_positions(block, len(get_entropy_function(source).names)) for block in partition]
     if len(blocks) < 2 or not all(map(len, blocks)):
         raise InputError("A partition needs two or more blocks here, and none of them empty.")
     return _divergence(source, blocks) / (len(blocks) - 1)
 
 
 def _divergence(source: Source, blocks: list[Ints]) -> float:
-    originals = function_of(source).originals()
+    originals = get_entropy_function(source).originals()
     # A copy adds nothing to its own block, but would make its entropy minus infinity.
     distinct = [list({originals[v]: v for v in block}.values()) for block in blocks]
     *parts, whole = source.entropies([*distinct, [v for block in distinct for v in block]]).tolist()

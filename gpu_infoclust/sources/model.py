@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import check_count, check_share
 from ..data.quantise import Strategy
 from ..data.table import Steps
+from ..utils.arrays import Floats
+from ..utils.errors import check_count, check_share
 
 TableModel: TypeAlias = Literal["gaussian", "copula", "discrete"]
 ModelName: TypeAlias = (

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..backends.cpu.hypergraph import HypergraphOracle
 from ..backends.interface import Backend, Oracle
-from ..base.arrays import Floats, Ints, bounds_of
-from ..base.errors import InputError, listing
 from ..proof.forms import Cover, Definition
-from .function import EntropyFunction
+from ..utils.arrays import Floats, Ints, bounds_of
+from ..utils.errors import InputError, listing
+from .entropy_function import EntropyFunction
 from .model import Model
 
 

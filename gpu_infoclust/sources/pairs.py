@@ -3,17 +3,17 @@
 import numpy as np
 
 from ..backends.interface import Backend, Oracle, discrete_noise
-from ..base.arrays import Floats, Ints
-from ..base.threads import slices
 from ..data.table import Table
 from ..proof.forms import Correlations, Definition
-from .function import EntropyFunction
+from ..utils.arrays import Floats, Ints
+from ..utils.threads import slices
+from .entropy_function import EntropyFunction
 from .model import Binning, Model
 
 BINS = 3
 
 
-def information_of(over: Floats, samples: int) -> Floats:
+def pairwise_information(over: Floats, samples: int) -> Floats:
     """Each pair's, in bits, from one triangle of how many samples are over each two edges.
 
     The rows of `over` are every variable's lower edge, and then every variable's upper edge.

@@ -6,13 +6,11 @@ import numpy as np
 
 from ..backends.cpu.function import Entropy, FunctionOracle
 from ..backends.interface import Backend, Oracle
-from ..base.arrays import EPS, Floats, Ints
-from ..base.errors import InputError, check_count
-from ..data.table import (
-    as_names,
-)
+from ..data.table import as_names
 from ..proof.forms import Definition, Function
-from .function import EntropyFunction
+from ..utils.arrays import EPS, Floats, Ints
+from ..utils.errors import InputError, check_count
+from .entropy_function import EntropyFunction
 from .model import Model
 from .source import Source
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from ..backends.resident import HeldRows
-from ..base.arrays import Bools, Floats, Ints
-from ..base.errors import InputError, listing
-from ..base.spelling import option
-from ..base.threads import symmetric_blas
+from ..backends.resident import DeviceRows
 from ..proof.forms import COPY
+from ..utils.arrays import Bools, Floats, Ints
+from ..utils.errors import InputError, listing
+from ..utils.option_names import option
+from ..utils.threads import symmetric_blas
 
 # In bits: the others leave a ten-thousandth of what a variable's cluster leaves of its variance.
 _NEARLY_DETERMINED = math.log(1e4, 4)
@@ -47,12 +47,12 @@ def near_warning(names: list[str], beyond: Floats, *, closed: bool) -> str | Non
     )
 
 
-def originals_of_profiles(profiles: Floats | HeldRows, varies: Bools) -> Ints:
+def originals_of_profiles(profiles: Floats | DeviceRows, varies: Bools) -> Ints:
     """For each row, the first that is its copy or mirror image. Takes no n x n matrix."""
     lines = np.random.default_rng(0).normal(size=(2, profiles.shape[1]))
     lines /= np.linalg.norm(lines, axis=1, keepdims=True)
     # Copies have nearly the same shadow on any line, so only neighbours on two are compared.
-    if isinstance(profiles, HeldRows):
+    if isinstance(profiles, DeviceRows):
         first, shadow = np.abs(profiles.shadows(lines))
     else:
         first, shadow = np.abs(np.einsum("ij,kj->ki", profiles, lines))

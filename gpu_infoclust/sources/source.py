@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..backends.work import chain_work
-from ..base.arrays import Floats, Ints, list_sums
-from ..base.errors import InputError, counted
+from ..backends.cost_model import chain_cost
+from ..utils.arrays import Floats, Ints, list_sums
+from ..utils.errors import InputError, counted
 from .checks import as_lists
-from .function import EntropyFunction
+from .entropy_function import EntropyFunction
 
 
 class Source:
@@ -105,13 +105,13 @@ class Source:
 
     def _batch(self, lists: Iterable[Iterable[int]], backend: str) -> tuple[Floats, Ints]:
         function, (variables, bounds) = self._function, as_lists(lists, len(self.names))
-        choice = function.choice(backend, chain_work, np.diff(bounds), len(self.names))
+        choice = function.choice(backend, chain_cost, np.diff(bounds), len(self.names))
         return choice.run(
             lambda on: function.chains(function.oracle(on), variables, bounds)
         ), bounds
 
 
-def function_of(source: object) -> EntropyFunction:
+def get_entropy_function(source: object) -> EntropyFunction:
     """What is behind a source. Anything else is rejected."""
     if not isinstance(source, Source):
         raise InputError(

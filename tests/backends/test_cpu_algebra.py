@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends.algebra import Block
+from gpu_infoclust.backends.algebra import Submatrix
 from gpu_infoclust.backends.cpu import CpuBackend, tiles
 from gpu_infoclust.backends.cpu import algebra as tiled
 from gpu_infoclust.backends.cpu.lapack import LapackAlgebra
@@ -42,7 +42,7 @@ def test_factors_inverses_and_minors(n, algebra):
     lower, inverse = np.linalg.cholesky(part), np.linalg.inv(part)
     factor, diagonal = algebra.factorise(matrix, rows)
     close(diagonal, lower.diagonal())
-    close(algebra.chains(Block(matrix, rows, np.array([0, n]))), np.log2(lower.diagonal()))
+    close(algebra.chains(Submatrix(matrix, rows, np.array([0, n]))), np.log2(lower.diagonal()))
     close(algebra.inverse(matrix, rows)[0], inverse)
     for low, high in {(0, n), (n // 3, n), (n // 2, n // 2 + 1), (n // 5, n - n // 4)}:
         block = lower[low:high, low:high]
@@ -52,7 +52,7 @@ def test_factors_inverses_and_minors(n, algebra):
     bounds = np.unique([0, 1, n // 7, n // 2, n])
     units = map(slice, bounds[:-1], bounds[1:])
     expected = [-np.linalg.slogdet(inverse[unit, unit])[1] / np.log(4) for unit in units]
-    close(algebra.last_entropies(Block(matrix, rows, bounds)), expected)
+    close(algebra.last_entropies(Submatrix(matrix, rows, bounds)), expected)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_entropies_are_nan_from_the_first_failed_pivot(n, algebra):
     bad = 2 * n // 3
     matrix[rows[bad], rows[bad]] = -1.0
     for found in (
-        algebra.chains(Block(matrix, rows, np.array([0, n]))),
+        algebra.chains(Submatrix(matrix, rows, np.array([0, n]))),
         algebra.factorise(matrix, rows)[1],
     ):
         assert np.isnan(found).tolist() == [i >= bad for i in range(n)]

@@ -9,7 +9,7 @@ import pytest
 from scipy.cluster import hierarchy as scipy_hierarchy
 
 import gpu_infoclust as ic
-from gpu_infoclust.clustering.building import build_tree
+from gpu_infoclust.clustering.tree_builder import build_tree
 
 from .. import oracles
 

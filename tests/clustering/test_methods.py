@@ -18,7 +18,7 @@ from gpu_infoclust.backends.cpu import CpuBackend, oracle
 from gpu_infoclust.clustering import plan
 from gpu_infoclust.clustering.methods import local, spanning
 from gpu_infoclust.sources.bias import discrete_bias, gaussian_bias
-from gpu_infoclust.sources.source import function_of
+from gpu_infoclust.sources.source import get_entropy_function
 
 from .. import oracles
 
@@ -96,7 +96,7 @@ def test_local_levels_are_lower_bounds_and_the_solver_agrees(kind, size, seed):
     pairs = oracles.tree_levels(ic.cluster(source, method="tree"))
     assert (oracles.tree_levels(tree) >= pairs - 1e-10).all()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(local, "MOST_ENUMERATED", 0)
+        patch.setattr(local, "MAX_ENUMERATED", 0)
         oracles.assert_same_hierarchy(ic.cluster(source, method="local", neighborhood=size), tree)
 
 
@@ -105,7 +105,7 @@ def test_pairwise_values_equal_scikit_learn(categories, samples):
     X = np.random.default_rng(0).integers(categories, size=(samples, 9))
     X[:, 0] //= 2
     everyone = np.arange(9)
-    found = function_of(ic.Discrete(X, bins=None)).oracle(CpuBackend())
+    found = get_entropy_function(ic.Discrete(X, bins=None)).oracle(CpuBackend())
     partners, bits = found.partners(everyone, 8, everyone, everyone, lambda done: None)
     expected = [[mutual_info_score(X[:, i], X[:, j]) for j in partners[i]] for i in range(9)]
     np.testing.assert_allclose(bits * np.log(2), expected, atol=1e-12)
@@ -117,7 +117,7 @@ def test_the_triple_search_is_exhaustive(categories):
     X = np.random.default_rng(0).integers(categories, size=(70, 9))
     h = oracles.discrete_entropy(X)
     best = (
-        function_of(ic.Discrete(X, bins=None))
+        get_entropy_function(ic.Discrete(X, bins=None))
         .oracle(CpuBackend())
         .best_pairs(np.arange(9), lambda done: None)
     )

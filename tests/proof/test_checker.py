@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 import gpu_infoclust as ic
 from gpu_infoclust.clustering import certificate_file
-from gpu_infoclust.clustering.hierarchy import record_of
+from gpu_infoclust.clustering.hierarchy import get_hierarchy_data
 from gpu_infoclust.proof.checker import check
 from gpu_infoclust.proof.forms import Correlations, Definition, Flow, Mixture, Split
-from gpu_infoclust.sources.source import function_of
+from gpu_infoclust.sources.source import get_entropy_function
 
 from .. import oracles
 from ..clustering.test_methods import KINDS, make
@@ -30,7 +30,7 @@ X = oracles.planted(60, 600)[0]
 def test_the_checker_needs_only_numpy_and_scipy():
     for path in PACKAGE.glob("proof/*.py"):
         for name in imports_of(path):
-            allowed = re.match(r"(numpy|scipy|gpu_infoclust\.(proof|base\.errors))\b", name)
+            allowed = re.match(r"(numpy|scipy|gpu_infoclust\.(proof|utils\.errors))\b", name)
             assert allowed or name.split(".")[0] in sys.stdlib_module_names, (path, name)
     code = "import sys, gpu_infoclust.proof.checker; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
@@ -68,7 +68,7 @@ def test_every_source_is_proven_after_saving(kind, tmp_path):
 def test_no_proof_gets_a_false_flat_cluster_through(kind, n, seed):
     """With the level that claim 1 demands, only claim 2 stands in the way."""
     source, rng = make(kind, n, seed), np.random.default_rng(seed)
-    function, level = function_of(source), ic.total_correlation(source) / (n - 1)
+    function, level = get_entropy_function(source), ic.total_correlation(source) / (n - 1)
     is_flat = ic.mmi(source) > level - 1e-7
 
     def splits(part):
@@ -157,10 +157,12 @@ def test_a_changed_tree_is_rejected_and_the_cluster_named(run, folder, change):
 
 def test_a_dissolved_cluster_is_rejected_even_with_the_level_made_to_fit():
     source = ic.Graph.from_edges([(0, 1, 1.001), (1, 2, 1), (2, 3, 1)])
-    proofs = certificate_file.loads(record_of(ic.cluster(source, certificate=True)).certificate)[0]
+    proofs = certificate_file.loads(
+        get_hierarchy_data(ic.cluster(source, certificate=True)).certificate
+    )[0]
     flat, definition = (
         (np.array([4, 4, 4, 4, -1]), np.array([3.001 / 3])),
-        function_of(source).definition(),
+        get_entropy_function(source).definition(),
     )
     with pytest.raises(ic.CertificationError, match=r"cluster 0 .* (proof|tighter)"):
         check(source.names, *flat, definition, proofs)
@@ -171,7 +173,7 @@ def test_a_cluster_invented_at_or_under_its_parent_is_rejected(weight):
     source = ic.Graph.from_edges([(0, 1, weight), (1, 2, 1)])
     tree = np.array([3, 3, 4, 4, -1]), np.array([weight + 1e-12, 1])
     with pytest.raises(ic.CertificationError, match=r"cluster 0 .* not above its parent"):
-        check(source.names, *tree, function_of(source).definition(), {})
+        check(source.names, *tree, get_entropy_function(source).definition(), {})
 
 
 @pytest.mark.parametrize("how", ["one cell", "a copy", "a constant"])

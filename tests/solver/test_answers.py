@@ -9,7 +9,7 @@ from dit.multivariate import mmi_psp
 
 import gpu_infoclust as ic
 from gpu_infoclust.cli.inputs import read_graph, read_hypergraph
-from gpu_infoclust.data.readers.options import ReadOptions
+from gpu_infoclust.readers.options import ReadOptions
 
 from .. import oracles
 

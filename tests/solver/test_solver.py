@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.cpu import CpuBackend
-from gpu_infoclust.solver import filling, guesses, trial, wolfe
+from gpu_infoclust.solver import saturated_certificate, speculative_contraction, trial, wolfe
 from gpu_infoclust.solver.corral import Corral
-from gpu_infoclust.solver.tally import LOWER
-from gpu_infoclust.sources.source import function_of
+from gpu_infoclust.solver.wolfe_state import LOWER
+from gpu_infoclust.sources.source import get_entropy_function
 
 from .. import oracles
 from ..forcing import as_if_large, guessing
@@ -67,7 +67,7 @@ def test_a_function_must_return_numbers(value):
 
 def test_a_compressed_minor_has_the_same_loads():
     source = ic.Gaussian(oracles.planted(90, 400)[0])
-    whole = function_of(source).oracle(CpuBackend()).minor(np.arange(90))
+    whole = get_entropy_function(source).oracle(CpuBackend()).minor(np.arange(90))
     minor = whole.regroup(np.arange(90), np.array([0, 4, 6, 7, 80, 83, 90]))
     minor = minor.condition(np.array([0]), np.arange(1, 6))
     small, rng = minor.compressed(), np.random.default_rng(0)
@@ -88,7 +88,11 @@ def test_each_cluster_of_a_large_source_is_its_own_hierarchy_root(seed):
 @pytest.mark.filterwarnings("ignore::gpu_infoclust.SampleSizeWarning")
 def test_guesses_leave_the_hierarchy_as_it_is(monkeypatch):
     """Guessing well under a group's level gives large regions, with other guesses inside them."""
-    contract, regions, sizes = guesses.Guesses.contract, guesses.Guesses.regions, []
+    contract, regions, sizes = (
+        speculative_contraction.Guesses.contract,
+        speculative_contraction.Guesses.regions,
+        [],
+    )
 
     def hasty(self, units, pairs, level):
         contract(self, units, pairs, (1.0, 0.9, 0.5)[seed % 3] * level)
@@ -98,8 +102,8 @@ def test_guesses_leave_the_hierarchy_as_it_is(monkeypatch):
         sizes.extend(map(len, found[0]))
         return found
 
-    monkeypatch.setattr(guesses.Guesses, "contract", hasty)
-    monkeypatch.setattr(guesses.Guesses, "regions", measured)
+    monkeypatch.setattr(speculative_contraction.Guesses, "contract", hasty)
+    monkeypatch.setattr(speculative_contraction.Guesses, "regions", measured)
     for seed in range(24):
         rng = np.random.default_rng(seed)
         X = rng.normal(size=(60, 12))[:, rng.integers(12, size=30)] + rng.normal(size=(60, 30))
@@ -111,7 +115,7 @@ def test_guesses_leave_the_hierarchy_as_it_is(monkeypatch):
 
 
 def test_a_filled_base_leaves_no_set_above_the_level(monkeypatch):
-    monkeypatch.setattr(filling, "LEAST_UNITS", 2)
+    monkeypatch.setattr(saturated_certificate, "MIN_UNITS", 2)
     filled = Counter()
     for seed in range(30):
         rng = np.random.default_rng(seed)
@@ -121,10 +125,10 @@ def test_a_filled_base_leaves_no_set_above_the_level(monkeypatch):
         joint = whole.entropies(sets := [[0, *(1 + np.array(s))] for s in oracles.subsets(11)])
         single = whole.entropies(np.arange(12)[:, None])
         least = max((single[s].sum() - h) / (len(s) - 1) for s, h in zip(sets, joint, strict=True))
-        minor = function_of(whole).oracle(CpuBackend()).minor(np.arange(12))
+        minor = get_entropy_function(whole).oracle(CpuBackend()).minor(np.arange(12))
         minor = minor.condition(np.arange(1), np.arange(1, 12))
         for factor in (0.9, 0.999, 1.02, 1.1):
-            filled[factor] += bool(filling.filling(minor, factor * least, 1e-10))
+            filled[factor] += bool(saturated_certificate.filling(minor, factor * least, 1e-10))
     assert filled[0.9] == filled[0.999] == 0 < filled[1.02] <= filled[1.1]
 
 
@@ -139,7 +143,9 @@ def test_filling_agrees_with_wolfe(monkeypatch, seed):
     verdicts = []
     with monkeypatch.context() as patch:
         patch.setattr(
-            trial, "filling", lambda *a: verdicts.append(filling.filling(*a)) or verdicts[-1]
+            trial,
+            "filling",
+            lambda *a: verdicts.append(saturated_certificate.filling(*a)) or verdicts[-1],
         )
         tree = ic.cluster(source, method="exact")
     assert any(verdicts)
@@ -190,9 +196,14 @@ def test_sample_space_agrees_with_the_dense_matrix(shrinkage):
     dense = ic.Gaussian.from_covariance(oracles.model_matrix(X, 1, shrinkage))
     oracles.assert_same_hierarchy(tree, ic.cluster(dense))
     wide = (
-        function_of(ic.Gaussian(X, shrinkage=shrinkage)).oracle(CpuBackend()).minor(np.arange(120))
+        get_entropy_function(ic.Gaussian(X, shrinkage=shrinkage))
+        .oracle(CpuBackend())
+        .minor(np.arange(120))
     )
-    plain, merging = function_of(dense).oracle(CpuBackend()).minor(np.arange(120)), np.r_[0, 9:121]
+    plain, merging = (
+        get_entropy_function(dense).oracle(CpuBackend()).minor(np.arange(120)),
+        np.r_[0, 9:121],
+    )
     shared = [each.regroup(np.arange(120), merging).shared() for each in (wide, plain)]
     np.testing.assert_allclose(*shared, atol=1e-10)
 

@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 import gpu_infoclust as ic
-from gpu_infoclust.base import memory
-from gpu_infoclust.sources.source import function_of
+from gpu_infoclust.sources.source import get_entropy_function
+from gpu_infoclust.utils import memory
 
 from .. import oracles
 
@@ -188,7 +188,7 @@ def test_what_cannot_fit_is_refused_with_the_alternative(monkeypatch):
 )
 def test_bins(values, options, counts):
     source = ic.Discrete(np.array(values)[:, None], **options)
-    assert np.bincount(function_of(source).codes[0]).tolist() == counts
+    assert np.bincount(get_entropy_function(source).codes[0]).tolist() == counts
 
 
 def test_many_discrete_columns_overflow_nothing():

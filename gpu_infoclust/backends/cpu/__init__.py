@@ -1,11 +1,11 @@
 """The CPU back end: Numba kernels, and LAPACK for large matrices."""
 
-from ...base.arrays import Codes, Floats
-from ..cells import CellAlgebra
+from ...utils.arrays import Codes, Floats
 from ..interface import Backend, Oracle, Profiles
-from .cells import CpuCells
+from ..single_cell import CellAlgebra
 from .discrete import DiscreteOracle
 from .gaussian import MatrixOracle, ProfileOracle
+from .single_cell import CpuCells
 
 
 class CpuBackend(Backend):

@@ -5,10 +5,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, list_sums, take_lists
-from ...base.threads import in_parallel
 from ...solver.minor import Groups
-from ..algebra import Algebra, Block
+from ...utils.arrays import Floats, Ints, list_sums, take_lists
+from ...utils.threads import in_parallel
+from ..algebra import Algebra, Submatrix
 from . import cholesky, panels, trials
 from .lapack import LapackAlgebra
 from .panels import BLOCK
@@ -21,12 +21,12 @@ _SHARED_ROWS = 2 * BLOCK
 class TiledAlgebra(LapackAlgebra):
     """A factor is its panels and their corners."""
 
-    def chains(self, block: Block) -> Floats:
+    def chains(self, block: Submatrix) -> Floats:
         if len(block.bounds) == 2 and len(block.rows) > _SHARED_ROWS:
             return np.log2(self.factorise(block.matrix, block.rows)[1])
         return cholesky.chains(*block)
 
-    def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
+    def conditionals(self, blocks: Sequence[Submatrix], orders: Sequence[Ints]) -> list[Floats]:
         def one(number: int) -> Floats:
             matrix, rows, bounds = blocks[number]
             rows, bounds = take_lists(rows, bounds, orders[number])
@@ -40,7 +40,7 @@ class TiledAlgebra(LapackAlgebra):
         rows, bounds = take_lists(rows, bounds, orders[0])
         return [list_sums(np.log2(self.factorise(matrix, rows)[1]), bounds)]
 
-    def last_entropies(self, block: Block) -> Floats:
+    def last_entropies(self, block: Submatrix) -> Floats:
         lower, bounds, n = (
             self._inverse_factor(block.matrix, block.rows),
             block.bounds,
@@ -56,7 +56,7 @@ class TiledAlgebra(LapackAlgebra):
             low, high = bounds[unit : unit + 2].tolist()
             precision = _gram(lower, True, low, n, low, high)
             entropies[unit] = -self.chains(
-                Block(precision, np.arange(high - low), np.array([0, high - low]))
+                Submatrix(precision, np.arange(high - low), np.array([0, high - low]))
             ).sum()
         return entropies
 

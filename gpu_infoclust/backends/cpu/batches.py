@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
-from ...base.threads import in_parallel, thread_count
+from ...utils.arrays import Floats, Ints
+from ...utils.threads import in_parallel, thread_count
 
 # A piece outweighs its share of the GIL, and takes at most some milliseconds.
-_LEAST_WORK, _MOST_WORK = 1e6, 2e7
+_MIN_WORK, _MAX_WORK = 1e6, 2e7
 
 
 def in_pieces(
@@ -20,9 +20,9 @@ def in_pieces(
     blas: bool = False,
 ) -> Floats:
     """Call a kernel on runs of lists of about equal `work`."""
-    if (total := work.sum()) <= _LEAST_WORK:
+    if (total := work.sum()) <= _MIN_WORK:
         return chains(variables[bounds[0] : bounds[-1]], bounds - bounds[0])
-    each = min(max(total / (2 * thread_count()), _LEAST_WORK), _MOST_WORK)
+    each = min(max(total / (2 * thread_count()), _MIN_WORK), _MAX_WORK)
     pieces = (np.cumsum(work) / each).astype(np.int64)
     cuts = [0, *(np.flatnonzero(pieces[1:] > pieces[:-1]) + 1), len(work)]
 

@@ -12,8 +12,8 @@ from numba import types
 from numba.extending import get_cython_function_address
 from scipy import linalg
 
-from ...base.arrays import Codes, Floats
-from ...base.jit import kernel
+from ...utils.arrays import Codes, Floats
+from ...utils.jit import kernel
 
 
 def _routine(name: str, arguments: int) -> Any:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
-from ...base.jit import inlined, kernel
+from ...utils.arrays import Floats, Ints
+from ...utils.jit import inlined, kernel
 from . import panels
 from .panels import BLOCK
 from .tiles import HEIGHT

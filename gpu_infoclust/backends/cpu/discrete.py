@@ -5,11 +5,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...base.arrays import Codes, Floats, Ints
-from ...base.progress import Progress
 from ...solver.minor import Chain, Minor, MonotoneMinor
+from ...utils.arrays import Codes, Floats, Ints
+from ...utils.progress import Progress
 from ..interface import discrete_noise
-from ..packed import MOST_CATEGORIES, fixed_point_terms
+from ..packed import MAX_CATEGORIES, fixed_point_terms
 from . import refinement
 from .batches import in_pieces
 from .oracle import CpuOracle
@@ -24,7 +24,7 @@ class DiscreteOracle(CpuOracle):
         self._codes = codes
         self._weights = np.ones(codes.shape[1]) if weights is None else weights
         self._whole = Cells.whole(codes.shape[1])
-        self._packable = weights is None and codes.max() < MOST_CATEGORIES
+        self._packable = weights is None and codes.max() < MAX_CATEGORIES
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         chains: Callable[[Ints, Ints], Floats] = partial(
@@ -93,7 +93,7 @@ class DiscreteMinor(MonotoneMinor):
     @cached_property
     def _chains(self) -> Callable[[Ints, Ints], Floats]:
         count, categories = len(self.weights), int(self.codes.max()) + 1
-        if categories > MOST_CATEGORIES or (self.weights != 1).any():
+        if categories > MAX_CATEGORIES or (self.weights != 1).any():
             return partial(refinement.chains, self.codes, self.weights, *self.given)
         counting = categories, *fixed_point_terms(count), self.given.codes(count)
         return partial(refinement.counted_chains, self.codes, *counting)

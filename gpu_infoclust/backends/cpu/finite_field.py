@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...base.arrays import EPS, Floats, Ints, list_sums, take_lists
-from ...base.jit import kernel
 from ...solver.minor import Chain, Minor
+from ...utils.arrays import EPS, Floats, Ints, list_sums, take_lists
+from ...utils.jit import kernel
 from .oracle import CpuOracle
 
 

@@ -8,8 +8,8 @@ needs a number of iterations that grows with the square of their length.
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints
-from ...base.jit import kernel
+from ...utils.arrays import Bools, Floats, Ints
+from ...utils.jit import kernel
 
 
 @kernel

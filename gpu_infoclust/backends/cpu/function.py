@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...base.arrays import EPS, Floats, Ints
-from ...base.errors import InputError
 from ...solver.minor import Chain, Minor
+from ...utils.arrays import EPS, Floats, Ints
+from ...utils.errors import InputError
 from .oracle import CpuOracle
 
 Entropy = Callable[[Sequence[int]], float]

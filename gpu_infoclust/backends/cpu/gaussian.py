@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-from ...base.arrays import Floats, Ints
-from ...base.jit import kernel
-from ...base.threads import in_parallel, slices, symmetric_blas
 from ...solver.minor import Minor
-from ..algebra import Block
+from ...utils.arrays import Floats, Ints
+from ...utils.jit import kernel
+from ...utils.threads import in_parallel, slices, symmetric_blas
+from ..algebra import Submatrix
 from ..gaussian_minor import GaussianMinor
 from ..interface import Profiles, pair_information
 from . import blas, cholesky
@@ -32,7 +32,7 @@ class MatrixOracle(CpuOracle):
         sizes = np.diff(bounds) + 10.0
         work = sizes * sizes * sizes
         return in_pieces(
-            lambda *lists: cpu_algebra().chains(Block(self._matrix, *lists)),
+            lambda *lists: cpu_algebra().chains(Submatrix(self._matrix, *lists)),
             variables,
             bounds,
             work,

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import EPS, Bools, Floats, Ints, list_sums, take_lists
-from ...base.jit import kernel
 from ...proof.forms import Flow
 from ...solver.minor import Chain, FlowMinor, Minor
+from ...utils.arrays import EPS, Bools, Floats, Ints, list_sums, take_lists
+from ...utils.jit import kernel
 from .batches import in_pieces
 from .flow import relieve
 from .oracle import CpuOracle

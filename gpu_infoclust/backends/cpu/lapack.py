@@ -6,30 +6,30 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-from ...base.arrays import Floats, Ints, list_sums, take_lists
-from ...base.threads import slices, symmetric_blas
 from ...solver.minor import Minor
-from ..algebra import Algebra, Block, Factor
+from ...utils.arrays import Floats, Ints, list_sums, take_lists
+from ...utils.threads import slices, symmetric_blas
+from ..algebra import Algebra, Factor, Submatrix
 from .series import SeriesMinor, series_of
 
 
 class LapackAlgebra(Algebra):
     """A factor is the upper triangle, in Fortran's order."""
 
-    def chains(self, block: Block) -> Floats:
+    def chains(self, block: Submatrix) -> Floats:
         lists = (block.rows[start:stop] for start, stop in pairwise(block.bounds) if stop > start)
         return np.concatenate(
             [np.empty(0), *(np.log2(_factor(block.matrix, rows)[1]) for rows in lists)]
         )
 
-    def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
+    def conditionals(self, blocks: Sequence[Submatrix], orders: Sequence[Ints]) -> list[Floats]:
         found = []
         for block, order in zip(blocks, orders, strict=True):
             rows, bounds = take_lists(block.rows, block.bounds, order)
             found.append(list_sums(np.log2(self.factorise(block.matrix, rows)[1]), bounds))
         return found
 
-    def last_entropies(self, block: Block) -> Floats:
+    def last_entropies(self, block: Submatrix) -> Floats:
         root, starts = (
             linalg.lapack.dtrtri(_factor(block.matrix, block.rows)[0], overwrite_c=True)[0],
             block.bounds[:-1],
@@ -55,7 +55,7 @@ class LapackAlgebra(Algebra):
         explained = _gram(_regress(matrix, rows, given)[1].T)
         return np.subtract(_gathered(matrix, rows, rows), explained, out=explained)
 
-    def couplings(self, block: Block) -> Floats:
+    def couplings(self, block: Submatrix) -> Floats:
         squares, starts = self.inverse(block.matrix, block.rows)[0], block.bounds[:-1]
         diagonal = squares.diagonal().copy()
         squares *= squares
@@ -67,20 +67,20 @@ class LapackAlgebra(Algebra):
         return squares
 
     def as_series(
-        self, block: Block, entropies: Floats, alone: Block, own: Floats
+        self, block: Submatrix, entropies: Floats, alone: Submatrix, own: Floats
     ) -> tuple[Minor, Minor] | None:
         if not isinstance(alone.matrix, np.ndarray) or not (plain := series_of(alone, own)):
             return None
         given = plain if block is alone else series_of(block, entropies)
         return given and (SeriesMinor.whole(given, plain), SeriesMinor.whole(plain, plain))
 
-    def can_compress(self, block: Block) -> bool:
+    def can_compress(self, block: Submatrix) -> bool:
         if len(block.rows) < 16 + len(block.bounds) or len(block.bounds) < 3:
             return False
         largest = int(np.diff(block.bounds).max())
         return largest >= 1.5 * (len(block.rows) - largest) + 16
 
-    def compressed(self, block: Block) -> tuple[Block, Floats]:
+    def compressed(self, block: Submatrix) -> tuple[Submatrix, Floats]:
         """Replace a unit that faces r other variables by its r canonical variates."""
         matrix, rows, bounds = block
         sizes = np.diff(bounds)
@@ -97,7 +97,7 @@ class LapackAlgebra(Algebra):
         bounds, falls = bounds.copy(), np.zeros(len(sizes))
         bounds[unit + 1 :] -= sizes[unit] - r
         falls[unit] = np.log2(diagonal).sum()  # The variates have unit variance.
-        return Block(small, rows, bounds), falls
+        return Submatrix(small, rows, bounds), falls
 
 
 def _gathered(matrix: Floats, rows: Ints, columns: Ints) -> Floats:

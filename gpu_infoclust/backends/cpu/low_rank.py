@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ...base.arrays import Floats, Ints, dot, list_sums, take_lists
-from ...base.jit import ZERO, kernel
-from ...base.threads import in_parallel, symmetric_blas
-from ..algebra import Algebra, Block
+from ...utils.arrays import Floats, Ints, dot, list_sums, take_lists
+from ...utils.jit import ZERO, kernel
+from ...utils.threads import in_parallel, symmetric_blas
+from ..algebra import Algebra, Submatrix
 from . import cholesky
 from .algebra import cpu_algebra
 from .blas import gemm
@@ -36,19 +36,19 @@ class LowRank(NamedTuple):
 class LowRankAlgebra(Algebra):
     """A factor is just the matrix and its order of rows, since any minor is cheap to make."""
 
-    def chains(self, block: Block) -> Floats:
+    def chains(self, block: Submatrix) -> Floats:
         own, loadings, sign = block.matrix
         return _chains(own, loadings, sign, block.rows, block.bounds)
 
-    def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
+    def conditionals(self, blocks: Sequence[Submatrix], orders: Sequence[Ints]) -> list[Floats]:
         def one(number: int) -> Floats:
             matrix, rows, bounds = blocks[number]
             rows, bounds = take_lists(rows, bounds, orders[number])
-            return list_sums(self.chains(Block(matrix, rows, bounds[[0, -1]])), bounds)
+            return list_sums(self.chains(Submatrix(matrix, rows, bounds[[0, -1]])), bounds)
 
         return in_parallel(one, range(len(blocks)))
 
-    def last_entropies(self, block: Block) -> Floats:
+    def last_entropies(self, block: Submatrix) -> Floats:
         inverse, bounds = self.inverse(block.matrix, block.rows)[0], block.bounds
         diagonal = inverse.own - (inverse.loadings**2).sum(axis=1)
         entropies: Floats = -0.5 * np.log2(diagonal[bounds[:-1]])
@@ -58,7 +58,9 @@ class LowRankAlgebra(Algebra):
         return entropies
 
     def factorise(self, matrix: LowRank, rows: Ints) -> tuple[tuple[LowRank, Ints], Floats]:
-        return (matrix, rows), np.exp2(self.chains(Block(matrix, rows, np.array([0, len(rows)]))))
+        return (matrix, rows), np.exp2(
+            self.chains(Submatrix(matrix, rows, np.array([0, len(rows)])))
+        )
 
     def square(self, factor: tuple[LowRank, Ints], low: int, high: int) -> LowRank:
         matrix, rows = factor
@@ -78,14 +80,14 @@ class LowRankAlgebra(Algebra):
             loadings = linalg.blas.dtrsm(1.0, factor, loadings.T, lower=True, overwrite_b=True).T
         return LowRank(own, loadings)
 
-    def couplings(self, block: Block) -> None:
+    def couplings(self, block: Submatrix) -> None:
         """Every pair is coupled about alike, so there is nothing to steer by."""
 
-    def placed(self, block: Block) -> tuple[Algebra, Block]:
+    def placed(self, block: Submatrix) -> tuple[Algebra, Submatrix]:
         matrix, rows, bounds = block
         if len(rows) > VARIABLES_A_SAMPLE * matrix.loadings.shape[1]:
             return self, block
-        return cpu_algebra(), Block(_dense(matrix, rows), np.arange(len(rows)), bounds)
+        return cpu_algebra(), Submatrix(_dense(matrix, rows), np.arange(len(rows)), bounds)
 
 
 def _dense(matrix: LowRank, rows: Ints) -> Floats:

@@ -6,10 +6,10 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
-from ...base.jit import kernel
-from ...base.progress import Progress
-from ...base.threads import in_parallel, slices
+from ...utils.arrays import Floats, Ints
+from ...utils.jit import kernel
+from ...utils.progress import Progress
+from ...utils.threads import in_parallel, slices
 from ..interface import Oracle
 
 _TILE, _RUN = 512, 32

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...base.arrays import Codes, Floats, Ints
-from ...base.progress import Progress
-from ...base.threads import in_parallel, slices, thread_count
+from ...utils.arrays import Codes, Floats, Ints
+from ...utils.progress import Progress
+from ...utils.threads import in_parallel, slices, thread_count
 from ..packed import pack
 from . import popcount
 

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
-from ...base.jit import inlined, internal, kernel
+from ...utils.arrays import Floats, Ints
+from ...utils.jit import inlined, internal, kernel
 from .tiles import HEIGHT, WIDTH, solve, subtract_product
 
 # A multiple of any tile's sides. Three such squares fit in the second-level cache.

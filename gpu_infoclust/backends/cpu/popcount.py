@@ -6,8 +6,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ...base.arrays import Ints, Words
-from ...base.jit import kernel
+from ...utils.arrays import Ints, Words
+from ...utils.jit import kernel
 
 
 def _popcount(context: Any, word: Any) -> Any:

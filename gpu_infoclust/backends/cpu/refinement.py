@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Codes, Floats, Ints
-from ...base.jit import kernel
+from ...utils.arrays import Codes, Floats, Ints
+from ...utils.jit import kernel
 
 
 class Cells(NamedTuple):

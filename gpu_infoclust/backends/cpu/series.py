@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from ...base.arrays import EPS, Floats, Ints, list_sums, take_lists
-from ...base.jit import reduction
-from ...base.threads import in_parallel, slices, symmetric_blas
 from ...solver.minor import Chain, Minor
-from ..algebra import Block
+from ...utils.arrays import EPS, Floats, Ints, list_sums, take_lists
+from ...utils.jit import reduction
+from ...utils.threads import in_parallel, slices, symmetric_blas
+from ..algebra import Submatrix
 
 
 class Series(NamedTuple):
@@ -29,7 +29,7 @@ class Series(NamedTuple):
     noise: Floats
 
 
-def series_of(block: Block, entropies: Floats) -> Series | None:
+def series_of(block: Submatrix, entropies: Floats) -> Series | None:
     """For units whose entropies, given nothing, are these. None unless it is precise enough."""
     matrix, rows, bounds = block
     coupling, own = np.empty((len(rows), len(rows))), entropies.copy()

@@ -11,7 +11,7 @@ from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
 
-from ...base.jit import instructions
+from ...utils.jit import instructions
 
 Code: TypeAlias = Any
 """A value, type or builder of llvmlite or Numba, which have no annotations."""

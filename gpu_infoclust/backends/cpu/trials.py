@@ -9,17 +9,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
-from ...base.jit import ZERO, kernel
-from ...base.threads import in_parallel
 from ...solver.corral import major_cycle, scale_of
 from ...solver.minor import Groups
-from ...solver.tally import EXTRA_ITERATIONS, judge, new_tally, take_base, take_chain
+from ...solver.wolfe_state import EXTRA_ITERATIONS, judge, new_state, take_base, take_chain
+from ...utils.arrays import Floats, Ints
+from ...utils.jit import ZERO, kernel
+from ...utils.threads import in_parallel
 from . import cholesky
 
-_MOST_ROWS = 200
+_MAX_ROWS = 200
 # A trial that needs more arithmetic than this is left to the general one, which has better norms.
-_MOST_WORK = 5e7
+_MAX_WORK = 5e7
 # What the groups beside the largest must cost for a second thread to pay.
 _THREAD_WORK = 5e5
 
@@ -34,10 +34,10 @@ def settle(
     """`Chain.settle`. Unit i has the rows from ``bounds[i]``, and `square` is `Algebra.square`."""
     verdicts, order = np.zeros(len(groups.starts), np.int64), np.arange(len(entropies))
     rows = bounds[groups.stops] - bounds[groups.starts]
-    chosen = np.argsort(-rows)[np.count_nonzero(rows > min(most_rows, _MOST_ROWS)) :]
+    chosen = np.argsort(-rows)[np.count_nonzero(rows > min(most_rows, _MAX_ROWS)) :]
 
     listed = list(zip(*(column.tolist() for column in groups), strict=True))
-    tally = new_tally()
+    tally = new_state()
 
     def run(group: int) -> None:
         start, stop, level, tolerance = listed[group]
@@ -66,7 +66,7 @@ def _trial(
     order, best, slots = indices[0, :size], indices[1, :size], indices[2, : size + 2]
     rows, whole = indices[3, : len(matrix)], indices[4, :2]
     vertex, base, increments = room[3, 0, :size], room[3, 1, :size], room[3, 2, :size]
-    patience = min(50 + 3 * size, 32 + int(3 * _MOST_WORK / (len(rows) * len(rows) * len(rows))))
+    patience = min(50 + 3 * size, 32 + int(3 * _MAX_WORK / (len(rows) * len(rows) * len(rows))))
     for iteration in range(patience + min(EXTRA_ITERATIONS, size)):
         whole[0] = whole[1] = 0
         for i in range(size):

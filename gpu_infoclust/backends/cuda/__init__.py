@@ -1,15 +1,15 @@
 """The CUDA back end: the kernels in kernels/, cuSOLVER and cuBLAS, all through CuPy."""
 
-from ...base.arrays import Codes, Floats
-from ...data.on_device import DeviceValues
-from ..cells import CellAlgebra
+from ...data.device_array import DeviceValues
+from ...utils.arrays import Codes, Floats
 from ..interface import Backend, Oracle, Profiles
-from ..resident import Resident
-from .cells import CudaCells
+from ..resident import DeviceTable
+from ..single_cell import CellAlgebra
 from .device import BLOCK, Device, blocks_for
 from .discrete import DiscreteOracle
 from .gaussian import MatrixOracle, ProfileOracle
-from .resident import CudaResident
+from .resident import CudaTable
+from .single_cell import CudaCells
 
 
 class CudaBackend(Backend):
@@ -40,8 +40,8 @@ class CudaBackend(Backend):
         factor = device.cholesky(placed)
         return None if factor is None else device.download(factor)
 
-    def resident(self, values: Floats | DeviceValues) -> Resident:
-        return CudaResident(self.device, values)
+    def resident(self, values: Floats | DeviceValues) -> DeviceTable:
+        return CudaTable(self.device, values)
 
     def cells(self) -> CellAlgebra:
         return CudaCells(self.device)

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, bounds_of, flatten, list_sums, take_lists
-from ...base.jit import kernel
 from ...solver.minor import Groups
-from ..algebra import Algebra, Block
+from ...utils.arrays import Floats, Ints, bounds_of, flatten, list_sums, take_lists
+from ...utils.jit import kernel
+from ..algebra import Algebra, Submatrix
 from ..cpu import trials
 from ..cpu.algebra import cpu_algebra, tiles_work
 from .batches import fitting, lists_in
@@ -81,18 +81,18 @@ class CudaAlgebra(Algebra):
     def __init__(self, device: Device) -> None:
         self._device, self._gather = device, partial(gather, device)
 
-    def chains(self, block: Block) -> Floats:
+    def chains(self, block: Submatrix) -> Floats:
         places = np.array(_place(block.matrix))[:, None].repeat(len(block.bounds) - 1, axis=1)
         return chains_at(self._device, places[0], places[1], block.rows, block.bounds)
 
-    def conditionals(self, blocks: Sequence[Block], orders: Sequence[Ints]) -> list[Floats]:
+    def conditionals(self, blocks: Sequence[Submatrix], orders: Sequence[Ints]) -> list[Floats]:
         taken = [take_lists(b.rows, b.bounds, o) for b, o in zip(blocks, orders, strict=True)]
         rows, bounds = flatten([own for own, _ in taken])
         places = np.array([_place(block.matrix) for block in blocks]).T
         terms = chains_at(self._device, places[0], places[1], rows, bounds)
         return [list_sums(terms[at:], own) for at, (_, own) in zip(bounds, taken, strict=False)]
 
-    def last_entropies(self, block: Block) -> Floats:
+    def last_entropies(self, block: Submatrix) -> Floats:
         device, (matrix, rows, bounds), n = self._device, block, len(block.rows)
         if (inverse := self._inverse_factor(matrix, rows)) is None:
             return np.full(len(bounds) - 1, np.nan)
@@ -103,7 +103,7 @@ class CudaAlgebra(Algebra):
             places, limits = take_lists(np.arange(n), bounds, merged)
             precision = self._gram(self._gather(inverse, range(n), places).T)
             entropies[merged] = -list_sums(
-                self.chains(Block(precision, np.arange(len(places)), limits)), limits
+                self.chains(Submatrix(precision, np.arange(len(places)), limits)), limits
             )
         return entropies
 
@@ -127,7 +127,7 @@ class CudaAlgebra(Algebra):
         device.subtract(schur, self._gram(explained.T))
         return schur
 
-    def couplings(self, block: Block) -> Floats | None:
+    def couplings(self, block: Submatrix) -> Floats | None:
         device, units = self._device, len(block.bounds) - 1
         if (inverse := self.inverse(block.matrix, block.rows)[0]) is None:
             return None
@@ -163,11 +163,11 @@ class CudaAlgebra(Algebra):
 
         return settle if factor is not None and tiles_work() else None
 
-    def placed(self, block: Block) -> tuple[Algebra, Block]:
+    def placed(self, block: Submatrix) -> tuple[Algebra, Submatrix]:
         if len(block.rows) >= SMALLEST_ON_DEVICE:
             return self, block
         matrix = self._device.download(self._gather(block.matrix, block.rows, block.rows))
-        return cpu_algebra(), Block(matrix, np.arange(len(matrix)), block.bounds)
+        return cpu_algebra(), Submatrix(matrix, np.arange(len(matrix)), block.bounds)
 
     def _gram(self, rows: DeviceArray) -> DeviceArray:
         matrix, n = self._device.gram(rows), rows.shape[0]

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
+from ...utils.arrays import Floats, Ints
 from .device import Device
 
 # Asking the driver takes longer than a small launch, and this much can be taken for granted.
 _SURE_BYTES = 2**24
 # More gains nothing, and a long launch keeps Ctrl-C waiting.
-_MOST_BYTES = 2**30
+_MAX_BYTES = 2**30
 
 
 def fitting(device: Device, needs: Floats | Ints) -> Iterator[slice]:
@@ -20,7 +20,7 @@ def fitting(device: Device, needs: Floats | Ints) -> Iterator[slice]:
         yield slice(0, len(ends))
         return
     # One run's buffers may live until the next has its own.
-    room = min(device.free_bytes() // 3, _MOST_BYTES)
+    room = min(device.free_bytes() // 3, _MAX_BYTES)
     while start < len(ends):
         stop = int(np.searchsorted(ends, ends[start] - needs[start] + room, side="right"))
         yield slice(start, stop := max(stop, start + 1))

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...base.arrays import Codes, Floats, Ints, bounds_of
-from ...solver import filling
+from ...solver import saturated_certificate
+from ...utils.arrays import Codes, Floats, Ints, bounds_of
 from ..cpu.discrete import DiscreteMinor
 from ..interface import discrete_noise
 from .batches import fitting, lists_in
@@ -16,8 +16,8 @@ from .device import BLOCK, WARP, Device, DeviceArray, address
 
 _DIRECT_CELLS = 2048  # kDirectCells in discrete_chains.cu
 # The CPU counts so many codes in about the time of a round trip. A chain reads about ten columns.
-FEWEST_CODES = 40_000
-_MOST_ROOTS = 512
+MIN_CODES = 40_000
+_MAX_ROOTS = 512
 
 
 class Columns(NamedTuple):
@@ -97,7 +97,7 @@ class CudaDiscreteMinor(DiscreteMinor):
         """`columns` has the rows of the minor's codes."""
         super().__init__(own.codes, own.weights, own.rows, own.entropies, own.given)
         self._refiner, self._columns = refiner, columns
-        self.lockstep = len(self.given.samples) * min(self.size, 10) >= FEWEST_CODES
+        self.lockstep = len(self.given.samples) * min(self.size, 10) >= MIN_CODES
 
     @cached_property
     def _known(self) -> Columns:
@@ -116,7 +116,7 @@ class CudaDiscreteMinor(DiscreteMinor):
         ]
 
     def conditionals(self, orders: Ints) -> Floats:
-        if len(orders) * min(orders.shape[1], 10) * len(self.weights) < FEWEST_CODES:
+        if len(orders) * min(orders.shape[1], 10) * len(self.weights) < MIN_CODES:
             return super().conditionals(orders)
         lists = np.full((len(orders), orders.shape[1] + 1), -1)
         lists[:, 1:] = orders
@@ -125,8 +125,11 @@ class CudaDiscreteMinor(DiscreteMinor):
         return terms.reshape(lists.shape)[:, 1:]
 
     def filled_roots(self, units: Ints, level: float, tolerance: Callable[[Floats], Floats]) -> int:
-        roots, samples = min(len(units) - filling.LEAST_UNITS, _MOST_ROOTS), len(self.weights)
-        if roots < 1 or len(units) * samples < FEWEST_CODES / 10:
+        roots, samples = (
+            min(len(units) - saturated_certificate.MIN_UNITS, _MAX_ROOTS),
+            len(self.weights),
+        )
+        if roots < 1 or len(units) * samples < MIN_CODES / 10:
             return 0
         noise = discrete_noise(entropies := self.entropies[units], samples)
         limits = tolerance(noise[:0:-1].cumsum()[::-1][:roots])

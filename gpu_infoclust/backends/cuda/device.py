@@ -10,11 +10,11 @@ from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 
-from ...base.arrays import Cells, Ints
-from ...base.errors import BackendError
-from ...base.spelling import option
-from ..work import Card
-from .sources import OPTIONS, Parameter, signatures, source_of
+from ...utils.arrays import AnyArray, Ints
+from ...utils.errors import BackendError
+from ...utils.option_names import option
+from ..cost_model import Card
+from .kernel_loader import OPTIONS, Parameter, signatures, source_of
 
 DeviceArray: TypeAlias = Any
 Arguments = ParamSpec("Arguments")
@@ -152,7 +152,7 @@ class Device:
         return int(self._runtime.memGetInfo()[0] + pooled)
 
     @_selected
-    def upload(self, array: Cells) -> DeviceArray:
+    def upload(self, array: AnyArray) -> DeviceArray:
         """A contiguous copy on the device."""
         return self._cupy.asarray(np.ascontiguousarray(array))
 
@@ -176,7 +176,7 @@ class Device:
         return self._cupy.ascontiguousarray(self._cupy.asarray(array), np.float64)
 
     @_selected
-    def download(self, array: DeviceArray) -> Cells:
+    def download(self, array: DeviceArray) -> AnyArray:
         """A copy on the host, once the work before it is done."""
         return np.asarray(self._cupy.asnumpy(array))
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Codes, Floats, Ints
-from ...base.progress import Progress
-from ...base.threads import slices
 from ...solver.minor import Minor
+from ...utils.arrays import Codes, Floats, Ints
+from ...utils.progress import Progress
+from ...utils.threads import slices
 from ..cpu.discrete import DiscreteMinor
 from ..cpu.refinement import Cells
-from ..packed import MOST_CATEGORIES, pack
+from ..packed import MAX_CATEGORIES, pack
 from .columns import Columns, CudaDiscreteMinor, Refiner
 from .device import BLOCK, Device, DeviceArray
 from .oracle import CudaOracle
@@ -42,7 +42,7 @@ class DiscreteOracle(CudaOracle):
         self.device, self._codes, self._weights = device, codes, weights
         self._columns = Columns.of(device, codes)
         self._refiner = Refiner(device, codes.shape[1], weights)
-        self._packable = weights is None and codes.max() < MOST_CATEGORIES
+        self._packable = weights is None and codes.max() < MAX_CATEGORIES
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
         return self._refiner.chains(self._columns.table[:, variables], bounds)

@@ -4,13 +4,13 @@ import os
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, bounds_of, take_lists
-from ...base.progress import Progress, unreported
 from ...solver.minor import Minor
-from ..algebra import Block
+from ...utils.arrays import Floats, Ints, bounds_of, take_lists
+from ...utils.progress import Progress, unreported
+from ..algebra import Submatrix
+from ..cost_model import MAX_SCREENED
 from ..gaussian_minor import GaussianMinor
 from ..interface import Profiles, pair_information, repeated_bounds
-from ..work import MOST_SCREENED
 from . import algebra
 from .batches import fitting, lists_in
 from .device import BLOCK, WARP, Device, DeviceArray, address, blocks_for
@@ -20,7 +20,7 @@ from .resident import CudaRows
 # For larger sets a matrix product beats a warp for each entry.
 _LARGEST_SET = 64
 # With this many more candidates than partners, few lists end in a near tie.
-_SPARE, _MOST_LISTED = 8, 256
+_SPARE, _MAX_LISTED = 8, 256
 
 
 class MatrixOracle(CudaOracle):
@@ -31,7 +31,7 @@ class MatrixOracle(CudaOracle):
         self._matrix = device.upload(correlation)
 
     def chains(self, variables: Ints, bounds: Ints) -> Floats:
-        return self._algebra.chains(Block(self._matrix, variables, bounds))
+        return self._algebra.chains(Submatrix(self._matrix, variables, bounds))
 
     def minor(self, variables: Ints) -> Minor:
         return GaussianMinor.from_correlation(self._algebra, self._matrix, variables)
@@ -58,7 +58,9 @@ class ProfileOracle(CudaOracle):
         terms, sizes = np.empty(len(variables)), np.diff(bounds)
         for i in np.flatnonzero(sizes > _LARGEST_SET):
             span = slice(bounds[i], bounds[i + 1])
-            whole = Block(self._matrix(variables[span]), np.arange(sizes[i]), bounds_of([sizes[i]]))
+            whole = Submatrix(
+                self._matrix(variables[span]), np.arange(sizes[i]), bounds_of([sizes[i]])
+            )
             terms[span] = self._algebra.chains(whole)
         small = np.flatnonzero(sizes <= _LARGEST_SET)
         places, bounds = take_lists(np.arange(len(variables)), bounds, small)
@@ -96,7 +98,7 @@ class ProfileOracle(CudaOracle):
         device, (n, samples), listed = self.device, self._rows.shape, count + _SPARE
         # That setting has CuPy multiply with ten bits, for which the margin does not hold.
         coarse = os.environ.get("CUPY_TF32", "0") not in ("", "0")
-        if samples > MOST_SCREENED or listed > min(_MOST_LISTED, n // 2) or coarse:
+        if samples > MAX_SCREENED or listed > min(_MAX_LISTED, n // 2) or coarse:
             return super().best_scores(queries, count, groups, ranks, progress)
         # Rounding two rows of unit length, and summing their products in any order, is off by at
         # most (samples + 2) half-units (Higham 2002, section 3.1). The rest covers underflow.

@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
-from ...base.progress import Progress
+from ...utils.arrays import Floats, Ints
+from ...utils.progress import Progress
 from ..interface import Oracle
 from .batches import fitting
 from .device import BLOCK, Device, DeviceArray

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Cells, Floats, Ints
-from ...data.on_device import DeviceValues
-from ..resident import HeldRows, Resident
+from ...data.device_array import DeviceValues
+from ...utils.arrays import AnyArray, Floats, Ints
+from ..resident import DeviceRows, DeviceTable
 from .algebra import gather
 from .device import BLOCK, WARP, Device, DeviceArray, blocks_for
 
 
-class CudaRows(HeldRows):
+class CudaRows(DeviceRows):
     """Standardises its array in place."""
 
     def __init__(self, device: Device, array: DeviceArray) -> None:
@@ -34,7 +34,7 @@ class CudaRows(HeldRows):
         return self.device.download(self.device.product(self.device.upload(lines), self.array))
 
 
-class CudaResident(Resident):
+class CudaTable(DeviceTable):
     """In whichever order it lay on the host, so that the host need not turn it."""
 
     def __init__(self, device: Device, values: Floats | DeviceValues) -> None:
@@ -45,7 +45,7 @@ class CudaResident(Resident):
         self._values = place(given.T if turned else given)
         self._strides = (1, self._samples) if turned else (self._variables, 1)
 
-    def profiles(self, picks: Cells | None = None, design: Floats | None = None) -> HeldRows:
+    def profiles(self, picks: AnyArray | None = None, design: Floats | None = None) -> DeviceRows:
         device, picks = self._device, np.arange(self._samples) if picks is None else picks
         shape, placed = (
             (self._variables, picks.shape[-1]),

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ...backends.interface import Oracle
-from ...base import memory
-from ...base.arrays import Ints, groups_of
-from ...base.progress import Progress
-from ...base.spelling import option
 from ...solver.psp import principal_sequence
 from ...solver.units import Merge
-from ...sources.function import EntropyFunction
+from ...sources.entropy_function import EntropyFunction
+from ...utils import memory
+from ...utils.arrays import Ints, groups_of
+from ...utils.option_names import option
+from ...utils.progress import Progress
 
 
 def require_memory(function: EntropyFunction, count: int) -> None:

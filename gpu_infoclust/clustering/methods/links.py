@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
-from ...base.sets import join
 from ...solver.units import Merge
-from ..building import tree_from
+from ...utils.arrays import Floats, Ints
+from ...utils.union_find import join
 from ..tree import Tree
+from ..tree_builder import tree_from
 
 
 class Links(NamedTuple):

@@ -7,17 +7,17 @@ import numpy as np
 
 from ...backends.cpu.hypergraph import HypergraphOracle
 from ...backends.interface import Oracle
-from ...base.arrays import Floats, Ints
-from ...base.jit import kernel
-from ...base.progress import Progress
-from ...base.threads import slices
 from ...solver.layering import tolerance_at
-from ...sources.function import EntropyFunction
+from ...sources.entropy_function import EntropyFunction
+from ...utils.arrays import Floats, Ints
+from ...utils.jit import kernel
+from ...utils.progress import Progress
+from ...utils.threads import slices
 from .exact import exact_merges
 from .links import Links
 
 # Up to this size, a table of all subsets' entropies is cheaper than the solver.
-MOST_ENUMERATED = 11
+MAX_ENUMERATED = 11
 _TERMS_A_BATCH = 2**20
 
 
@@ -27,7 +27,7 @@ def neighbourhood_links(
     """The clusters of each row of `sets`, taken alone, in no particular order."""
     sets, size = _distinct(np.sort(sets, axis=1)), sets.shape[1]
     found = []
-    if size > MOST_ENUMERATED:
+    if size > MAX_ENUMERATED:
         for done, variables in enumerate(sets, 1):
             links = Links.from_merges(exact_merges(function, oracle, variables))
             found.append(links._replace(pairs=variables[links.pairs]))

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...backends.interface import Backend
-from ...base import memory
-from ...base.progress import progress_bar, unreported
-from ...base.spelling import named
-from ...base.threads import serial_blas
 from ...solver.layering import tolerance_at
 from ...solver.units import Merge
-from ...sources.function import EntropyFunction
-from ..building import build_tree
+from ...sources.entropy_function import EntropyFunction
+from ...utils import memory
+from ...utils.option_names import named
+from ...utils.progress import progress_bar, unreported
+from ...utils.threads import serial_blas
 from ..settings import Method
 from ..tree import Tree
+from ..tree_builder import build_tree
 from .exact import exact_merges, require_memory
 from .links import Links
-from .local import MOST_ENUMERATED, neighbourhood_links
+from .local import MAX_ENUMERATED, neighbourhood_links
 from .spanning import Edge, find_partners, spanning_tree
 
 
@@ -49,7 +49,7 @@ def _require_local_memory(function: EntropyFunction, method: Method) -> None:
     n = len(function.names)
     size = min(method.neighborhood, n)
     needed = 350.0 * n * size if size < n else 0.0
-    needed += function.exact_bytes(size) * (size > MOST_ENUMERATED) + 8.0 * n * n * method.triples
+    needed += function.exact_bytes(size) * (size > MAX_ENUMERATED) + 8.0 * n * n * method.triples
     memory.require(
         needed,
         f"The {method.name} method on {n:,} variables",

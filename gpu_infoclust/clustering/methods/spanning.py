@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...backends.interface import Oracle
-from ...base.arrays import Bools, Floats, Ints
-from ...base.jit import kernel
-from ...base.progress import Progress
-from ...base.sets import join
+from ...utils.arrays import Bools, Floats, Ints
+from ...utils.jit import kernel
+from ...utils.progress import Progress
+from ...utils.union_find import join
 
 Edge = tuple[int, int, float]
 

@@ -1,10 +1,10 @@
 // The first figure: a heatmap with a block for each module, under the samples' traits.
 
-const MOST_BLOCKS = 400, TRACK = 15, LABELS = 250;
+const MAX_BLOCKS = 400, TRACK = 15, LABELS = 250;
 
 // Modules are as high as the root of their size. A matrix keeps true sizes, and all its variables.
 function blocksOf(room) {
-  const ids = view.every ? view.related.filter((id) => id < MOST_BLOCKS) : view.featured;
+  const ids = view.every ? view.related.filter((id) => id < MAX_BLOCKS) : view.featured;
   const blocks = ids.map((id) => ({ module: view.modules[id], variables: view.modules[id].members }));
   const shown = new Set(ids), rest = order.filter((variable) => !shown.has(view.labels[variable]));
   if (rest.length && (!hasSamples || !blocks.length)) blocks.push({ variables: rest });

@@ -35,7 +35,7 @@ function show() {
   byId("threshold-reading").textContent = view.threshold === null ? "" : reading(view.threshold);
   byId("uncut").disabled = view.threshold === null;
   byId("every").parentNode.hidden = count <= view.featured.length;
-  byId("every-label").textContent = count > MOST_BLOCKS ? `Show the ${MOST_BLOCKS} largest modules` : `Show all ${count} modules`;
+  byId("every-label").textContent = count > MAX_BLOCKS ? `Show the ${MAX_BLOCKS} largest modules` : `Show all ${count} modules`;
   byId("overview-caption").textContent = overviewCaption(count);
   closeModule();
   showTable();

@@ -1,6 +1,6 @@
 // One module: its eigengene, traits, gene sets and genes.
 
-const MOST_LISTED = 3000;
+const MAX_LISTED = 3000;
 const rate = (fdr) => (fdr < 1e-300 ? "< 1e-300" : fdr < 0.001 ? fdr.toExponential(0) : fdr.toPrecision(1));
 const signed = (value) => value.toFixed(2).replace("-", "\u2212");
 const effectOf = (test) => `${test.measure === "eta" ? "\u03b7" : "r"} = ${signed(test.effect)}`;
@@ -55,7 +55,7 @@ async function copyGenes(module, button) {
 
 function openModule(module) {
   const part = (title, ...content) => [element("h3", {}, title), ...content];
-  const genes = module.members.slice(0, MOST_LISTED).map((variable) => {
+  const genes = module.members.slice(0, MAX_LISTED).map((variable) => {
     const className = `${view.core[variable] ? "" : "adopted"} ${variable === view.marked ? "marked" : ""}`;
     const r = view.threshold === null ? data.memberships?.[variable] : null;
     return element("li", { className }, data.names[variable], " ", element("small", {}, r == null ? "" : signed(r)));

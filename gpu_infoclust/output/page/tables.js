@@ -1,6 +1,6 @@
 // The table of modules, and the heatmap of modules against traits.
 
-const MOST_ROWS = 300, MOST_FOLLOWERS = 15, MOST_TRAITS = 60;
+const MAX_ROWS = 300, MAX_FOLLOWERS = 15, MAX_TRAITS = 60;
 const sorting = { column: 0, direction: 1 };
 
 function profileChart(module) {
@@ -42,7 +42,7 @@ function showTable() {
     return element("th", { onclick: sort, onkeydown: (e) => e.key === "Enter" && sort(), tabIndex: 0, ariaSort }, title);
   });
   const sorted = [...view.modules].sort((a, b) => sorting.direction * ((key(a) > key(b)) - (key(a) < key(b))));
-  const rows = sorted.slice(0, MOST_ROWS).map((module) =>
+  const rows = sorted.slice(0, MAX_ROWS).map((module) =>
     element("tr", opener(module),
       ...columns.map(([, value, shown]) => element("td", {}, ...(shown?.(module) ?? [value(module)])))));
   byId("modules").tHead.replaceChildren(element("tr", {}, ...headings));
@@ -51,7 +51,7 @@ function showTable() {
   byId("table-note").textContent = !rows.length ? "There is no module."
     : "Click a heading to sort, and a row to open its module."
       + (data.pairs ? " \u201cLike r\u201d is the correlation of a pair that shares as many bits as the core." : "")
-      + (sorted.length > MOST_ROWS ? ` The first ${MOST_ROWS} of ${sorted.length} are shown.` : "");
+      + (sorted.length > MAX_ROWS ? ` The first ${MAX_ROWS} of ${sorted.length} are shown.` : "");
 }
 
 function opener(module) {
@@ -74,10 +74,10 @@ function showTraits() {
   if (!shown) return;
   const others = view.modules.filter((m) => m.tests[0]?.significant && !view.featured.includes(m.id));
   others.sort((a, b) => a.tests[0].fdr - b.tests[0].fdr);
-  const modules = [...view.featured.map((id) => view.modules[id]), ...others.slice(0, MOST_FOLLOWERS)];
+  const modules = [...view.featured.map((id) => view.modules[id]), ...others.slice(0, MAX_FOLLOWERS)];
   const best = new Map();
   for (const { trait, fdr } of modules.flatMap((m) => m.tests)) best.set(trait, Math.min(fdr, best.get(trait) ?? 1));
-  const kept = new Set([...best.keys()].sort((a, b) => best.get(a) - best.get(b)).slice(0, MOST_TRAITS));
+  const kept = new Set([...best.keys()].sort((a, b) => best.get(a) - best.get(b)).slice(0, MAX_TRAITS));
   const traits = data.traits.filter(([name]) => kept.has(name));
   const heading = ([name, levels]) => name + (levels.length > 2 ? " (\u03b7)" : levels.length ? `: ${levels[1]}` : "");
   byId("traits").className = traits.length <= 9 ? "few" : "";

@@ -1,9 +1,9 @@
 import pytest
 
 from gpu_infoclust import BackendError
-from gpu_infoclust.backends.choice import Choice
+from gpu_infoclust.backends.cost_model import CostEstimate
 from gpu_infoclust.backends.cuda import algebra, columns
-from gpu_infoclust.backends.work import Work
+from gpu_infoclust.backends.selection import BackendSelector
 
 from .fake_cupy import Machine, installed
 
@@ -17,23 +17,23 @@ def machine():
 @pytest.fixture
 def worth_it(monkeypatch):
     """Makes "auto" take every job for a large one."""
-    monkeypatch.setattr(Work, "pays", lambda *arguments: True)
+    monkeypatch.setattr(CostEstimate, "pays", lambda *arguments: True)
 
 
 @pytest.fixture(params=["forward", "reverse", pytest.param("gpu", marks=pytest.mark.gpu)])
 def cuda(request, monkeypatch):
     """The CUDA back end, with nearly all minors on the device, and its launches counted."""
     monkeypatch.setattr(algebra, "SMALLEST_ON_DEVICE", 4)
-    monkeypatch.setattr(columns, "FEWEST_CODES", 0)
+    monkeypatch.setattr(columns, "MIN_CODES", 0)
     if request.param == "gpu":
         try:
-            backend = Choice("cuda").backend
+            backend = BackendSelector("cuda").backend
         except BackendError as error:
             pytest.skip(f"needs a real GPU: {str(error).split(' (')[0]}")
         yield counting(backend, monkeypatch)
     else:
         with installed(Machine(reverse=request.param == "reverse")):
-            yield counting(Choice("cuda").backend, monkeypatch)
+            yield counting(BackendSelector("cuda").backend, monkeypatch)
 
 
 def counting(backend, monkeypatch):

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 import scipy.linalg
 
-from gpu_infoclust.backends import choice
+from gpu_infoclust.backends import selection
 
 from .emulator import Buffer, DeviceFault, Kernel
 from .errors import BUSY, OutOfMemoryError
@@ -198,7 +198,7 @@ def installed(machine):
     before = {name: sys.modules.get(name) for name in modules}
     sys.modules.update(modules)
     try:
-        with patch.object(choice, "_gpus", {}):
+        with patch.object(selection, "_gpus", {}):
             yield machine
     finally:
         for name, module in before.items():

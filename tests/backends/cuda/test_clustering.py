@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends.choice import Choice
 from gpu_infoclust.backends.cuda import algebra, batches
-from gpu_infoclust.data.readers.options import ReadOptions
-from gpu_infoclust.data.readers.tables import load_table
+from gpu_infoclust.backends.selection import BackendSelector
+from gpu_infoclust.readers.options import ReadOptions
+from gpu_infoclust.readers.tables import load_table
 
 from ... import oracles
 from ...forcing import as_if_large
@@ -108,7 +108,9 @@ def test_the_same_seed_gives_the_same_floor_and_support(machine, table):
         steps = {"normalise": True, "log": True}
     data, options = ic.prepare(X, **steps), {"stability": 2, "floor": "adaptive", "seed": 3}
     tree = ic.cluster(data, method="tree", backend="cpu")
-    with patch("gpu_infoclust.flat.floor.shuffle_count", lambda *given: 3):
+    with patch(
+        "gpu_infoclust.module_detection.permutation_test.permutation_count", lambda *given: 3
+    ):
         found, wanted = (
             ic.modules(tree, data, backend=name, **options) for name in ("cuda", "cpu")
         )
@@ -121,7 +123,9 @@ def test_the_same_seed_gives_the_same_floor_and_support(machine, table):
 def test_a_table_goes_up_once_each_for_profiles_shuffles_and_replicates(machine, monkeypatch):
     X, doubles, upload = oracles.with_modules([9], 60, 900)[0], [], machine.holding
     tree = ic.cluster(X, method="tree", backend="cpu")
-    monkeypatch.setattr("gpu_infoclust.flat.floor.shuffle_count", lambda *given: 4)
+    monkeypatch.setattr(
+        "gpu_infoclust.module_detection.permutation_test.permutation_count", lambda *given: 4
+    )
     monkeypatch.setattr(
         machine,
         "holding",
@@ -132,7 +136,7 @@ def test_a_table_goes_up_once_each_for_profiles_shuffles_and_replicates(machine,
 
 
 def test_a_round_of_trials_is_one_upload_and_one_wait(machine):
-    whole = Choice("cuda").backend.gaussian(1 + np.eye(600)).minor(np.arange(600))
+    whole = BackendSelector("cuda").backend.gaussian(1 + np.eye(600)).minor(np.arange(600))
     minors = [whole.select(np.arange(size)) for size in (130, 150, 199)]
     machine.counts.clear()
     machine.launches.clear()

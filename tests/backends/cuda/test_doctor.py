@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from gpu_infoclust.backends.cuda.sources import signatures
-from gpu_infoclust.cli import timing
+from gpu_infoclust.backends.cuda.kernel_loader import signatures
+from gpu_infoclust.cli import doctor_benchmark
 
 from .errors import FAILURES
 
@@ -38,11 +38,17 @@ def test_it_reports_a_wrong_kernel_and_goes_on_after_one_that_raises(machine, ru
 
 
 def test_the_benchmark_compares_both_back_ends_or_times_the_one(machine, run, monkeypatch):
-    small = [(*job[:3], (40, 300 if "cells" in job[0] else 50)) for job in timing._JOBS]
-    monkeypatch.setattr(timing, "_JOBS", small)
-    monkeypatch.setattr("gpu_infoclust.cli.diagnosis._checks", list)
-    monkeypatch.setattr("gpu_infoclust.flat.floor.shuffle_count", lambda *given: 1)
+    small = [(*job[:3], (40, 300 if "cells" in job[0] else 50)) for job in doctor_benchmark._JOBS]
+    monkeypatch.setattr(doctor_benchmark, "_JOBS", small)
+    monkeypatch.setattr("gpu_infoclust.cli.doctor._checks", list)
+    monkeypatch.setattr(
+        "gpu_infoclust.module_detection.permutation_test.permutation_count", lambda *given: 1
+    )
     assert run("doctor", "--benchmark").stdout.count("| yes |") == 7
-    monkeypatch.setattr(timing, "_JOBS", [("Odd", lambda X, on: X * len(on), *timing._JOBS[0][2:])])
+    monkeypatch.setattr(
+        doctor_benchmark,
+        "_JOBS",
+        [("Odd", lambda X, on: X * len(on), *doctor_benchmark._JOBS[0][2:])],
+    )
     assert "| NO |" in run("doctor", "--benchmark", status=2).stdout
     assert run("doctor", "--benchmark", "--backend", "cpu").stdout.count("| | | |") == 1

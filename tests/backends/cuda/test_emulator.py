@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpu_infoclust.backends.cuda import CudaBackend, device
-from gpu_infoclust.backends.cuda.sources import source_of
+from gpu_infoclust.backends.cuda.kernel_loader import source_of
 
 from .emulator import DeviceFault
 from .fake_cupy import Machine, installed

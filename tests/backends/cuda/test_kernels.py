@@ -6,8 +6,8 @@ from sklearn.metrics import mutual_info_score
 
 from gpu_infoclust.backends.cpu import CpuBackend
 from gpu_infoclust.backends.interface import Profiles
-from gpu_infoclust.base.arrays import flatten
 from gpu_infoclust.data.standardise import standardise
+from gpu_infoclust.utils.arrays import flatten
 
 from ... import oracles
 

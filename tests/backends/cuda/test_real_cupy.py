@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 import gpu_infoclust as ic
-from gpu_infoclust.backends.choice import Choice
 from gpu_infoclust.backends.cuda import algebra, batches
-from gpu_infoclust.backends.cuda.sources import OPTIONS, signatures, source_of
+from gpu_infoclust.backends.cuda.kernel_loader import OPTIONS, signatures, source_of
+from gpu_infoclust.backends.selection import BackendSelector
 
 from .fake_cupy import Machine, installed
 
@@ -96,7 +96,7 @@ def test_every_call_binds_to_the_real_cupy(monkeypatch):
     X = np.random.default_rng(0).normal(size=(99, 9))
     with installed(Machine()) as machine:
         ic.cluster(X, backend="cuda:1", method="exact")
-        gpu = Choice("cuda").backend
+        gpu = BackendSelector("cuda").backend
         gpu.spectrum(X), gpu.cells().zeros((1,)), gpu.device.release()
         ic.Gaussian(machine.holding(X))
     assert {path for path, _, _ in machine.calls} == machine.offered

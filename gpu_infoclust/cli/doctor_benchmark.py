@@ -1,0 +1,78 @@
+"""`doctor --benchmark`: each kind of work on both back ends, from simulated data."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..clustering.api import cluster
+from ..clustering.hierarchy import get_tree
+from ..data.synthetic import planted_cells, planted_table
+from ..module_detection.api import modules
+from ..utils.arrays import AnyArray, Floats
+from ..workflow.api import analyze
+
+Work = Callable[[Any, str], Floats]
+
+
+def benchmark_lines(device: int | None) -> Iterator[tuple[str, bool]]:
+    """A table in Markdown, with whether each row is sound."""
+    yield "\n| Work | Variables x samples | CPU, s | GPU, s | CPU / GPU | Agree |", True
+    yield "|---|---|---|---|---|---|", True
+    backends = ["cpu"] if device is None else ["cpu", f"cuda:{device}"]
+    for label, work, make, (variables, samples) in _JOBS:
+        table, start = make(samples, variables), f"| {label} | {variables:,} x {samples:,}"
+        try:
+            (cpu, wanted), *others = [_timed(work, table, backend) for backend in backends]
+        except Exception as error:  # The other rows may still work.
+            yield f"{start} | | | | FAIL: {type(error).__name__}: {error} |", False
+            continue
+        if not others:
+            yield f"{start} | {cpu:.3g} | | | |", True
+        for gpu, found in others:
+            same = found.shape == wanted.shape and np.allclose(found, wanted, 1e-8, 1e-10)
+            yield (
+                f"{start} | {cpu:.3g} | {gpu:.3g} | {cpu / gpu:.3g} | {'yes' if same else 'NO'} |",
+                same,
+            )
+
+
+def _timed(work: Work, table: Any, backend: str) -> tuple[float, Floats]:
+    with warnings.catch_warnings(action="ignore"):
+        # A part of it compiles and loads the kernels.
+        work(table[:5000, : max(table.shape[1] // 5, 40)], backend)
+        start = time.perf_counter()
+        found = work(table, backend)
+    return time.perf_counter() - start, found
+
+
+def _tree(table: AnyArray, backend: str, **options: Any) -> Floats:
+    tree = get_tree(cluster(table, backend=backend, **options))
+    return np.append(tree.parents, tree.levels)
+
+
+def _modules(table: AnyArray, backend: str, stability: int = 0) -> Floats:
+    tree = cluster(table, method="local", backend=backend)
+    found = modules(tree, table, stability=stability, backend=backend)
+    return np.concatenate(
+        (found.labels, found.levels, [] if found.support is None else found.support)
+    )
+
+
+def _cells(counts: Any, backend: str) -> Floats:
+    return np.asarray(analyze(counts, kind="cells", backend=backend).labels, np.float64)
+
+
+_BINNED = partial(_tree, model="discrete", bins=3)
+_JOBS: list[tuple[str, Work, Callable[[int, int], Any], tuple[int, int]]] = [
+    ("Tree and modules", _modules, planted_table, (20_000, 200)),
+    ("With 10 replicates", partial(_modules, stability=10), planted_table, (5000, 200)),
+    ("Single cells", _cells, planted_cells, (2000, 50_000)),
+    ("Exact, power 8", partial(_tree, method="exact", power=8), planted_table, (3000, 200)),
+    ("Exact", partial(_tree, method="exact"), planted_table, (2000, 20_000)),
+    ("Local, three bins", partial(_BINNED, method="local"), planted_table, (10_000, 1000)),
+    ("Exact, three bins", partial(_BINNED, method="exact"), planted_table, (2000, 80)),
+]

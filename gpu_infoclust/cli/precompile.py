@@ -1,0 +1,58 @@
+"""`gpu-infoclust compile`: small jobs that between them call every kernel of the CPU."""
+
+import numpy as np
+
+from ..backends.algebra import Submatrix
+from ..backends.cpu import series
+from ..clustering.api import build_hierarchy
+from ..clustering.plan import ClusterOptions
+from ..clustering.tree_builder import MIN_COMPILED, build_tree
+from ..data.blocks import Blocks
+from ..readers.matrix_formats import AnnotatedMatrix
+from ..solver.wolfe import Wolfe
+from ..sources.discrete import Discrete
+from ..sources.finite_linear import FiniteLinear
+from ..sources.gaussian import Gaussian
+from ..sources.graph import Graph
+from ..sources.source import get_entropy_function
+from ..utils.progress import progress_bar
+from ..workflow.bulk import Wishes
+from ..workflow.single_cell import SingleCellPreprocessor
+from ..workflow.streaming import Passes
+
+
+def compile_kernels() -> None:
+    """Fill Numba's cache."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(12, 80)) + rng.normal(size=(12, 4)).repeat(20, axis=1)
+    sources = [
+        Gaussian(X, power=8),
+        Gaussian(X, shrinkage=0.5),
+        Gaussian.from_covariance(1 + np.eye(250)),
+        Discrete(X, bins=2),
+        Discrete(X[:, :9], bins=2, weights=np.arange(12)),
+        Graph(1 - np.eye(9)),
+        FiniteLinear(rng.integers(2, size=(9, 4))),
+    ]
+    with progress_bar("Kernels", show=True) as report:
+        for done, source in enumerate(sources, 1):
+            function = get_entropy_function(source)
+            source.entropies(np.arange(4).reshape(2, 2), backend="cpu")
+            triples = source is sources[3]
+            for asked in (
+                ClusterOptions(method="exact"),
+                ClusterOptions(method="local", triples=triples),
+            ):
+                build_hierarchy(function, asked, "cpu", show=False)
+            report(done / len(sources))
+        counts = AnnotatedMatrix(rng.poisson(2, (30, 5)), None, None)
+        passes = Passes(Blocks(counts.X), "cpu", 4, show=False)
+        SingleCellPreprocessor(counts, passes, Wishes(top=4), "", 0, discrete=True)
+        # Only thousands of variables would get here by themselves.
+        build_tree(MIN_COMPILED, [(range(MIN_COMPILED), 1.0, 0.0)])
+        weak = series.series_of(Submatrix(np.eye(3), np.arange(3), np.arange(4)), np.zeros(3))
+        assert weak
+        series.SeriesMinor.whole(weak, weak).loads(np.arange(3))
+        run = Wolfe(3, thrifty=True)
+        run.advance(np.ones(3))
+        run.steer(np.eye(3))

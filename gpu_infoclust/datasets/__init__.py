@@ -1,0 +1,1 @@
+"""The one interface through which later stages see preprocessed data, in memory or streamed."""

@@ -1,0 +1,1 @@
+"""Filtering, normalisation, quality control, and the removal of unwanted variation."""

@@ -1,0 +1,205 @@
+"""From a grid of cells to a table."""
+
+import csv
+import io
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, groupby, islice
+
+import numpy as np
+
+from ..data.table import Table
+from ..utils.arrays import AnyArray
+from ..utils.errors import InputError
+from ..utils.option_names import option
+from . import header_patterns as words
+from .dialect import Grid, Row, trim
+from .extract_matrix import RawMatrix, extract_matrix, reject_long_form
+from .field_values import GAP_SPELLINGS, decimal_mark, is_missing, is_word, number
+from .header_detection import Layout, find_layout
+from .options import ReadOptions
+from .table_bounds import Body
+from .text import File
+
+# Under this size, Python's parser is quick enough, and it is exact beyond 15 digits.
+BULK_BYTES = 2**24
+_CELLS_A_BATCH, _PARSERS = 2**19, 2
+
+
+def read_delimited(file: File, grid: Grid, options: ReadOptions) -> Table:
+    """The file's rows become the variables, unless the options say otherwise."""
+    body = Body(file, grid)
+    layout = find_layout(file, body, options)
+    top = [] if layout.header else [body.first]
+    samples = sorted(set(layout.data_columns) - _may_hold_words(layout)) or layout.data_columns
+    decimal = options.decimal or decimal_mark(
+        (
+            (row.line, cell)
+            for row in top + body.sample
+            for cell in _telling([row.cells[j] for j in samples])
+        ),
+        grid.delimiter,
+        file.error,
+    )
+    first, last = layout.data_columns[0], layout.data_columns[-1]
+    regular = (layout.name_column or 0) <= first == last + 1 - len(layout.data_columns)
+    if regular and file.size > BULK_BYTES and not options.categories and grid.delimiter < "\x7f":
+        body.pack(first)
+    return fill_table(file, chain(top, body.later()), layout, decimal, grid.delimiter, options)
+
+
+def _telling(cells: list[str]) -> list[str]:
+    """Of a row of whole numbers, the longest says all there is about the decimal mark."""
+    return [max(cells, key=len)] if "".join(cells).isdigit() else cells
+
+
+def _may_hold_words(layout: Layout) -> set[int]:
+    """Such as chromosomes. If one turns out to be a sample, its words are an error after all."""
+    if layout.text is None:
+        return set()
+    columns, names = layout.data_columns, layout.headings
+    placed = [j for j in columns if words.POSITION.fullmatch(names[j])]
+    block = max((j for j in (*placed, *layout.text) if j < columns[len(columns) // 2]), default=0)
+    return {*placed, *(j for j in columns if j < block or words.STATISTIC.fullmatch(names[j]))}
+
+
+def fill_table(
+    file: File, rows: Iterable[Row], layout: Layout, decimal: str, delimiter: str,
+    options: ReadOptions,
+) -> Table:  # fmt: skip
+    """Convert the rows under a layout that is known."""
+    names, blocks, converter = [], [], _Converter(file, layout, decimal, delimiter, options)
+    for batch, block in converter.parsed(
+        _batches(rows, max(1, _CELLS_A_BATCH // len(layout.headings)))
+    ):
+        if block is None:
+            batch = [row for row in map(converter.unpacked, batch) if not converter.is_header(row)]
+            block = np.array([converter.row(row) for row in batch], converter.kind)
+        column = layout.name_column
+        names += ["" if column is None else trim(row.cells[column]) for row in batch]
+        blocks.append(block.reshape(len(batch), len(layout.data_columns)))
+    if not names:
+        raise file.error("it has a header but no rows, and so no variables. Check it is whole.")
+    if layout.text and options.name_column is None and not options.keep_columns:
+        reject_long_form(file, names, {layout.headings[j]: each for j, each in layout.text.items()})
+    headings = [layout.headings[j] or str(j + 1) for j in layout.data_columns]
+    corner = (
+        ""
+        if layout.name_column is None or layout.text is None
+        else layout.headings[layout.name_column]
+    )
+    text = (
+        None
+        if layout.text is None
+        else np.searchsorted(layout.data_columns, [*layout.text]).tolist()
+    )
+    table = extract_matrix(
+        file, RawMatrix(np.concatenate(blocks), names, headings, corner, text), options
+    )
+    for heading, error in converter.pardoned.items():
+        if heading in table.samples or heading in table.names:
+            raise error
+    return table
+
+
+def _batches(rows: Iterable[Row], size: int) -> Iterator[list[Row]]:
+    for _, run in groupby(rows, lambda row: row.packed is None):
+        while batch := list(islice(run, size)):
+            yield batch
+
+
+class _Converter:
+    def __init__(
+        self, file: File, layout: Layout, decimal: str, delimiter: str, options: ReadOptions
+    ) -> None:
+        self._file, self._layout, self._decimal, self._delimiter = file, layout, decimal, delimiter
+        self._gaps = [*GAP_SPELLINGS, *filter(is_word, options.na_values)]
+        self._lenient = _may_hold_words(layout)
+        self.kind = object if options.categories else np.float64
+        self.pardoned: dict[str, InputError] = {}
+
+    def parsed(self, batches: Iterator[list[Row]]) -> Iterator[tuple[list[Row], AnyArray | None]]:
+        """Each batch with its numbers, where it is regular. Threads parse while lines are split."""
+        ahead: deque[tuple[list[Row], Future[AnyArray | None]]] = deque()
+        with ThreadPoolExecutor(_PARSERS) as pool:
+            for batch in batches:
+                ahead.append((batch, pool.submit(self._in_bulk, batch)))
+                if len(ahead) > _PARSERS:
+                    yield ahead[0][0], ahead.popleft()[1].result()
+            yield from ((batch, block.result()) for batch, block in ahead)
+
+    def _in_bulk(self, batch: list[Row]) -> AnyArray | None:
+        """By pandas' parser, as one long column, which is fastest. None if a cell is beyond it."""
+        if not batch[0].packed:
+            return None
+        import pandas as pd
+
+        mark, columns = self._delimiter, self._layout.data_columns
+        after = len(self._layout.headings) - 1 - columns[-1]
+        lines = [(row.packed or "").rsplit(mark, after)[0] for row in batch]
+        try:
+            values: AnyArray = pd.read_csv(
+                io.BytesIO(mark.join([*lines, ""]).encode()),
+                sep="\x01",
+                lineterminator=mark,
+                header=None,
+                names=[0],
+                index_col=False,
+                dtype=np.float64,
+                decimal=self._decimal,
+                quoting=csv.QUOTE_NONE,
+                skip_blank_lines=False,
+                na_values=self._gaps,
+                keep_default_na=False,
+            )[0].to_numpy()
+        except ValueError:
+            return None
+        return values if len(values) == len(batch) * len(columns) else None
+
+    def unpacked(self, row: Row) -> Row:
+        if row.packed is None:
+            return row
+        cells = row.packed.split(self._delimiter)
+        return Row(row.line, row.cells + ["" if c.strip() in self._gaps else c for c in cells])
+
+    def is_header(self, row: Row) -> bool:
+        """Repeated, as in joined files."""
+        return self._layout.header and row.cells == self._layout.headings
+
+    def row(self, row: Row) -> list[float] | list[float | str | None]:
+        cells = [row.cells[j] for j in self._layout.data_columns]
+        if self.kind is object:
+            return [_category(cell, self._decimal) for cell in cells]
+        values = []
+        for cell in cells:
+            try:  # The quick way, where Python's idea of a number is also the file's.
+                if self._decimal == "." and "_" not in cell:
+                    values.append(float(cell))
+                    continue
+            except ValueError:
+                pass
+            value = number(trim(cell), self._decimal)
+            values.append(self._word(row, len(values)) if value is None else value)
+        return values
+
+    def _word(self, row: Row, place: int) -> float:
+        column = self._layout.data_columns[place]
+        word, heading = trim(row.cells[column]), self._layout.headings[column]
+        if heading not in self.pardoned:
+            hint = f" If this line is the header, use {option('header', True)}." * (row.line == 1)
+            error = self._file.error(
+                f"{word!r} in column {column + 1} ({heading}) is not a number. Mend the cell, read "
+                f"it as a gap with {option('na_values', word)}, or leave the column out with "
+                f"{option('ignore_columns')}.{hint}",
+                row.line,
+            )
+            if column not in self._lenient:
+                raise error
+            self.pardoned[heading] = error
+        return np.nan
+
+
+def _category(cell: str, decimal: str) -> float | str | None:
+    value = None if is_missing(cell) else number(cell, decimal)
+    return None if is_missing(cell) else trim(cell) if value is None else value

@@ -1,0 +1,157 @@
+"""The hypergeometric test of each module against each gene set."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..data.table import as_texts
+from ..module_detection.result import Modules
+from ..readers.gene_sets import GeneSet, read_gmt
+from ..utils.arrays import Ints, flatten
+from ..utils.errors import InputError, listing
+from .fdr import SIGNIFICANT, adjust_p_values
+from .gene_ids import matcher
+
+_Single: TypeAlias = str | PathLike[str] | Mapping[Any, Iterable[object]]
+GeneSetsLike: TypeAlias = _Single | Iterable[_Single]
+"""A GMT file or a dict from names to genes, or several of these."""
+
+# A few matches are doubtful if they are under this share of the table's names and of the sets'.
+_FEW_MATCHES = 0.2
+
+
+class Collection(NamedTuple):
+    """Gene sets as they were read from one source."""
+
+    source: str
+    sets: list[GeneSet]
+    notices: list[str]
+
+
+class GeneSets(NamedTuple):
+    """Those with two or more clustered genes. Variables of one name are one gene: the first."""
+
+    names: tuple[str, ...]
+    titles: tuple[str, ...]
+    members: Ints
+    bounds: Ints
+    notices: tuple[str, ...] = ()
+
+
+class Enrichment(NamedTuple):
+    """One row of enrichment.tsv."""
+
+    module: int
+    gene_set: str
+    overlap: int
+    p: float
+    fdr: float
+    set_size: int
+    fold: float
+    title: str
+    """The set's, with a mark if most of the shared genes run against the eigengene."""
+    genes: tuple[str, ...]
+    """Those that are shared, if that is significant."""
+
+
+def load_gene_sets(given: GeneSetsLike | None) -> list[Collection]:
+    """Reads the files."""
+    if given is None:
+        return []
+    found = []
+    for each in [given] if isinstance(given, str | PathLike | Mapping) else given:
+        if isinstance(each, Mapping):
+            sets = [GeneSet(str(name), "", as_texts(genes)) for name, genes in each.items()]
+            found.append(Collection("the gene sets", sets, []))
+        elif isinstance(each, str | PathLike):
+            found.append(Collection(Path(each).name, *read_gmt(Path(each))))
+        else:
+            raise InputError(
+                f"Gene sets are a GMT file or a dict from names to genes, not {each!r:.40}."
+            )
+    return found
+
+
+def match_gene_sets(collections: Iterable[Collection], names: tuple[str, ...]) -> GeneSets:
+    """Matched to the variables that were clustered."""
+    found, notices, firsts = dict[tuple[str, bytes], tuple[str, Ints]](), [], _firsts(names)
+    for source, sets, noticed in collections:
+        listed = list(dict.fromkeys(gene for each in sets for gene in each.genes))
+        key, ignored = matcher(names, listed)
+        places: dict[str, set[int]] = {}
+        for name, first in zip(names, firsts.tolist(), strict=True):
+            places.setdefault(key(name), set()).add(first)
+        place = {gene: places[key(gene)] for gene in listed if key(gene) in places}
+        notices += [*noticed, ignored]
+        if len(place) < max(2, _FEW_MATCHES * min(len(places), len(listed))):
+            notices.append(
+                f"Only {len(place):,} of the {len(listed):,} genes in {source} were clustered. The "
+                f"sets have names such as {listing(listed[:4])}, and the table "
+                f"{listing(names[:4])}. Use sets of the same species and kind of name."
+            )
+        uses = Counter(each.description for each in sets)
+        for each in sets:
+            members = np.array(sorted({v for g in each.genes for v in place.get(g, ())}), np.int64)
+            if len(members) > 1:
+                found[each.name, members.tobytes()] = _title(each, uses), members
+    titles, lists = [title for title, _ in found.values()], [m for _, m in found.values()]
+    told = tuple(dict.fromkeys(filter(None, notices)))
+    return GeneSets(tuple(name for name, _ in found), tuple(titles), *flatten(lists), told)
+
+
+def _title(each: GeneSet, uses: Counter[str]) -> str:
+    """The name; or, where that is only an accession, the set's own description."""
+    text = each.description
+    tells = uses[text] == 1 and len(text) > 3 and not re.match(r"https?:|www\.", text)
+    is_code = re.search(r"\d{4}", each.name) and not re.search(r"[ _][^\W\d]{4}", each.name)
+    return text if tells and is_code else each.name.replace("_", " ")
+
+
+def _firsts(names: tuple[str, ...]) -> Ints:
+    first: dict[str, int] = {}
+    return np.array([first.setdefault(name, i) for i, name in enumerate(names)], np.int64)
+
+
+def find_enrichments(modules: Modules, sets: GeneSets) -> list[Enrichment]:
+    """The pairs that share a gene, by module and then by p. The others count as tests too."""
+    from scipy import sparse
+    from scipy.stats import hypergeom
+
+    names, labels = modules.names, modules.labels
+    firsts, inside, count = _firsts(names), labels >= 0, labels.max() + 1
+    genes, ones = len(np.unique(firsts)), np.ones(len(sets.members), np.int64)
+    held = sparse.csr_array((inside[inside], (labels[inside], firsts[inside])), (count, len(names)))
+    listed = sparse.csr_array((ones, sets.members, sets.bounds), (len(sets.names), len(names)))
+    shared = (held.astype(np.int64) @ listed.T).tocoo()
+    cases = np.array([shared.data, np.diff(sets.bounds)[shared.col], held.sum(axis=1)[shared.row]])
+    distinct, which = np.unique(cases, axis=1, return_inverse=True)
+    chances = np.clip(hypergeom.sf(distinct[0] - 1, genes, *distinct[1:]), 0, 1)[which.ravel()]
+    rates, folds = (
+        adjust_p_values(chances, count * len(sets.names)),
+        cases[0] * genes / cases[1:].prod(0),
+    )
+    found = []
+    for i in np.lexsort((shared.col, -folds, chances, shared.row)).tolist():
+        module, k, both, mark = int(shared.row[i]), shared.col[i], [], ""
+        if rates[i] < SIGNIFICANT:
+            own = sets.members[sets.bounds[k] : sets.bounds[k + 1]]
+            members = np.flatnonzero(labels == module)
+            members = members[np.isin(firsts[members], own)]
+            both = list(dict.fromkeys(names[v] for v in members))
+            if modules.membership is not None and np.mean(modules.membership[members] < 0) > 0.5:
+                mark = " (opposed)"
+        numbers = int(cases[0, i]), float(chances[i]), float(rates[i]), int(cases[1, i])
+        row = module, sets.names[k], *numbers, float(folds[i]), sets.titles[k] + mark, tuple(both)
+        found.append(Enrichment(*row))
+    return found
+
+
+def choose_titles(rows: list[Enrichment], modules: int) -> tuple[str, ...]:
+    """Each module's best significant set, if it has one. One shared gene names nothing."""
+    best = {row.module: row.title for row in rows[::-1] if len(row.genes) > 1}
+    return tuple(best.get(module, "") for module in range(modules))

@@ -1,0 +1,325 @@
+"""The result of `analyze`."""
+
+import warnings
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from ..clustering.hierarchy import Hierarchy
+from ..data.containers import TableLike, get_obs
+from ..data.table import Table, are_labels, as_texts
+from ..module_detection.api import ModuleOptions
+from ..module_detection.result import Modules
+from ..output.exports import FORMATS, Format
+from ..output.folder import check_output, render
+from ..output.load import SavedRun
+from ..output.run_result import RunResult
+from ..output.summary import summary_text
+from ..output.tables import records_frame
+from ..preprocessing.data_type import Kind
+from ..readers.sample_sheet import SheetLike, load_sheet
+from ..stats.annotation import AnnotationInputs, with_samples
+from ..stats.enrichment import Enrichment, GeneSetsLike, load_gene_sets
+from ..stats.preservation import Preservation
+from ..stats.trait_association import Association
+from ..utils.errors import DataWarning, InputError, check_choice, counted
+from .bulk import Wishes
+from .comparison import Comparison, run_comparison
+from .inputs import coerce_input
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+
+class Analysis:
+    """Modules, and how they were found. Get one from `analyze`; printing it gives the summary.
+
+    Examples
+    --------
+    >>> import gpu_infoclust as ic
+    >>> X = np.random.default_rng(0).normal(size=(40, 9))
+    >>> X[:, :4] += 3 * X[:, :1]
+    >>> ic.analyze(X)
+    <Analysis: 1 module holding 4 of 9 variables>
+    """
+
+    __slots__ = ("_index", "_run")
+
+    def __init__(self, run: RunResult, index: Any = None) -> None:
+        self._run, self._index = run, index
+
+    @property
+    def labels(self) -> "Series":
+        """The module of every variable that was given, by name; -1 for none, or if left out."""
+        import pandas as pd
+
+        names, labels = self.modules.names, self.modules.labels
+        if roster := self._run.roster:
+            names, labels = roster.names, np.full(len(roster.names), -1)
+            labels[[not why for why in roster.left_out]] = self.modules.labels
+        index = list(names) if self._index is None and are_labels(names) else self._index
+        return pd.Series(labels, index, name="module")
+
+    @property
+    def scores(self) -> "DataFrame":
+        """Each sample's, or each cell's, value on each module's eigengene."""
+        return _scores_frame(self._run.cells or self.table.samples, self.modules.eigengenes)
+
+    @property
+    def traits(self) -> "DataFrame | None":
+        """Each module against each trait, as in traits.tsv; None if no traits were given."""
+        rows = self._run.meaning.associations
+        return None if rows is None else records_frame(Association, rows)
+
+    @property
+    def enrichment(self) -> "DataFrame | None":
+        """Each module against the gene sets, as in enrichment.tsv; None if none were given."""
+        rows = self._run.meaning.enrichments
+        return None if rows is None else records_frame(Enrichment, rows)
+
+    @property
+    def titles(self) -> tuple[str, ...]:
+        """Each module's best significant gene set, or an empty text."""
+        return tuple(map(self._run.meaning.title, range(len(self.modules.levels))))
+
+    def interpret(
+        self,
+        *,
+        traits: SheetLike | None = None,
+        use_traits: Iterable[str] = (),
+        gene_sets: GeneSetsLike | None = None,
+    ) -> "Analysis":
+        """The same modules, tested against these traits or gene sets. Others that it has stay.
+
+        Parameters
+        ----------
+        traits : DataFrame, Series, dict, array or path, optional
+            A row for each sample, joined as covariates are. It may have gaps, and lack samples.
+        use_traits : iterable of str
+            Just these columns of it.
+        gene_sets : path of a GMT file, or dict from names to genes, or a list of these, optional
+
+        Returns
+        -------
+        Analysis
+
+        Raises
+        ------
+        InputError
+            For a bad file, or a sheet that does not fit the samples.
+
+        Warns
+        -----
+        DataWarning
+            If traits or samples were passed over, or few of the sets' genes were clustered.
+
+        Examples
+        --------
+        >>> import gpu_infoclust as ic
+        >>> X = np.random.default_rng(0).normal(size=(40, 30))
+        >>> X[:, :4] += 3 * X[:, :1]
+        >>> known = ic.analyze(X).interpret(traits={"dose": X[:, 0]}, gene_sets={"first": range(4)})
+        >>> known.titles, known.traits.effect.round(2).tolist()
+        (('first',), [0.99])
+        """
+        sheet = load_sheet(traits, None, as_texts(use_traits), noun="trait")
+        run = self._run.given(AnnotationInputs(sheet, load_gene_sets(gene_sets)))
+        for notice in run.meaning.notices:
+            if notice not in self._run.meaning.notices:
+                warnings.warn(notice, DataWarning, stacklevel=2)
+        return Analysis(run, self._index)
+
+    def compare(
+        self,
+        X: TableLike | str | PathLike[str],
+        *,
+        layer: str | None = None,
+        kind: Literal["auto", "cells", Kind] = "auto",
+        covariates: SheetLike | None = None,
+        use_covariates: Iterable[str] = (),
+        adjust: bool | None = None,
+        traits: SheetLike | None = None,
+        use_traits: Iterable[str] = (),
+        seed: int = 0,
+        backend: str = "auto",
+        progress: bool = False,
+    ) -> Comparison:
+        """Whether the modules hold in another table, which is prepared as it needs.
+
+        Parameters
+        ----------
+        X : table of shape (samples, variables), or the path of a file
+            Genes are matched by name. For other steps than `analyze` would take, `prepare` it.
+        layer, kind, covariates, use_covariates, adjust, traits, use_traits, seed, backend, progress
+            As in `analyze`, for this table.
+
+        Returns
+        -------
+        Comparison
+
+        Raises
+        ------
+        InputError
+            For a bad table, or one that has hardly any of the genes.
+
+        Examples
+        --------
+        >>> import gpu_infoclust as ic
+        >>> X = np.random.default_rng(0).normal(size=(80, 30))
+        >>> X[:, :4] += 3 * X[:, :1]
+        >>> ic.analyze(X[:40]).compare(X[40:]).preservation.verdict.tolist()
+        ['holds']
+        """
+        data, asked = coerce_input(X, layer), ModuleOptions(seed=seed, backend=backend)
+        sheet = load_sheet(covariates, get_obs(data), as_texts(use_covariates))
+        wishes = Wishes(kind, covariates=sheet, adjust=adjust)
+        sheet = load_sheet(traits, get_obs(data), as_texts(use_traits), noun="trait")
+        found = run_comparison(self._run, data, wishes, sheet, asked, progress)
+        rows = found.meaning.associations
+        return Comparison(
+            preservation=records_frame(Preservation, found.rows),
+            scores=_scores_frame(found.samples, found.scores),
+            traits=None if rows is None else records_frame(Association, rows),
+            summary=found.summary,
+        )
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> "Analysis":
+        """Open what `save` or the command line wrote, with its modules as they were.
+
+        Parameters
+        ----------
+        folder : str or path
+
+        Returns
+        -------
+        Analysis
+
+        Raises
+        ------
+        InputError
+            If it has no tree.json, or a file is damaged.
+
+        Examples
+        --------
+        >>> import tempfile, gpu_infoclust as ic
+        >>> folder = tempfile.mkdtemp()
+        >>> ic.analyze(np.random.default_rng(0).normal(size=(40, 9))).save(folder)
+        >>> ic.Analysis.load(folder)
+        <Analysis: 0 modules holding 0 of 9 variables>
+        """
+        return cls(SavedRun(Path(folder)).as_it_is())
+
+    def annotate(self, adata: Any, key: str = "module") -> None:
+        """Write the labels to ``adata.var[key]``, and the scores to ``adata.obsm["X_" + key]``.
+
+        A sample that was left out gets NaN.
+
+        Parameters
+        ----------
+        adata : AnnData
+        key : str
+
+        Raises
+        ------
+        InputError
+            If these are not the variables and the samples that were analysed.
+
+        Examples
+        --------
+        >>> import anndata, gpu_infoclust as ic
+        >>> X = np.random.default_rng(0).normal(size=(40, 5))
+        >>> X[:, :4] += 3 * X[:, :1]
+        >>> ic.analyze(adata := anndata.AnnData(X)).annotate(adata)
+        >>> adata.var["module"].tolist(), adata.obsm["X_module"].shape
+        ([0, 0, 0, 0, -1], (40, 1))
+        """
+        labels, scores = self.labels, self.scores
+        places = None if self._run.cells else self.table.sample_positions
+        places = np.arange(len(scores)) if places is None else places
+        if list(map(str, labels.index)) != list(adata.var_names):
+            if not (labels.index.is_unique and adata.var_names.isin(labels.index).all()):
+                raise InputError(
+                    "These are not the variables that were analysed. Pass the same AnnData."
+                )
+            labels = labels[adata.var_names]  # Those of X, after an analysis of raw.
+        if places[-1] >= adata.n_obs or list(adata.obs_names[places]) != list(scores.index):
+            raise InputError("These are not the samples that were analysed. Pass the same AnnData.")
+        filled = np.full((adata.n_obs, scores.shape[1]), np.nan, np.float32)
+        filled[places] = scores
+        adata.var[key], adata.obsm[f"X_{key}"] = labels.to_numpy(), filled
+
+    @property
+    def tree(self) -> Hierarchy:
+        """The hierarchy of the variables that were kept."""
+        return self._run.tree
+
+    @property
+    def modules(self) -> Modules:
+        """The modules of the variables that were kept."""
+        return self._run.modules
+
+    @property
+    def table(self) -> Table:
+        """What was clustered, as `prepare` makes it from its ``steps``; of cells, a sample."""
+        return with_samples(self._run.table)
+
+    @property
+    def steps(self) -> list[dict[str, str]]:
+        """What was done to the table: each "step", its "outcome" and its "reason"."""
+        steps: list[dict[str, str]] = self.tree.settings.get("analysis", {}).get("steps", [])
+        return steps
+
+    def save(self, folder: str | PathLike[str], *, exports: Iterable[Format] = ()) -> None:
+        """Write the folder that the command line writes, whole or not at all.
+
+        Parameters
+        ----------
+        folder : str or path
+        exports : iterable of formats
+            As in `export`.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written, or a file that no run wrote is in the way.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, gpu_infoclust as ic
+        >>> folder = pathlib.Path(tempfile.mkdtemp())
+        >>> ic.analyze(np.random.default_rng(0).normal(size=(40, 9))).save(folder)
+        >>> (folder / "report.html").exists()
+        True
+        """
+        formats = as_texts(exports)
+        for name in formats:
+            check_choice("exports", name, FORMATS)
+        check_output(Path(folder), formats)
+        render(self._run, Path(folder), formats).write()
+
+    def __str__(self) -> str:
+        return "\n".join([summary_text(self._run), *(f"Notice: {n}" for n in self._run.notices)])
+
+    def __repr__(self) -> str:
+        held = f"{self.modules.sizes.sum():,} of {counted(len(self.labels), 'variable')}"
+        return f"<Analysis: {counted(len(self.modules.levels), 'module')} holding {held}>"
+
+
+def get_run(result: Analysis) -> RunResult:
+    """What is behind a result."""
+    if not isinstance(result, Analysis):
+        raise InputError(
+            f"Expected an Analysis, not {type(result).__name__}. Get one from analyze, or from "
+            "Analysis.load."
+        )
+    return result._run
+
+
+def _scores_frame(samples: tuple[str, ...], scores: Any) -> "DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(scores, samples, [f"module_{k}" for k in range(scores.shape[1])])
