@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo check test lint bench
 
 demo: $(VENV)/.core
 	$(BIN)/gpu-infoclust demo -o demo-out
@@ -10,6 +10,9 @@ demo: $(VENV)/.core
 # BLAS threads that spin would starve the other processes.
 test: $(VENV)/.tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+check: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 -m "not slow"
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

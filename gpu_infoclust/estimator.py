@@ -1,7 +1,7 @@
 """The scikit-learn estimator."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,18 +11,25 @@ from .data.containers import TableLike, as_table
 from .data.quantise import Bins
 from .data.standardise import standardise
 from .data.table import get_numbers
+from .datasets.dataset import dense_weights
 from .module_detection.api import modules
-from .module_detection.assignment import eigengene_weights
+from .module_detection.eigengenes import eigengene_weights, module_membership
 from .preprocessing.covariates import centre_columns, column_means
 from .sources.model import TableModel
-from .utils.arrays import AnyArray, Floats
+from .utils.arrays import AnyArray, Floats, Matrix
 from .utils.errors import InputError, needs_extra
+from .utils.parameters import copy_parameters
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+    from sklearn.utils import Tags
 
 with needs_extra("sklearn", "InfoClustering"):
     from sklearn.base import BaseEstimator, TransformerMixin
     from sklearn.utils import validation
 
 
+@copy_parameters(cluster, modules)
 class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Group features into modules, and transform samples into the modules' eigengenes.
 
@@ -31,12 +38,9 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    model, method, neighborhood, backend, power, shrinkage, bins
-        As in `cluster`.
-    min_size, threshold, n_modules
-        As in `modules`.
+    {model, method, neighborhood, backend, power, shrinkage, bins, min_size, threshold, n_modules}
     random_state : int, RandomState or None
-        The seed of `modules`.
+        The random seed of the permutation test.
 
     Attributes
     ----------
@@ -104,10 +108,8 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         [0, 0, 0]
         """
         values = self._validated(X, reset=True, ensure_min_samples=3)
-        table, options = (
-            as_table(values, getattr(self, "feature_names_in_", None)),
-            self.get_params(),
-        )
+        table = as_table(values, getattr(self, "feature_names_in_", None))
+        options = self.get_params()
         cut = {name: options.pop(name) for name in ("min_size", "threshold", "n_modules")}
         seed = options.pop("random_state")
         if not isinstance(seed, int | np.integer):
@@ -118,12 +120,13 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
         self._means, profiles = column_means(values), standardise(values)
         lengths = np.linalg.norm(centre_columns(values, self._means), axis=0)
-        loadings = eigengene_weights(profiles, self.labels_)
+        weights = eigengene_weights(self.labels_, module_membership(profiles, self.labels_))
+        loadings = dense_weights(weights, len(profiles))
         self._weights = loadings * (len(values) - 1) ** 0.5 / np.where(lengths, lengths, 1)[:, None]
         return self
 
     def transform(self, X: TableLike) -> Floats:
-        """Each sample's value on each module's eigengene. A gap takes the fitted mean.
+        """Each sample's value on each module's eigengene. NaN counts as the fitted mean.
 
         Parameters
         ----------
@@ -151,7 +154,7 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         found: Floats = centre_columns(self._validated(X, reset=False), self._means) @ self._weights
         return found
 
-    def annotate(self, adata: Any, key: str = "module") -> None:
+    def annotate(self, adata: "AnnData", key: str = "module") -> None:
         """Write each variable's module, or -1, to ``adata.var[key]``.
 
         Parameters
@@ -215,12 +218,12 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 )
         return np.array([f"module_{k}" for k in range(self._weights.shape[1])], object)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> "Tags":
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
-    def _validated(self, X: Any, **checks: object) -> Floats:
+    def _validated(self, X: Matrix, **checks: object) -> Floats:
         X = X.to_df() if hasattr(X, "var_names") else X
         checks |= {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": "allow-nan"}
         return get_numbers(as_table(validation.validate_data(self, X, **checks)))

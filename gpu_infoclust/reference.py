@@ -58,7 +58,6 @@ def normalised_total_correlation(source: Source) -> Measure:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> normalised_total_correlation(graph)((0, 1, 2))
     2.0
@@ -91,7 +90,6 @@ def clusters_at(measure: Measure, variables: Iterable[int], gamma: float) -> lis
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> clusters_at(lambda members: ic.mmi(graph, members), range(3), 2)
     [(0, 1)]
@@ -130,7 +128,6 @@ def by_iteration(measure: Measure, n: int) -> dict[Subset, float]:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> by_iteration(lambda members: ic.mmi(graph, members), 3)
     {(0, 1, 2): 1.0, (0, 1): 3.0}
@@ -167,7 +164,6 @@ def by_fundamental_partitions(source: Source) -> dict[Subset, float]:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> by_fundamental_partitions(graph)
     {(0, 1, 2): 1.0, (0, 1): 3.0}
@@ -220,7 +216,6 @@ def by_split(source: Source) -> dict[Subset, float]:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> by_split(graph)[0, 1]
     3.0
@@ -270,7 +265,6 @@ def dilworth_truncation(
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> dilworth_truncation(graph, 2)
     (1.0, [(0, 1), (2,)])

@@ -10,7 +10,7 @@ __device__ inline double warp_max(double value) {
 }
 
 // rows[v][s] = values[p * sample_stride + v * variable_stride], where p is picks[v * pick_stride +
-// s]: with a stride, a shuffle of each variable, and without one, the same samples of all.
+// s]: with a stride, a permutation of each variable, and without one, the same samples of all.
 extern "C" __global__ void pick_samples(const double* __restrict__ values, i64 sample_stride,
                                         i64 variable_stride, const int* __restrict__ picks,
                                         i64 pick_stride, i64 variables, i64 samples,
@@ -21,7 +21,7 @@ extern "C" __global__ void pick_samples(const double* __restrict__ values, i64 s
   }
 }
 
-// data/standardise.py, in place: one warp a row. facts[v] gets the number of the row's gaps, or -1
+// data/standardise.py, in place: one warp a row. facts[v] gets the number of the row's NaNs, or -1
 // if it is constant, or -2 if it holds an infinity.
 extern "C" __global__ void standardise(double* rows, i64 variables, i64 samples,
                                        i64* __restrict__ facts) {

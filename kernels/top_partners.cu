@@ -81,17 +81,17 @@ extern "C" __global__ void rescore_partners(const double* __restrict__ profiles,
   };
   const double rest =
       screened[listed - 1] < 0 ? -1 : __longlong_as_double(screened[2 * listed - 1]);
-  i64 doubts = 0;
+  i64 failures = 0;
   for (i64 c = threadIdx.x; c < listed; c += blockDim.x) {
     const Candidate next = candidate(c);
     i64 place = next.which < 0 ? c : 0;
     for (i64 other = 0; other < listed && next.which >= 0; ++other)
       place += candidate(other).beats(next);
     if (place < count) found[place] = next.which, found[count + place] = next.score;
-    doubts += place < count && !(exact[c] > rest + margin);
-    doubts += !(fabs(exact[c] - __longlong_as_double(screened[listed + c])) <= margin);
+    failures += place < count && !(exact[c] > rest + margin);
+    failures += !(fabs(exact[c] - __longlong_as_double(screened[listed + c])) <= margin);
   }
-  if (block_sum(doubts) && threadIdx.x == 0) found[0] = -2;
+  if (block_sum(failures) && threadIdx.x == 0) found[0] = -2;
 }
 
 // target[i] = source[rows[i]] in single precision, for rows of `width` numbers.

@@ -15,6 +15,12 @@ settings.register_profile("long", settings.get_profile("seeded"), max_examples=1
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "shared" in getattr(item, "fixturenames", ()) or item.path.parent.name == "cuda":
+            item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data and reference answers, which is not part of the repository."""

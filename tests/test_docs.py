@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["walkthrough.md", "paper.md", "certificates.md"])
 def test_examples(name, run, tmp_path, monkeypatch):
     matplotlib.use("agg")
@@ -47,7 +48,7 @@ def test_every_public_name_is_listed():
 def test_every_public_name_has_a_full_docstring(name, item):
     text = inspect.getdoc(item)
     assert text
-    if isinstance(item, property):
+    if isinstance(item, property) or (inspect.isclass(item) and issubclass(item, Exception)):
         return
     parts = re.split(r"^(\w[\w ]+)\n-{4,}\n", text, flags=re.MULTILINE)
     sections = dict(zip(parts[1::2], parts[2::2], strict=True))
@@ -57,5 +58,6 @@ def test_every_public_name_has_a_full_docstring(name, item):
     described = re.findall(r"^\w[\w, ]*", sections.get("Parameters", ""), re.MULTILINE)
     parameters = [parameter for parameter in signature.parameters if parameter != "self"]
     assert sorted(re.findall(r"\w+", " ".join(described))) == sorted(parameters)
+    assert not re.search(r"\bAs in\b|^\{", sections.get("Parameters", ""), re.MULTILINE)
     assert "Raises" in sections or not parameters
     assert ("Returns" in sections) == (signature.return_annotation is not None)

@@ -1,6 +1,4 @@
-"""A table that goes to a device once, however many shuffles or replicates are made of it."""
-
-from typing import Any
+"""A table that goes to a device once, however many permutations or replicates are made of it."""
 
 from ..utils.arrays import AnyArray, Floats
 from .interface import Backend
@@ -13,7 +11,7 @@ class DeviceCache:
     def __init__(self, values: Floats) -> None:
         self._values, self._copies = values, dict[Backend, DeviceTable | None]()
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return DeviceCache, (self._values,)
 
     def profiles(

@@ -1,7 +1,8 @@
 """Tables and profiles that stay in a device's memory."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+
+from numpy.typing import DTypeLike
 
 from ..utils.arrays import AnyArray, Bools, Floats, Ints
 
@@ -13,7 +14,7 @@ class DeviceRows(ABC):
     device_index: int
     varies: Bools
     infinite: bool
-    gaps: int
+    n_missing: int
     """In the variables that vary."""
 
     def __len__(self) -> int:
@@ -23,9 +24,9 @@ class DeviceRows(ABC):
     def __getitem__(self, variables: Ints) -> Floats: ...
 
     @abstractmethod
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats: ...
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats: ...
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> str | tuple[object, ...]:
         return self.__array__().__reduce__()
 
     @abstractmethod
@@ -40,5 +41,5 @@ class DeviceTable(ABC):
     def profiles(self, picks: AnyArray | None = None, design: Floats | None = None) -> DeviceRows:
         """`standardise`, of the samples that are picked for all variables, or for each in a row.
 
-        With a design, which needs a table without gaps, they are those of the residuals.
+        With a design, which needs a table without missing values, they are those of the residuals.
         """

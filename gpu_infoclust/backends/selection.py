@@ -56,10 +56,7 @@ class BackendSelector:
         started = index is not None and index in _gpus and _gpus[index].device.probed
         start_up, work = 0.0 if started else START_UP, work if self._may_change else None
         if work and not work.pays(BEST_CARD, start_up):
-            self.reason = (
-                f"the job is too small for a GPU, which would take over about {work.on_cpu:.1g} s "
-                f"of it at a cost of {work.on(BEST_CARD) + start_up:.1g} s"
-            )
+            self.reason = "the job is too small to repay starting a GPU"
             return
         if index is None or index not in _gpus:
             from .cuda import CudaBackend

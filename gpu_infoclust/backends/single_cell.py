@@ -35,11 +35,13 @@ class CellAlgebra(ABC):
         """Read a block, unless it is still there from an earlier pass."""
 
     @abstractmethod
-    def tally(self, rows: Rows, sums: Array) -> Array:
+    def add_totals(self, rows: Rows, sums: Array) -> Array:
         """The cells' totals. Adds each gene's values, squares, detections and negative values."""
 
     @abstractmethod
-    def surprise(self, rows: Rows, totals: Array, shares: Array, limit: float, sums: Array) -> None:
+    def add_squared_residuals(
+        self, rows: Rows, totals: Array, shares: Array, limit: float, sums: Array
+    ) -> None:
         """Add how much more each count gives to its gene's squared residuals than a zero would."""
 
     @abstractmethod
@@ -59,7 +61,7 @@ class CellAlgebra(ABC):
         """For each row of `edges` and each gene, whether a count's quantile is over that edge.
 
         The quantile is drawn from the span that the count has in its own distribution (Dunn and
-        Smyth 1996), so it tells nothing of depth. `shifts` move the means, in deviations.
+        Smyth 1996), so it tells nothing of library size. `shifts` move the means, in deviations.
         """
 
     @abstractmethod

@@ -59,7 +59,8 @@ def cluster(file: Path, output: Path, **given: object) -> None:
 def cut(folder: Path, output: Path | None, **given: object) -> None:
     """Cut a saved tree again, or add traits and gene sets, without recomputing it.
 
-    With traits or gene sets and no option for the modules, these stay as they are.
+    Traits, gene sets, --export and --stability keep the saved modules, unless another option asks
+    for new ones. With no option at all, the default modules are restored.
     """
     execute("cut", folder, output, given)
 
@@ -95,7 +96,7 @@ def verify(folder: Path) -> None:
 @options.model_option
 @options.read_options
 def inspect(file: Path, **given: object) -> None:
-    """Say what is read from a file: shape, orientation, example names, gaps and advice."""
+    """Say what is read from a file: shape, orientation, example names, missing values, advice."""
     execute("inspect", file, given)
 
 

@@ -10,13 +10,15 @@ import click
 from ..clustering import tree_file
 from ..clustering.api import build_hierarchy
 from ..clustering.certification import verify_record
-from ..clustering.hierarchy import Hierarchy, get_tree
+from ..clustering.hierarchy import Hierarchy, get_hierarchy_data, get_tree
 from ..clustering.plan import ClusterOptions
 from ..data.quantise import to_numeric
 from ..data.synthetic import expression_table, simulated_sets, simulated_traits
 from ..data.table import Table
-from ..module_detection.api import find_modules
+from ..datasets.dataset import as_dataset
+from ..module_detection.api import ModuleFinder
 from ..module_detection.cores import cut_into
+from ..module_detection.options import RUN_OPTIONS
 from ..module_detection.stability import best_jaccard
 from ..output import data_file, tables
 from ..output.folder import DATA, TREE, Output, check_output, render
@@ -29,58 +31,59 @@ from ..readers.sample_sheet import load_sheet
 from ..sources.entropy_function import EntropyFunction
 from ..stats.annotation import AnnotationInputs, match_annotations
 from ..stats.enrichment import load_gene_sets
+from ..utils.arrays import Json
 from ..utils.errors import InputError, needs_extra
 from ..workflow.api import run_analysis
-from ..workflow.bulk import Wishes
 from ..workflow.comparison import check_comparison, run_comparison
 from ..workflow.inputs import open_input
 from . import inputs, options
 from .doctor import examine
 from .inspection import describe, inspection
-from .job import Flags, Job, analysis_of, job_of
+from .job import Job, build_analysis_job, build_job
 from .precompile import compile_kernels
 
 Result = tuple[Output | None, str]
 
 
-def analyze(file: Path, folder: Path, given: Flags) -> Result:
+def analyze(file: Path, folder: Path, flags: Json) -> Result:
     """Read, prepare, cluster and cut."""
-    job, wishes = analysis_of(given)
+    job = build_analysis_job(flags)
     check_output(folder, job.exports, file, *job.sheets, more=job.extras)
-    data, wishes = _opened(file, job, wishes)
-    return _finished(_analysed(data, file.name, wishes, job, inputs.given(job, data)), folder, job)
+    data = _open(file, job)
+    return _finish(_analyse(data, file.name, job, inputs.annotations(job, data)), folder, job)
 
 
-def cluster(file: Path, folder: Path, given: Flags) -> Result:
+def cluster(file: Path, folder: Path, flags: Json) -> Result:
     """Read, cluster and cut."""
-    job = job_of(given)
+    job = build_job(flags)
     check_output(folder, job.exports, file, *job.sheets, more=job.extras)
-    return _finished(_run(*inputs.load(file, job), file.name, job), folder, job)
+    return _finish(_run(*inputs.load(file, job), file.name, job), folder, job)
 
 
-def cut(place: Path, folder: Path | None, given: Flags) -> Result:
-    """Cut a saved tree."""
-    saved = SavedRun(place)
-    cuts = given.get("threshold") is not None or given.get("n_modules") is not None
-    job, folder = job_of(given, {} if cuts else saved.rule), folder or saved.folder
+def cut(place: Path, folder: Path | None, flags: Json) -> Result:
+    """Cut a saved tree again; or keep its modules, if the flags only add to them."""
+    saved, asked = SavedRun(place), options.cut_options.pick(flags).keys()
+    defaults = {} if asked & {"threshold", "n_modules"} else saved.defaults
+    job, folder = build_job(flags, defaults), folder or saved.folder
     check_output(folder, job.exports, *job.sheets, more=job.extras)
-    more, asked = inputs.given(job), options.cut_options.pick(given).keys()
-    if job.extras and asked <= {"backend", "scheduler", "n_jobs"}:
-        return _finished(saved.as_it_is().given(more), folder, job)
+    annotations = inputs.annotations(job)
+    # With stability, the seed is that of the replicates.
+    neutral = {*RUN_OPTIONS, "scheduler", *["seed"] * bool(job.modules.stability)}
+    keep = (job.extras or job.exports or job.modules.stability) and asked <= neutral
     with _dask(job.scheduler):
-        return _finished(saved.recut(job.cutting, show=True).given(more), folder, job)
+        run = (saved.with_support if keep else saved.recut)(job.modules, show=True)
+    return _finish(run.annotate(annotations), folder, job)
 
 
-def compare(place: Path, file: Path, folder: Path, given: Flags) -> Result:
+def compare(place: Path, file: Path, folder: Path, flags: Json) -> Result:
     """Look for saved modules in another table."""
-    job, wishes = analysis_of(given)
+    job = build_analysis_job(flags)
     check_comparison(folder, job.extras, file, *job.sheets)
     run = SavedRun(place).as_it_is()
-    data, wishes = _opened(file, job, wishes)
+    data = _open(file, job)
+    steps, traits = inputs.preprocessing(job, data), inputs.annotations(job, data).sheet
     with _dask(job.scheduler):
-        found = run_comparison(
-            run, data, wishes, inputs.given(job, data).sheet, job.cutting, show=True
-        )
+        found = run_comparison(run, data, steps, traits, job.modules, show=True)
     return found.rendered(folder), found.summary
 
 
@@ -93,12 +96,11 @@ def verify(saved: Path) -> Result:
     return None, verify_record(record, table)
 
 
-def inspect(file: Path, given: Flags) -> Result:
+def inspect(file: Path, flags: Json) -> Result:
     """Read, and say what was read."""
-    job = job_of(given)
-    return None, inspection(
-        inputs.read(file, job), job.clustering, turned=bool(job.reading.variables)
-    )
+    job = build_job(flags)
+    data = inputs.read(file, job)
+    return None, inspection(data, job.clustering, axis_given=bool(job.reading.variables))
 
 
 def demo(folder: Path) -> Result:
@@ -108,9 +110,8 @@ def demo(folder: Path) -> Result:
     table, truth = expression_table()
     traits, sets = simulated_traits(), simulated_sets(table.names, truth)
     click.echo(f"Simulated {describe(table)}, with traits and gene sets.", err=True)
-    job, wishes = analysis_of({})
     known = AnnotationInputs(load_sheet(traits, None, noun="trait"), load_gene_sets(sets))
-    run = _analysed(table, "simulated expression data", wishes, job, known)
+    run = _analyse(table, "simulated expression data", build_analysis_job({}), known)
     output = render(run, folder)
     contents = (
         [("gene", *table.samples), *zip(table.names, *table.values.tolist(), strict=True)],
@@ -118,8 +119,8 @@ def demo(folder: Path) -> Result:
         [(name, "simulated", *genes) for name, genes in sets.items()],
     )
     output.files.update(zip(written, map(tables.tsv, contents), strict=True))
-    assert run.roster
-    scores = best_jaccard(truth[[not why for why in run.roster.left_out]], run.modules.labels)
+    assert run.filter_log
+    scores = best_jaccard(truth[[not why for why in run.filter_log.left_out]], run.modules.labels)
     verdict = f"The {len(scores)} planted modules came back with a mean Jaccard index of"
     return output, f"{summary_text(run)}\n\n{verdict} {scores.mean():.2f}."
 
@@ -137,23 +138,24 @@ def doctor(backend: str, benchmark: bool) -> Result:
     return None, "\nEvery check passed."
 
 
-def _opened(file: Path, job: Job, wishes: Wishes) -> tuple[Table | AnnotatedMatrix, Wishes]:
+def _open(file: Path, job: Job) -> Table | AnnotatedMatrix:
     data = open_input(file, job.reading)
     click.echo(f"Read {describe(data)}.", err=True)
-    return data, replace(wishes, covariates=inputs.covariates(job, data))
+    return data
 
 
-def _analysed(
-    table: Table | AnnotatedMatrix, title: str, wishes: Wishes, job: Job, given: AnnotationInputs
+def _analyse(
+    data: Table | AnnotatedMatrix, title: str, job: Job, known: AnnotationInputs
 ) -> RunResult:
+    steps = inputs.preprocessing(job, data)
     with _dask(job.scheduler):
-        run = run_analysis(table, title, wishes, job.clustering, job.cutting, given, show=True)[0]
+        run, _ = run_analysis(data, title, steps, job.clustering, job.modules, known, show=True)
     _tell(run.tree.notices)
     return run
 
 
-def _finished(run: RunResult, folder: Path, job: Job) -> Result:
-    _tell(run.meaning.notices)
+def _finish(run: RunResult, folder: Path, job: Job) -> Result:
+    _tell(run.annotation.notices)
     return render(run, folder, job.exports), summary_text(run)
 
 
@@ -163,26 +165,26 @@ def _tell(notices: tuple[str, ...]) -> None:
 
 
 def _run(
-    data: Table | EntropyFunction,
-    asked: ClusterOptions,
-    given: AnnotationInputs,
-    title: str,
+    data: Table | EntropyFunction, clustering: ClusterOptions, known: AnnotationInputs, title: str,
     job: Job,
-) -> RunResult:
-    known = match_annotations(given, data.names, data if isinstance(data, Table) else None, None)
-    tree, _ = build_hierarchy(data, asked, job.cutting.backend, show=True)
+) -> RunResult:  # fmt: skip
+    table, asked = data if isinstance(data, Table) else None, job.modules
+    matched = match_annotations(known, data.names, as_dataset(table) if table else None, None)
+    tree, _ = build_hierarchy(data, clustering, asked.backend, show=True)
     _tell(tree.notices)
-    table = to_numeric(data) if isinstance(data, Table) else None
-    if job.cutting.n_modules is not None:
+    if asked.n_modules is not None:
         try:
-            cut_into(get_tree(tree), job.cutting.n_modules, job.cutting.min_size)
+            cut_into(get_tree(tree), asked.n_modules, asked.min_size)
         except InputError as error:  # Only the tree can tell, and it must not be lost for that.
             click.echo(f"Warning: {error} Found cores instead; cut the saved tree again.", err=True)
-            job = replace(job, cutting=replace(job.cutting, n_modules=None))
+            asked = replace(asked, n_modules=None)
+    ranks = get_hierarchy_data(tree).settings.model.uses_ranks
+    dataset = as_dataset(to_numeric(table), ranks=ranks) if table else None
     with _dask(job.scheduler):
-        found = find_modules(tree, table, job.cutting, show=True)
+        finder = ModuleFinder(tree, dataset, asked, show=True)
+        found = finder.with_support(finder.find(), asked)
     picture = None if table else build_heatmap(tree, data)
-    return RunResult(tree, found, table, picture, title).knowing(known)
+    return RunResult(tree, found, dataset, picture, title, asked).with_annotations(matched)
 
 
 @contextmanager

@@ -105,7 +105,7 @@ def _checks() -> list[tuple[str, Check, float]]:
     def partners(oracle: Oracle, everyone: Ints) -> Floats:
         return np.hstack(oracle.partners(everyone[:33], 5, everyone, everyone, unreported))
 
-    def shuffled(backend: Backend) -> Floats:
+    def permuted(backend: Backend) -> Floats:
         picks, resident = (many[:, None] + np.arange(65)) % 65, backend.resident(X)
         plain = standardise(np.take_along_axis(X, picks.T, axis=0))
         return np.asarray(resident.profiles(picks)) if resident else plain
@@ -121,7 +121,7 @@ def _checks() -> list[tuple[str, Check, float]]:
         return np.array([_first_unfilled(whole, level) for level in (1.3, 1.42, 1.5)], np.float64)
 
     doubles: dict[str, Check] = {
-        "standardised shuffles": shuffled,
+        "standardised permutations": permuted,
         "Gaussian chains": lambda b: b.gaussian(profiles).chains(*lists),
         "Gaussian inverse": minor,
         "Gaussian partners": lambda b: partners(b.gaussian(profiles), many),
@@ -160,16 +160,14 @@ def _cells(backend: Backend) -> Floats:
 
     counts = np.random.default_rng(0).poisson(np.exp(planted_table(70, 33) / 2)).astype(np.float32)
     algebra, totals, shares = backend.cells(), counts.sum(axis=1, dtype=float), np.full(33, 1 / 33)
-    design, model = (
-        np.full((70, 1), 70**-0.5, np.float32),
-        Residuals(np.arange(33), shares, shares, 9),
-    )
+    design = np.full((70, 1), 70**-0.5, np.float32)
+    model = Residuals(np.arange(33), shares, shares, 9)
     blocks = [CellBatch(0, lambda: sparse.csr_array(counts), (totals, design))]
     found = (
         count_totals(33, 9, algebra, blocks)[1],
         residual_sum_of_squares(shares, 9, algebra, blocks),
         np.tril(model.moments(1, algebra, blocks)),
-        np.tril(model.shuffled(0, algebra, blocks)),
+        np.tril(model.permuted_products(0, algebra, blocks)),
         np.tril(
             model.count_tables(
                 np.full((2, 33), [[0.4], [0.7]]), np.zeros((1, 33)), 0, True, algebra, blocks

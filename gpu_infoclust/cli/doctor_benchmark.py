@@ -12,10 +12,10 @@ from ..clustering.api import cluster
 from ..clustering.hierarchy import get_tree
 from ..data.synthetic import planted_cells, planted_table
 from ..module_detection.api import modules
-from ..utils.arrays import AnyArray, Floats
+from ..utils.arrays import Floats, Matrix
 from ..workflow.api import analyze
 
-Work = Callable[[Any, str], Floats]
+Work = Callable[[Matrix, str], Floats]
 
 
 def benchmark_lines(device: int | None) -> Iterator[tuple[str, bool]]:
@@ -40,7 +40,7 @@ def benchmark_lines(device: int | None) -> Iterator[tuple[str, bool]]:
             )
 
 
-def _timed(work: Work, table: Any, backend: str) -> tuple[float, Floats]:
+def _timed(work: Work, table: Matrix, backend: str) -> tuple[float, Floats]:
     with warnings.catch_warnings(action="ignore"):
         # A part of it compiles and loads the kernels.
         work(table[:5000, : max(table.shape[1] // 5, 40)], backend)
@@ -49,12 +49,12 @@ def _timed(work: Work, table: Any, backend: str) -> tuple[float, Floats]:
     return time.perf_counter() - start, found
 
 
-def _tree(table: AnyArray, backend: str, **options: Any) -> Floats:
+def _tree(table: Matrix, backend: str, **options: Any) -> Floats:
     tree = get_tree(cluster(table, backend=backend, **options))
     return np.append(tree.parents, tree.levels)
 
 
-def _modules(table: AnyArray, backend: str, stability: int = 0) -> Floats:
+def _modules(table: Matrix, backend: str, stability: int = 0) -> Floats:
     tree = cluster(table, method="local", backend=backend)
     found = modules(tree, table, stability=stability, backend=backend)
     return np.concatenate(
@@ -62,12 +62,12 @@ def _modules(table: AnyArray, backend: str, stability: int = 0) -> Floats:
     )
 
 
-def _cells(counts: Any, backend: str) -> Floats:
+def _cells(counts: Matrix, backend: str) -> Floats:
     return np.asarray(analyze(counts, kind="cells", backend=backend).labels, np.float64)
 
 
 _BINNED = partial(_tree, model="discrete", bins=3)
-_JOBS: list[tuple[str, Work, Callable[[int, int], Any], tuple[int, int]]] = [
+_JOBS: list[tuple[str, Work, Callable[[int, int], Matrix], tuple[int, int]]] = [
     ("Tree and modules", _modules, planted_table, (20_000, 200)),
     ("With 10 replicates", partial(_modules, stability=10), planted_table, (5000, 200)),
     ("Single cells", _cells, planted_cells, (2000, 50_000)),

@@ -9,11 +9,12 @@ import click
 from ..clustering.plan import ClusterOptions
 from ..data.containers import as_table, get_obs
 from ..data.table import Table
+from ..preprocessing.options import PreprocessingOptions
 from ..preprocessing.pipeline import run_preprocessing
 from ..readers.matrix_formats import AnnotatedMatrix
 from ..readers.networks import load_graph, load_hypergraph
 from ..readers.options import ReadOptions
-from ..readers.sample_sheet import SampleSheet, load_sheet
+from ..readers.sample_sheet import load_sheet
 from ..readers.tables import load_table
 from ..sources.entropy_function import EntropyFunction
 from ..sources.graph import Graph
@@ -44,13 +45,12 @@ def read(file: Path, job: Job) -> Table | AnnotatedMatrix | EntropyFunction:
 
 
 def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, ClusterOptions, AnnotationInputs]:
-    """The prepared table or the function, what is still to be asked of it, and what is known."""
+    """The prepared table or the function, the options that still apply, and the annotations."""
     data = read(file, job)
     click.echo(f"Read {describe(data)}.", err=True)
     if isinstance(data, EntropyFunction):
-        return data, replace(job.clustering, power=None, shrinkage=None), given(job)
-    steps = replace(job.preparation, covariates=covariates(job, data))
-    return run_preprocessing(data, steps), job.clustering, given(job, data)
+        return data, replace(job.clustering, power=None, shrinkage=None), annotations(job)
+    return run_preprocessing(data, preprocessing(job, data)), job.clustering, annotations(job, data)
 
 
 def read_graph(path: Path, options: ReadOptions) -> Graph:
@@ -77,12 +77,13 @@ def _matrix(table: Table) -> Table:
     return replace(table, names=table.samples) if numbered else table
 
 
-def covariates(job: Job, data: Table | AnnotatedMatrix) -> SampleSheet | None:
-    """From their file, or from the data's own sheet."""
-    return load_sheet(job.covariates, getattr(data, "obs", None), job.use_covariates, job.batches)
+def preprocessing(job: Job, data: Table | AnnotatedMatrix) -> PreprocessingOptions:
+    """With the covariates, from their file or from the data's own sample sheet."""
+    sheet = load_sheet(job.covariates, getattr(data, "obs", None), job.use_covariates, job.batch)
+    return replace(job.preprocessing, covariates=sheet)
 
 
-def given(job: Job, data: object = None) -> AnnotationInputs:
+def annotations(job: Job, data: object = None) -> AnnotationInputs:
     """The traits, from their file or from the data's own sheet, and the gene sets."""
     sheet = load_sheet(job.traits, get_obs(data), job.use_traits, job.categorical, "trait")
     return AnnotationInputs(sheet, load_gene_sets(job.gene_sets))

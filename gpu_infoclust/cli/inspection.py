@@ -1,6 +1,7 @@
 """What was read, in words: one line for every run, and more for `inspect`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
+from itertools import islice
 
 import numpy as np
 
@@ -29,9 +30,9 @@ def describe(data: Table | AnnotatedMatrix | EntropyFunction) -> str:
 
 
 def inspection(
-    data: Table | AnnotatedMatrix | EntropyFunction, asked: ClusterOptions, *, turned: bool
+    data: Table | AnnotatedMatrix | EntropyFunction, asked: ClusterOptions, *, axis_given: bool
 ) -> str:
-    """Also the values, the gaps, what a run would choose, and advice. `turned`: by the user."""
+    """Also the range of the values, the missing ones, what a run would choose, and advice."""
     lines = [f"Read:    {describe(data)}"]
     if not isinstance(data, EntropyFunction):
         if (
@@ -44,7 +45,7 @@ def inspection(
         oriented = isinstance(data, AnnotatedMatrix) and data.oriented
         data = as_table(data)
         lines += _values(data)
-        if len(data.samples) > len(data.names) and not (oriented or turned):
+        if len(data.samples) > len(data.names) and not (oriented or axis_given):
             lines.append(
                 "Advice:  There are more samples than variables. If the variables are the "
                 "columns, use --variables columns."
@@ -60,16 +61,17 @@ def inspection(
 
 
 def _values(table: Table) -> list[str]:
-    values, gaps = table.values, missing_mask(table)
-    lines = [f"Gaps:    {counted(int(gaps.sum()), 'cell')} ({gaps.mean():.1%})"]
-    if values.dtype != object and not gaps.all():
-        seen = values[~gaps].astype(np.float64)
+    values, missing = table.values, missing_mask(table)
+    lines = [f"Missing: {counted(int(missing.sum()), 'value')} ({missing.mean():.1%})"]
+    if values.dtype != object and not missing.all():
+        seen = values[~missing].astype(np.float64)
         spread = f"{seen.min():.4g} to {seen.max():.4g}, median {np.median(seen):.4g}"
         lines.insert(0, f"Values:  {spread}")
-    if sparse := int((gaps.mean(axis=0) > 0.5).sum()):
-        lines.append(f"Advice:  {counted(sparse, 'variable')} mostly gaps; see --max-missing.")
+    if sparse := int((missing.mean(axis=0) > 0.5).sum()):
+        lines.append(f"Advice:  {counted(sparse, 'variable')} mostly missing; see --max-missing.")
     return lines
 
 
-def _examples(names: Sequence[object], noun: str) -> str:
-    return f"{counted(len(names), noun)} ({listing(names[:3])}{', ...' * (len(names) > 3)})"
+def _examples(names: Collection[object] | None, noun: str) -> str:
+    assert names is not None
+    return f"{counted(len(names), noun)} ({listing(islice(names, 3))}{', ...' * (len(names) > 3)})"

@@ -1,37 +1,35 @@
 """From the flags that click has parsed to the library's own records."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
 
 from ..clustering.plan import ClusterOptions
 from ..data.quantise import Bins, checked_bins
-from ..module_detection.api import ModuleOptions
-from ..preprocessing.pipeline import PreprocessingOptions
+from ..module_detection.options import ModuleOptions
+from ..preprocessing.options import AUTOMATIC, PreprocessingOptions
 from ..readers.options import ReadOptions
 from ..sources.model import ModelName
+from ..utils.arrays import Json
 from ..utils.errors import InputError
 from ..utils.option_names import named
-from ..workflow.bulk import Wishes
+from ..utils.parameters import from_arguments
 from . import options
 
-Flags: TypeAlias = dict[str, Any]
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
     """All that a command was asked for. What it has no flags for keeps its defaults."""
 
-    model: ModelName | None
     reading: ReadOptions
-    preparation: PreprocessingOptions
-    covariates: Path | None
-    use_covariates: tuple[str, ...]
-    batches: tuple[str, ...]
+    preprocessing: PreprocessingOptions
     clustering: ClusterOptions
-    cutting: ModuleOptions
-    scheduler: str | None
-    exports: tuple[str, ...]
+    modules: ModuleOptions
+    model: ModelName | None = None
+    covariates: Path | None = None
+    use_covariates: tuple[str, ...] = ()
+    batch: tuple[str, ...] = ()
+    scheduler: str | None = None
+    exports: tuple[str, ...] = ()
     traits: Path | None = None
     use_traits: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
@@ -49,51 +47,32 @@ class Job:
         return ["traits.tsv"] * traits + ["enrichment.tsv"] * bool(self.gene_sets)
 
 
-def job_of(given: Flags, rule: Flags | None = None) -> Job:
-    """Makes the checks that need no file. `rule` has other defaults for the modules."""
-    model, steps = given.get("model"), options.preprocessing_options.pick(given)
-    asked, cutting = (
-        options.cluster_options.pick(given),
-        (rule or {}) | options.cut_options.pick(given),
-    )
-    if outright := model in ("covariance", "graph", "hypergraph"):
+def build_job(flags: Json, defaults: Json | None = None) -> Job:
+    """Makes the checks that need no file. `defaults` stand in for flags that were not given."""
+    given = {name: value for name, value in flags.items() if value not in (None, ())}
+    if outright := (model := given.get("model")) in ("covariance", "graph", "hypergraph"):
         own = ("power", "shrinkage") if model == "covariance" else ()
+        steps = options.preprocessing_options.pick(flags)
         for name in (*steps, "power", "shrinkage", "bins", "strategy"):
-            if given.get(name) is not None and name not in own:
+            if name in given and name not in own:
                 raise InputError(f"{named(name)} does not apply to --model {model}. Leave it out.")
-    covariates, batches = steps.pop("covariates", None), steps.pop("batch", ())
-    used = steps.pop("use_covariates", ())
-    bins, scheduler = _bins(asked.pop("bins", "auto")), cutting.pop("scheduler", None)
-    return Job(
-        model,
-        ReadOptions(**options.read_options.pick(given), categories=bins is None),
-        PreprocessingOptions(**steps),
-        covariates,
-        used,
-        batches,
-        ClusterOptions(None if outright else model, bins=bins, **asked),
-        ModuleOptions(**cutting),
-        scheduler,
-        given.get("exports", ()),
-        **options.annotation_options.pick(given),
-    )
-
-
-def analysis_of(given: Flags) -> tuple[Job, Wishes]:
-    """The same for `analyze`, whose steps are wishes until it has seen the table."""
-    wishes = options.auto_preprocessing_options.pick(given)
-    sheet = {
-        name: wishes.pop(name)
-        for name in ("covariates", "use_covariates", "batch")
-        if name in wishes
+    values, bins = (defaults or {}) | given, _bins(given.get("bins", "auto"))
+    clustering = from_arguments(ClusterOptions, values | {"bins": bins})
+    records = {
+        "reading": from_arguments(ReadOptions, values | {"categories": bins is None}),
+        "preprocessing": from_arguments(PreprocessingOptions, values | {"covariates": None}),
+        "clustering": replace(clustering, model=None) if outright else clustering,
+        "modules": from_arguments(ModuleOptions, values),
     }
-    rest = {name: value for name, value in given.items() if name not in wishes} | sheet
-    return job_of(rest | {"method": given.get("method") or "local"}), Wishes(**wishes)
+    return from_arguments(Job, values | records)
+
+
+def build_analysis_job(flags: Json) -> Job:
+    """The same for `analyze` and `compare`, which decide from the data what is not given."""
+    return build_job(flags, vars(AUTOMATIC) | {"method": "local"})
 
 
 def _bins(text: str) -> Bins:
-    return (
-        None
-        if text.lower() == "none"
-        else checked_bins(int(text) if text.isdecimal() else text.lower())
-    )
+    if text.lower() == "none":
+        return None
+    return checked_bins(int(text) if text.isdecimal() else text.lower())

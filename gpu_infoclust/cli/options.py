@@ -6,7 +6,12 @@ from typing import Any
 
 import click
 
-Decorator = Callable[[Any], Any]
+from ..clustering.thresholds import NEIGHBORHOOD
+from ..module_detection.thresholds import MIN_SIZE
+from ..workflow.thresholds import ADOPT, MERGE
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 
 
 class Group:
@@ -36,8 +41,13 @@ def _flag(names: str, text: str) -> click.Option:
     return _option(names, text, is_flag=True)
 
 
-def _names(names: str, text: str) -> click.Option:
-    return _option(names, f"{text}; may be repeated.", multiple=True, metavar="PATTERN")
+def _names(names: str, text: str, metavar: str = "PATTERN") -> click.Option:
+    return _option(names, f"{text}; may be repeated.", multiple=True, metavar=metavar)
+
+
+def _sheet(names: str, text: str) -> click.Option:
+    text += " the columns of this table, which has a named row for each sample."
+    return _option(names, text, click.Path(path_type=Path), metavar="FILE")
 
 
 def output(**more: Any) -> Decorator:
@@ -68,40 +78,30 @@ cluster_options = Group(
         ["auto", "exact", "local", "tree"],
     ),
     _flag("--certificate", "Exact: keep a proof of the hierarchy, for the verify command."),
-    _option("--neighborhood", "Size of the local method's sets.  [default: 4]", int),
+    _option("--neighborhood", f"Size of the local method's sets.  [default: {NEIGHBORHOOD}]", int),
     _flag("--triples", "Discrete: search all triples for groups that no pair reveals."),
     _option("--power", "Raise correlations to this power.", int),
-    _option("--shrinkage", "Shrink correlations by this share, from 0 to 1.", float),
+    _option("--shrinkage", "Shrink correlations by this fraction, from 0 to 1.", float),
     _option("--bins", "Discrete: a number, auto, or none for categories.  [default: auto]"),
     _option("--strategy", "Discrete: how to bin.  [default: quantile]", ["quantile", "uniform"]),
 )
 
 _selecting = (
-    _option(
-        "--drop-sample drop_samples",
-        "Leave out a sample; may be repeated.",
-        multiple=True,
-        metavar="NAME",
-    ),
+    _names("--drop-sample drop_samples", "Leave out a sample", "NAME"),
     _option("--min-expression", "Drop variables that hardly ever reach this value.", float),
     _option("--pseudocount", "Add this before the logarithm, in place of 1.", float),
-    _option("--max-missing", "Drop variables with more than this share of gaps.", float),
+    _option("--max-missing", "Drop variables with a larger fraction of missing values.", float),
     _option("--top", "Keep the N variables of the largest variance.", int, metavar="N"),
-    _option(
-        "--covariates",
-        "Regress out the columns of this table, which has one named row a sample.",
-        click.Path(path_type=Path),
-        metavar="FILE",
-    ),
-    _names("--use-covariate use_covariates", "Use just these columns of it, or of an h5ad's obs"),
-    _option("--batch", "A covariate whose numbers are categories.", multiple=True, metavar="NAME"),
+    _sheet("--covariates", "Regress out"),
+    _names("--use-covariate use_covariates", "Use only these columns of the file or of obs"),
+    _names("--batch", "A covariate whose numbers are categories", "NAME"),
 )
 _STEPS = {
     "screen": "Leave out empty, duplicated and grossly outlying samples.",
-    "zeros-missing": "Take zeros as gaps.",
-    "normalise": "Normalise each sample for its depth.",
+    "zeros-missing": "Take zeros as missing values.",
+    "normalise": "Normalise each sample for its library size.",
     "log": "Take log2(x + 1), as counts need.",
-    "adjust": "Shrink the broad variation of unknown batches and the like.",
+    "adjust": "Shrink hidden factors, such as unknown batches.",
 }
 
 preprocessing_options = Group(
@@ -126,16 +126,9 @@ auto_preprocessing_options = Group(
 )
 
 _traits = (
-    _option(
-        "--traits",
-        "Test the modules against the columns of this table, which has one named row a sample.",
-        click.Path(path_type=Path),
-        metavar="FILE",
-    ),
-    _names("--use-trait use_traits", "Use just these columns of it, or of an h5ad's obs"),
-    _option(
-        "--categorical", "A trait whose numbers are categories.", multiple=True, metavar="NAME"
-    ),
+    _sheet("--traits", "Test the modules against"),
+    _names("--use-trait use_traits", "Use only these columns of the file or of obs"),
+    _names("--categorical", "A trait whose numbers are categories", "NAME"),
 )
 
 trait_options = Group(*_traits)
@@ -152,35 +145,38 @@ annotation_options = Group(
 )
 
 engine_options = Group(
-    _option("--model", "As for cluster.  [default: gaussian]", ["gaussian", "copula", "discrete"]),
-    _option("--method", "As for cluster.  [default: local]", ["local", "tree", "exact"]),
+    _option(
+        "--model", "The entropy model.  [default: gaussian]", ["gaussian", "copula", "discrete"]
+    ),
+    _option("--method", "How to build the tree.  [default: local]", ["local", "tree", "exact"]),
 )
 
 _finding = (
-    _option("--min-size", "Fewest variables in a module's core.  [default: 3]", int),
+    _option("--min-size", f"Fewest variables in a module's core.  [default: {MIN_SIZE}]", int),
     _option(
         "--merge",
-        "Join modules whose factors correlate over R.  [analyze: 0.65]",
+        f"Merge modules whose factors correlate over R.  [analyze: {MERGE}]",
         float,
         metavar="R",
     ),
     _option(
         "--adopt",
-        "Adopt variables that follow a module by over R.  [analyze: 0.25]",
+        f"Assign variables whose module membership (kME) is over R.  [analyze: {ADOPT}]",
         float,
         metavar="R",
     ),
-    _option("--signed/--no-signed", "Keep variables that run against each other apart."),
+    _option("--signed/--no-signed", "Put negatively correlated variables in different modules."),
     _option(
         "--floor",
-        "adaptive allows for dependent samples, and counts followers.  [analyze: adaptive]",
+        "How the significance threshold is set. adaptive raises it for correlated samples, and "
+        "accepts a small cluster if enough other genes correlate with it.  [analyze: adaptive]",
         ["plain", "adaptive"],
     ),
     _option("--stability", "Give each module's support over N resamplings.", int, metavar="N"),
     _option("--jobs n_jobs", "Processes for the resamplings; -1 for all cores.", int),
 )
 _running = (
-    _option("--seed", "For shuffling and resampling.  [default: 0]", int),
+    _option("--seed", "For permutations and resampling.  [default: 0]", int),
     _option(
         "--scheduler",
         "Run resamplings, and passes over cells, on this Dask cluster.",
@@ -201,22 +197,28 @@ cut_options = Group(
 )
 
 read_options = Group(
-    _option("--variables", "Which way the table lies.  [default: rows]", ["rows", "columns"]),
+    _option(
+        "--variables", "Where the file has its variables.  [default: rows]", ["rows", "columns"]
+    ),
     _option("--delimiter", "A character, or tab, comma, semicolon or space.  [default: detect]"),
     _option("--decimal", "The decimal mark.  [default: detect]", [".", ","]),
     _option("--encoding", "Such as utf-8 or cp1250.  [default: detect]"),
-    _option("--sheet", "Of a workbook.  [default: the fullest]"),
-    _option("--header/--no-header", "Whether the first row is labels.  [default: detect]"),
-    _option("--row-names/--no-row-names", "Whether the first column is.  [default: detect]"),
+    _option("--sheet", "The sheet of a workbook.  [default: the fullest]"),
+    _option("--header/--no-header", "Whether the first row holds column names.  [default: detect]"),
+    _option(
+        "--row-names/--no-row-names", "Whether the first column holds row names.  [default: detect]"
+    ),
     _names("--keep-column keep_columns", "Read just these columns, such as 'LFQ*'"),
     _names("--ignore-column ignore_columns", "Leave out these columns"),
     _option("--name-column", "The column that names the rows.  [default: detect]", metavar="NAME"),
     _option("--skip-rows", "Skip so many lines at the top.", int, metavar="N"),
     _names("--ignore-row ignore_rows", "Leave out these rows"),
     _names("--keep-row keep_rows", "Keep these rows, although they look like labels or totals"),
+    _names("--na na_values", "Another word for a missing value", "WORD"),
     _option(
-        "--na na_values", "Another word for a gap; may be repeated.", multiple=True, metavar="WORD"
+        "--feature-type",
+        "Which features of 10x data to read, or all.  [default: Gene Expression]",
+        metavar="TYPE",
     ),
-    _option("--feature-type", "Of 10x data, or all.  [default: Gene Expression]", metavar="TYPE"),
-    _option("--layer", "Of an h5ad or loom file: a layer, or raw.", metavar="NAME"),
+    _option("--layer", "The layer of an h5ad or loom file to read, or raw.", metavar="NAME"),
 )

@@ -1,5 +1,7 @@
 """`gpu-infoclust compile`: small jobs that between them call every kernel of the CPU."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..backends.algebra import Submatrix
@@ -8,6 +10,8 @@ from ..clustering.api import build_hierarchy
 from ..clustering.plan import ClusterOptions
 from ..clustering.tree_builder import MIN_COMPILED, build_tree
 from ..data.blocks import Blocks
+from ..module_detection.options import ModuleOptions
+from ..preprocessing.options import AUTOMATIC
 from ..readers.matrix_formats import AnnotatedMatrix
 from ..solver.wolfe import Wolfe
 from ..sources.discrete import Discrete
@@ -16,9 +20,7 @@ from ..sources.gaussian import Gaussian
 from ..sources.graph import Graph
 from ..sources.source import get_entropy_function
 from ..utils.progress import progress_bar
-from ..workflow.bulk import Wishes
 from ..workflow.single_cell import SingleCellPreprocessor
-from ..workflow.streaming import Passes
 
 
 def compile_kernels() -> None:
@@ -46,8 +48,8 @@ def compile_kernels() -> None:
                 build_hierarchy(function, asked, "cpu", show=False)
             report(done / len(sources))
         counts = AnnotatedMatrix(rng.poisson(2, (30, 5)), None, None)
-        passes = Passes(Blocks(counts.X), "cpu", 4, show=False)
-        SingleCellPreprocessor(counts, passes, Wishes(top=4), "", 0, discrete=True)
+        steps, run_on = replace(AUTOMATIC, top=4), ModuleOptions(backend="cpu")
+        SingleCellPreprocessor(counts, Blocks(counts.X), steps, "discrete", run_on, "", False)
         # Only thousands of variables would get here by themselves.
         build_tree(MIN_COMPILED, [(range(MIN_COMPILED), 1.0, 0.0)])
         weak = series.series_of(Submatrix(np.eye(3), np.arange(3), np.arange(4)), np.zeros(3))

@@ -11,7 +11,7 @@ from ..backends.interface import Backend
 from ..data.containers import TableLike
 from ..data.quantise import Bins, Strategy
 from ..data.table import Table, repeated_names
-from ..preprocessing.diagnostics import artefact_warnings
+from ..datasets.dataset import as_dataset
 from ..proof.checker import clusters
 from ..sources.checks import some_or_all
 from ..sources.entropy_function import EntropyFunction
@@ -19,6 +19,7 @@ from ..sources.model import TableModel, unattenuated
 from ..sources.source import Source, get_entropy_function
 from ..utils.arrays import Ints
 from ..utils.errors import DataWarning, InputError, SampleSizeWarning
+from ..utils.parameters import copy_parameters, from_arguments
 from ..utils.progress import progress_bar
 from ..utils.threads import symmetric_blas
 from .certification import certify
@@ -28,6 +29,7 @@ from .methods.spanning import Edge
 from .plan import ClusterOptions, Plan, make_plan, run_plan, select_backend
 from .sample_size_warnings import bias_warning, sample_warning
 from .settings import MethodChoice, Settings
+from .thresholds import NEIGHBORHOOD
 from .tree import Tree
 from .tree_builder import build_tree
 from .tree_file import HierarchyData
@@ -39,7 +41,7 @@ def cluster(
     *,
     model: TableModel | None = None,
     method: MethodChoice = "auto",
-    neighborhood: int = 4,
+    neighborhood: int = NEIGHBORHOOD,
     backend: str = "auto",
     progress: bool = False,
     triples: bool = False,
@@ -74,10 +76,15 @@ def cluster(
     triples : bool
         For "local" on discrete data: also search all n^3 triples for each variable's best pair
         of partners, which finds groups such as XOR that no pair reveals.
-    power, shrinkage : optional
-        As in `Gaussian`. Setting either stops any regularisation from being chosen for you.
-    bins, strategy
-        As in `Discrete`.
+    power : int, optional
+        Gaussian and copula: raise the correlations to this power, which favours the strong ones.
+    shrinkage : float in [0, 1], optional
+        Gaussian and copula: shrink the correlations towards zero by this fraction. If either this
+        or `power` is set, no regularisation is chosen automatically.
+    bins : int, "auto" or None
+        Discrete: the number of bins for each variable. None takes the values as categories.
+    strategy : "quantile" or "uniform"
+        Discrete: whether the bins hold equal numbers of samples, or have equal widths.
     certificate : bool
         Keep a proof of the exact hierarchy, which `verify` checks and `Hierarchy.save` writes.
 
@@ -99,7 +106,8 @@ def cluster(
     SampleSizeWarning
         If lack of samples has flattened the result or inflated its levels.
     DataWarning
-        If depth, one sample or repeated samples drive the result, or the table is nearly singular.
+        If library size, one sample or repeated samples drive the result, or if the table is nearly
+        singular.
 
     See Also
     --------
@@ -116,12 +124,10 @@ def cluster(
     >>> cluster(X).partition(0.1)
     [(0, 1), (2, 3)]
     """
-    asked = ClusterOptions(
-        model, method, neighborhood, triples, power, shrinkage, bins, strategy, certificate
-    )
-    tree, doubts = build_hierarchy(as_data(data, on_device=True), asked, backend, show=progress)
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
+    asked = from_arguments(ClusterOptions, locals())
+    tree, notes = build_hierarchy(as_data(data, on_device=True), asked, backend, show=progress)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     return tree
 
 
@@ -130,7 +136,7 @@ def build_hierarchy(
 ) -> tuple[Hierarchy, list[Warning]]:
     """`cluster`, and its warnings, which are also among the notices."""
     choice = select_backend(data, asked, backend)
-    plan, tree, edges, doubts = choice.run(partial(_solved, data, asked, show))
+    plan, tree, edges, notes = choice.run(partial(_solved, data, asked, show))
     function, proof = plan.function, None
     exact = plan.method.is_exact(len(function.names))
     if asked.certificate:
@@ -138,27 +144,27 @@ def build_hierarchy(
             proof = certify(function, tree, report)
     if exact and function.imprecise:
         tree = _with_the_rounding_of_its_input(tree, function)
-    notices = (*dict.fromkeys(function.notices + repeated_names(function.names)), *map(str, doubts))
+    notices = (*dict.fromkeys(function.notices + repeated_names(function.names)), *map(str, notes))
     reasons, used = plan.reasons._replace(backend=choice.reason), choice.backend.name
     settings = Settings(function.model, plan.method, used, reasons, device=choice.device)
     return Hierarchy(
         HierarchyData(function.names, tree, exact, settings, notices, edges, proof)
-    ), doubts
+    ), notes
 
 
 def _solved(
     data: Table | EntropyFunction, asked: ClusterOptions, show: bool, backend: Backend
 ) -> tuple[Plan, Tree, tuple[Edge, ...] | None, list[Warning]]:
     plan, (tree, edges) = run_plan(make_plan(data, asked, backend), backend, show=show)
-    function, doubts = plan.function, list[Warning]()
+    function, notes = plan.function, list[Warning]()
     if plan.method.is_exact(tree.leaves) and (text := function.near_dependence(tree.own_levels)):
-        doubts.append(DataWarning(text))
+        notes.append(DataWarning(text))
     if isinstance(data, Table) and len(data.names) > 1:
         levels = unattenuated(tree.own_levels, function.model.power)
-        doubts += map(DataWarning, artefact_warnings(data, levels))
+        notes += map(DataWarning, as_dataset(data).artefact_warnings(levels))
     if text := sample_warning(plan, tree) or bias_warning(plan, tree, backend):
-        doubts.append(SampleSizeWarning(text))
-    return plan, tree, edges, doubts
+        notes.append(SampleSizeWarning(text))
+    return plan, tree, edges, notes
 
 
 def _with_the_rounding_of_its_input(tree: Tree, function: EntropyFunction) -> Tree:
@@ -170,6 +176,7 @@ def _with_the_rounding_of_its_input(tree: Tree, function: EntropyFunction) -> Tr
     return Tree(tree.parents, tree.levels, tolerances)
 
 
+@copy_parameters(cluster)
 def mmi(source: Source, members: Iterable[int] | None = None, *, backend: str = "auto") -> float:
     """The exact multivariate mutual information of some variables.
 
@@ -181,8 +188,7 @@ def mmi(source: Source, members: Iterable[int] | None = None, *, backend: str = 
     source : Source
     members : iterable of int, optional
         Positions in the source; by default all.
-    backend : "auto", "cpu", "cuda" or "cuda:N"
-        As in `cluster`.
+    {backend}
 
     Returns
     -------
@@ -203,13 +209,13 @@ def mmi(source: Source, members: Iterable[int] | None = None, *, backend: str = 
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> ic.mmi(ic.Discrete([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], bins=None))
     0.5
     """
     return float(_exact_tree(source, members, backend)[0].levels[-1])
 
 
+@copy_parameters(cluster)
 def fundamental_partition(
     source: Source, members: Iterable[int] | None = None, *, backend: str = "auto"
 ) -> list[tuple[int, ...]]:
@@ -220,8 +226,7 @@ def fundamental_partition(
     source : Source
     members : iterable of int, optional
         Positions in the source; by default all.
-    backend : "auto", "cpu", "cuda" or "cuda:N"
-        As in `cluster`.
+    {backend}
 
     Returns
     -------
@@ -242,7 +247,6 @@ def fundamental_partition(
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> ic.fundamental_partition(ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)]))
     [(0, 1), (2,)]
     """

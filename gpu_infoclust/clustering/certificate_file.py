@@ -6,14 +6,14 @@ Every version that was ever released must stay readable: tests/samples keeps one
 import io
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..proof.forms import Certificate, Columns, Correlations, Cover, Flow, Mixture, Split
-from ..utils.arrays import AnyArray, Floats, Ints
+from ..utils.arrays import AnyArray, Floats, Ints, Json
 from ..utils.errors import InputError
 
 NAME, VERSION = "certificate.npz", 1
@@ -34,7 +34,7 @@ def dumps(proofs: Certificate, source: Columns | None) -> bytes:
             rows.append((*key, len(given), 0 if is_flow else len(base[0]), len(base[0]) * is_flow))
             flows.append(base) if isinstance(base, Flow) else mixtures.append(base)
     orders = [order for mixture in mixtures for order in mixture.orders]
-    arrays: dict[str, Any] = {
+    arrays: Json = {
         "splits": np.array(rows, np.int64).reshape(-1, 5),
         "given": _small([split.given for splits in proofs.values() for split in splits]),
         "lengths": np.array([len(order) for order in orders], np.int64),
@@ -102,7 +102,7 @@ def _cut(flat: Any, sizes: Ints) -> list[Any]:
     return [flat[stop - size : stop] for size, stop in zip(sizes, sizes.cumsum(), strict=True)]
 
 
-def _proofs(saved: Any) -> Certificate:
+def _proofs(saved: Mapping[str, AnyArray]) -> Certificate:
     firsts, sizes, given, chains, slots = _ints(saved["splits"]).T
     orders = _cut(_cut(_ints(saved["orders"]), _ints(saved["lengths"])), chains)
     mixtures = map(Mixture, orders, _cut(_floats(saved["weights"]), chains))
@@ -123,7 +123,7 @@ def _proofs(saved: Any) -> Certificate:
     return proofs
 
 
-def _source(saved: Any) -> Cover | Correlations | None:
+def _source(saved: Mapping[str, AnyArray]) -> Cover | Correlations | None:
     if "source_matrix" in saved:
         matrix = _floats(saved["source_matrix"])
         if matrix.ndim != 2 or not np.array_equal(matrix, matrix.T):

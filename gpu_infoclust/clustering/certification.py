@@ -88,7 +88,6 @@ def verify(tree: Hierarchy, source: Source | TableLike) -> str:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph([[0, 1, 1], [1, 0, 1], [1, 1, 0]])
     >>> ic.verify(ic.cluster(graph, certificate=True), graph)[:7]
     'Proven:'

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..utils.arrays import Floats
+from ..utils.arrays import Floats, Json
 from ..utils.atomic import write_files
 from ..utils.errors import InputError, check_threshold, counted
 from . import tree_file
@@ -26,7 +25,6 @@ class Cluster:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> tree = ic.cluster(graph)
     >>> tree.clusters[0]
@@ -93,7 +91,6 @@ class Hierarchy:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> tree = ic.cluster(ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)]))
     >>> [(cluster.members, cluster.level) for cluster in tree.clusters]
     [((0, 1), 3.0), ((0, 1, 2), 1.0)]
@@ -131,7 +128,7 @@ class Hierarchy:
         return self._record.exact
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Json:
         """The model, the method and their options, with the ``reasons`` for each choice."""
         return as_dict(self._record.settings, exact=self.exact)
 
@@ -170,7 +167,6 @@ class Hierarchy:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> tree = ic.cluster(graph)
         >>> tree.partition(2)
@@ -191,7 +187,6 @@ class Hierarchy:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> tree = ic.cluster(graph)
         >>> tree.to_linkage().round(2).tolist()
@@ -227,7 +222,6 @@ class Hierarchy:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> tree = ic.cluster(graph)
         >>> import pathlib, tempfile
@@ -260,7 +254,6 @@ class Hierarchy:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> tree = ic.cluster(graph)
         >>> import pathlib, tempfile

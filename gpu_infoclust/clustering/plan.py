@@ -11,8 +11,8 @@ from ..backends.packed import MAX_CATEGORIES
 from ..backends.resident import DeviceRows
 from ..backends.selection import BackendSelector
 from ..data.quantise import Bins, Strategy, checked_bins
-from ..data.table import Table, degrees_of_freedom, get_device, on_host
-from ..preprocessing.diagnostics import table_advice
+from ..data.table import Table, get_device, on_host
+from ..datasets.dataset import Dataset, as_dataset
 from ..sources.bias import gaussian_bias
 from ..sources.discrete import EmpiricalEntropy
 from ..sources.entropy_function import EntropyFunction
@@ -24,21 +24,16 @@ from ..utils.errors import InputError, check_choice, check_count, counted, listi
 from ..utils.option_names import named, option
 from .methods.run import Outcome, run_method
 from .settings import Method, MethodChoice, MethodName, Reasons, Settings
-
-# Limits on the bias of the MMI of all variables, in bits. docs/choosing.md derives them.
-SUPPORTED = 0.05
-SWAMPED = 0.2
-WIDE_POWER = 8
-RESCUE_SHRINKAGE = 0.05
+from .thresholds import NEIGHBORHOOD, RESCUE_SHRINKAGE, SUPPORTED, SWAMPED, WIDE_POWER
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ClusterOptions:
     """The options of `cluster` that say what to compute."""
 
     model: TableModel | None = None
     method: MethodChoice = "auto"
-    neighborhood: int = 4
+    neighborhood: int = NEIGHBORHOOD
     triples: bool = False
     power: int | None = None
     shrinkage: float | None = None
@@ -55,17 +50,14 @@ class ClusterOptions:
     @property
     def gaussian_options(self) -> list[str]:
         """Those that were set."""
-        return [named("power")] * (self.power is not None) + [named("shrinkage")] * (
-            self.shrinkage is not None
-        )
+        return [named(name) for name in ("power", "shrinkage") if getattr(self, name) is not None]
 
     @property
     def discrete_options(self) -> list[str]:
         """Those that were set."""
         check_choice("strategy", self.strategy, get_args(Strategy))
-        return [named("bins")] * (checked_bins(self.bins) != "auto") + [named("strategy")] * (
-            self.strategy != "quantile"
-        )
+        given = {"bins": checked_bins(self.bins) != "auto", "strategy": self.strategy != "quantile"}
+        return [named(name) for name in given if given[name]]
 
 
 class Plan(NamedTuple):
@@ -86,21 +78,20 @@ def select_backend(
     if isinstance(data, EntropyFunction):
         exact = (_choose_method(data)[0] if asked.method == "auto" else asked.method) == "exact"
         return data.choice(name, exact_cost if exact else pair_cost, n)
-    samples, discrete = len(data.values), asked.model == "discrete"
-    supported = (
-        not discrete and n < samples and gaussian_bias(n, degrees_of_freedom(data)) <= SUPPORTED
-    )
+    dataset, discrete = as_dataset(data), asked.model == "discrete"
+    freedom = dataset.degrees_of_freedom
+    supported = not discrete and n < freedom and gaussian_bias(n, freedom) <= SUPPORTED
     exact = asked.method == "exact" or (asked.method == "auto" and supported)
-    work = hierarchy_cost(data, exact=exact, discrete=discrete, triples=bool(asked.triples))
+    work = hierarchy_cost(dataset, exact=exact, discrete=discrete, triples=bool(asked.triples))
     # Fetching a table from its GPU would cost more than any of this.
     return BackendSelector(
         name, work if get_device(data) is None else None, device=get_device(data)
     )
 
 
-def hierarchy_cost(table: Table, *, exact: bool, discrete: bool, triples: bool) -> CostEstimate:
+def hierarchy_cost(dataset: Dataset, *, exact: bool, discrete: bool, triples: bool) -> CostEstimate:
     """Of one hierarchy."""
-    n, samples = table.moments.profiles.shape if table.moments else table.values.shape[::-1]
+    n, samples = len(dataset.table.names), dataset.profile_length
     work = (exact_cost if exact else pair_cost)(n, samples, discrete=discrete)
     return work.times(n if triples else 1)
 
@@ -144,7 +135,7 @@ def make_plan(
 
 
 def repeat_plan(table: Table, settings: Settings, held: DeviceRows | None = None) -> Plan:
-    """The choices that a result records, for its own table or a shuffled or resampled one."""
+    """The choices that a result records, for its own table or a permuted or resampled one."""
     model, reasons = settings.model, settings.reasons
     if binning := model.binning:
         bins: Bins = "auto" if binning.auto_bins else binning.bins
@@ -195,13 +186,13 @@ def _function_for(table: Table, asked: ClusterOptions, backend: Backend) -> Entr
     function = LogDeterminant.on_backend(
         table, asked.attenuation, backend, copula=model == "copula"
     )
-    function.notices += table_advice(table, linear_model=model == "gaussian")
+    function.notices += as_dataset(table).advice(linear_model=model == "gaussian")
     return function
 
 
 def _discrete(table: Table, bins: Bins, strategy: Strategy) -> EntropyFunction:
-    if table.moments and table.moments.information is not None:
-        return PairInformation(table)
+    if (dataset := as_dataset(table)).pairwise_information is not None:
+        return PairInformation(dataset)
     return EmpiricalEntropy(table, bins, strategy)
 
 
@@ -209,7 +200,7 @@ def _choose_method(function: EntropyFunction) -> tuple[MethodName, str]:
     if not function.model.is_sampled:
         return "exact", "the source is given outright, not estimated from samples"
     bias = function.bias()
-    chance = f"chance alone would add {bias:.2g} bits to their MMI, and the limit is {SUPPORTED}"
+    chance = f"sampling noise would add {bias:.2g} bits to their MMI, and the limit is {SUPPORTED}"
     if bias > SUPPORTED:
         return "local", describe_shortage(function) + (
             f" ({chance})" if math.isfinite(bias) else ""

@@ -8,7 +8,8 @@ from ..backends.interface import Backend
 from ..sources.discrete import EmpiricalEntropy
 from ..utils.option_names import named, option
 from ..utils.progress import unreported
-from .plan import SUPPORTED, SWAMPED, Plan, describe_shortage
+from .plan import Plan, describe_shortage
+from .thresholds import SUPPORTED, SWAMPED
 from .tree import Tree
 
 _MAX_TRIED = 32
@@ -36,7 +37,7 @@ def sample_warning(plan: Plan, tree: Tree) -> str | None:
             f"The result is mostly one flat cluster: {describe_shortage(function, count)}. {remedy}"
         )
     if bias > SWAMPED and count > 4 and function.model.power == 1:
-        return f"The levels are inflated by chance: {describe_shortage(function, count)}. {remedy}"
+        return f"Sampling noise inflates the levels: {describe_shortage(function, count)}. {remedy}"
     return None
 
 
@@ -64,7 +65,7 @@ def bias_warning(plan: Plan, tree: Tree, backend: Backend) -> str | None:
     if real.sum() < 4 or drowned < (count - len(low)) / 4:
         return None
     return (
-        f"Chance adds {bias:.2g} bits to the exact levels, which is near what about "
+        f"Sampling noise adds {bias:.2g} bits to the exact levels, which is near what about "
         f"{drowned:,.0f} variables really share, so their modules may have dissolved. Use "
         f"{option('method', 'local')}, fewer variables, or more samples."
     )

@@ -25,7 +25,7 @@ class PrincipalSequence:
     ----------
     source : Source
     backend : "auto", "cpu", "cuda" or "cuda:N"
-        As in `cluster`.
+        Where to compute. "auto" takes a GPU where that should be faster.
 
     Attributes
     ----------
@@ -37,7 +37,7 @@ class PrincipalSequence:
     Raises
     ------
     InputError, CertificationError
-        As in `cluster`.
+        For a bad source, or if floating point cannot decide the partitions.
 
     References
     ----------
@@ -45,7 +45,6 @@ class PrincipalSequence:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> path = ic.PrincipalSequence(ic.Graph.from_edges([(0, 1, 2), (1, 2, 3), (2, 3, 4)]))
     >>> path.coarsest(more_than=2)
     [(0,), (1,), (2, 3)]
@@ -102,7 +101,6 @@ class PrincipalSequence:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> sequence = ic.PrincipalSequence(graph)
         >>> sequence.truncation(2)
@@ -136,7 +134,6 @@ class PrincipalSequence:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> sequence = ic.PrincipalSequence(graph)
         >>> sequence.coarsest(more_than=1)
@@ -173,7 +170,6 @@ class PrincipalSequence:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> sequence = ic.PrincipalSequence(graph)
         >>> sequence.min_average_cost(1)
@@ -209,7 +205,6 @@ class PrincipalSequence:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> sequence = ic.PrincipalSequence(graph)
         >>> sequence.plot().get_xlabel()

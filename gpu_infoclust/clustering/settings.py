@@ -2,9 +2,10 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from ..sources.model import Attenuation, Binning, Model
+from ..utils.arrays import Json
 
 MethodName: TypeAlias = Literal["exact", "local", "tree"]
 MethodChoice: TypeAlias = Literal["auto", MethodName]
@@ -43,7 +44,9 @@ class Workflow(NamedTuple):
     """What `analyze` did to a table, and the options of `modules` with which it cut the tree."""
 
     decisions: tuple[Decision, ...]
-    modules: dict[str, Any]
+    modules: Json
+    keeps_hidden_factors: bool
+    """Whether hidden factors were found, and left in at the user's request."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Settings:
     """Which GPU."""
 
 
-def as_dict(settings: Settings, *, exact: bool) -> dict[str, Any]:
+def as_dict(settings: Settings, *, exact: bool) -> Json:
     """As `Hierarchy.settings` and tree.json have them. What does not apply is left out."""
     model, method = settings.model, settings.method
     found = _given(model=model.name, samples=model.samples)
@@ -73,11 +76,12 @@ def as_dict(settings: Settings, *, exact: bool) -> dict[str, Any]:
     found["reasons"] = _given(**settings.reasons._asdict())
     if workflow := settings.workflow:
         steps = [decision._asdict() for decision in workflow.decisions]
-        found["analysis"] = {"steps": steps, "modules": dict(workflow.modules)}
+        kept = {"keeps_hidden_factors": workflow.keeps_hidden_factors}
+        found["analysis"] = {"steps": steps, **kept, "modules": dict(workflow.modules)}
     return found | {"levels": "exact" if exact else "lower bounds"}
 
 
-def from_dict(saved: dict[str, Any]) -> Settings:
+def from_dict(saved: Json) -> Settings:
     """The inverse of `as_dict`."""
     model = Model(
         saved["model"],
@@ -92,7 +96,9 @@ def from_dict(saved: dict[str, Any]) -> Settings:
     workflow = None
     if analysis := saved.get("analysis"):
         decisions = tuple(Decision(**step) for step in analysis["steps"])
-        workflow = Workflow(decisions, dict(analysis["modules"]))
+        # In a file without this key, only the plain floor shows that they were left in.
+        kept = analysis.get("keeps_hidden_factors", analysis["modules"]["floor"] == "plain")
+        workflow = Workflow(decisions, dict(analysis["modules"]), kept)
     reasons = Reasons(**saved["reasons"])
     return Settings(model, method, saved["backend"], reasons, workflow, saved.get("device"))
 

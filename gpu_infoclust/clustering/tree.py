@@ -68,17 +68,13 @@ class Tree:
     @cached_property
     def starts(self) -> Ints:
         """Where each node's variables start in `order`."""
-        before, starts = (
-            bounds_of(self.sizes[self._siblings]),
-            np.zeros(len(self.parents), np.int64),
-        )
+        before = bounds_of(self.sizes[self._siblings])
+        starts = np.zeros(len(self.parents), np.int64)
         starts[self._siblings] = before[:-1] - before[bounds_of(self.widths)[:-1]].repeat(
             self.widths
         )
-        own, parents = (
-            starts[self.leaves :].tolist(),
-            (self.parents[self.leaves :] - self.leaves).tolist(),
-        )
+        own = starts[self.leaves :].tolist()
+        parents = (self.parents[self.leaves :] - self.leaves).tolist()
         for cluster in range(len(own) - 2, -1, -1):
             own[cluster] += own[parents[cluster]]
         if own:

@@ -37,11 +37,9 @@ def tree_from(
         plain = getattr(function, "py_func", function)
         return function if count >= MIN_COMPILED else cast(Function, plain)
 
-    parents, firsts, made = (
-        np.full(2 * count, -1),
-        np.arange(2 * count),
-        np.zeros(len(levels), np.bool_),
-    )
+    parents = np.full(2 * count, -1)
+    firsts = np.arange(2 * count)
+    made = np.zeros(len(levels), np.bool_)
     fitted(_join)(count, variables, bounds, np.arange(2 * count), parents, firsts, made)
     tolerances = np.append(np.zeros(count), tolerances[made])
     levels = np.append(np.full(count, np.inf), levels[made])

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..solver.layering import RELATIVE_TOLERANCE
-from ..utils.arrays import Ints
+from ..utils.arrays import Ints, Json
 from ..utils.errors import InputError
 from .certificate_file import beside
 from .settings import Settings, as_dict, from_dict
@@ -103,7 +103,7 @@ def read(path: Path, *, for_checker: bool = False) -> HierarchyData:
         return record
 
 
-def _record(document: dict[str, Any]) -> HierarchyData:
+def _record(document: Json) -> HierarchyData:
     names, clusters = tuple(_list_of(str, document["names"])), _list_of(dict, document["clusters"])
     stated = {key: float(document["tolerance"][key]) for key in ("relative", "absolute")}
     levels = np.array([float(cluster["level"]) for cluster in clusters])
@@ -143,7 +143,7 @@ def _edges(n: int, edges: Any) -> tuple[tuple[int, int, float], ...] | None:
     return tuple((u, v, float(level)) for u, v, level in edges)
 
 
-def _parents(n: int, clusters: list[dict[str, Any]]) -> Ints:
+def _parents(n: int, clusters: list[Json]) -> Ints:
     parents = np.full(n + len(clusters), -1)
     for k, cluster in enumerate(clusters):
         variables, inner = _list_of(int, cluster["variables"]), _list_of(int, cluster["clusters"])
@@ -162,7 +162,7 @@ def _parents(n: int, clusters: list[dict[str, Any]]) -> Ints:
     return parents
 
 
-def _list_of(kind: type, value: Any) -> list[Any]:
+def _list_of(kind: type, value: object) -> list[Any]:
     if not isinstance(value, list) or not all(type(item) is kind for item in value):
         raise TypeError(f"expected a list of {kind.__name__}")
     return value

@@ -3,6 +3,7 @@
 from ..data.containers import TableLike, as_table
 from ..data.quantise import to_numeric
 from ..data.table import Table, are_labels
+from ..datasets.dataset import Dataset, as_dataset
 from ..sources.entropy_function import EntropyFunction
 from ..sources.source import Source, get_entropy_function
 from ..utils.errors import InputError, counted
@@ -18,7 +19,7 @@ def as_data(data: TableLike | Source, *, on_device: bool = False) -> Table | Ent
     )
 
 
-def table_of(tree: Hierarchy, X: TableLike | Source | None) -> Table | None:
+def dataset_of(tree: Hierarchy, X: TableLike | Source | None) -> Dataset | None:
     """The samples behind the tree, as numbers, if it has any."""
     model = get_hierarchy_data(tree).settings.model
     if X is None or not model.is_of_table:
@@ -31,15 +32,14 @@ def table_of(tree: Hierarchy, X: TableLike | Source | None) -> Table | None:
             "The table was not prepared as the clustered one was. Pass the same result of "
             "prepare() to both."
         )
-    count = table.moments.samples if table.moments else len(table.samples)
-    if (count, len(table.names)) != (model.samples, len(tree.names)):
+    if (as_dataset(table).n_samples, len(table.names)) != (model.samples, len(tree.names)):
         shape = f"{counted(model.samples or 0, 'sample')} x {counted(len(tree.names), 'variable')}"
         raise InputError(
             f"The tree is of {shape}, and the table is {len(table.samples):,} x "
             f"{len(table.names):,}. Pass the clustered table."
         )
     check_names(tree, table.names)
-    return to_numeric(table)
+    return as_dataset(to_numeric(table), ranks=model.uses_ranks)
 
 
 def check_names(tree: Hierarchy, names: tuple[str, ...]) -> None:

@@ -3,14 +3,19 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..utils.arrays import AnyArray, Floats
+from ..utils.arrays import AnyArray, Floats, Ints, Json, Matrix
 from ..utils.progress import Progress
 from ..utils.threads import slices
 from .row_block_cache import BLOCK_SIZE, RowBlockCache, csc_entries
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+    from distributed import Client
+    from scipy.sparse import csr_array
 
 Result = TypeVar("Result")
 
@@ -22,19 +27,19 @@ class CellBatch(NamedTuple):
     """Some cells, which are read only if that is needed."""
 
     start: int
-    read: Callable[[], Any]
+    read: Callable[[], "csr_array"]
     arrays: tuple[AnyArray, ...]
     """Their rows of the arrays that the pass was given."""
 
 
-def is_lazy(matrix: Any) -> bool:
+def is_lazy(matrix: Matrix) -> bool:
     """Whether it is a matrix whose rows are read or computed only when they are asked for."""
     home = type(matrix).__module__.partition(".")[0]
     stored = home in ("dask", "zarr", "h5py", "anndata", __name__.partition(".")[0])
     return stored and len(getattr(matrix, "shape", ())) == 2 and not hasattr(matrix, "columns")
 
 
-def read_rows(matrix: Any, part: slice) -> Any:
+def read_rows(matrix: Matrix, part: slice) -> "csr_array":
     """As a sparse array of floats, with no entry twice."""
     from scipy import sparse
 
@@ -48,23 +53,40 @@ def read_rows(matrix: Any, part: slice) -> Any:
     return block
 
 
-def csr_arrays(block: Any) -> tuple[AnyArray, AnyArray, AnyArray]:
+def csr_arrays(block: "csr_array") -> tuple[AnyArray, AnyArray, AnyArray]:
     """Its values, genes and starts, in the types that the kernels take."""
     return block.data, block.indices.astype(np.int32, copy=False), block.indptr.astype(np.int64)
+
+
+class _RowSubset:
+    """Some rows of a matrix that can only be read in slices."""
+
+    def __init__(self, matrix: Matrix, rows: Ints) -> None:
+        self._matrix, self._rows, self.shape = matrix, rows, (len(rows), matrix.shape[1])
+        self.travels = getattr(matrix, "travels", False)
+
+    def __getitem__(self, part: slice) -> Matrix:
+        rows = self._rows[part]
+        return read_rows(self._matrix, slice(int(rows[0]), int(rows[-1]) + 1))[rows - rows[0]]
 
 
 class Blocks:
     """A pass is a function of some blocks: of all of them here, or of a few on each worker."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Matrix) -> None:
         if getattr(matrix, "format", None) == "csc" and hasattr(matrix, "group"):
             matrix = RowBlockCache(csc_entries(matrix.group), matrix.shape)  # A backed AnnData's.
         self.matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else matrix
         self.parts = slices(matrix.shape[0], BLOCK_SIZE)
         self._client = _client()
         self.spread = hasattr(matrix, "to_delayed") or (
-            hasattr(matrix, "travels") and self._client is not None
+            getattr(matrix, "travels", False) and self._client is not None
         )
+
+    def select(self, rows: Ints) -> "Blocks":
+        """The blocks of just these rows, which are in rising order."""
+        is_dask = hasattr(self.matrix, "to_delayed")
+        return Blocks(self.matrix[rows] if is_dask else _RowSubset(self.matrix, rows))
 
     def first(self, count: int) -> Floats:
         """The first cells, dense."""
@@ -107,10 +129,10 @@ class Blocks:
 
     def _tasks(
         self, function: Callable[..., object], by_cell: Sequence[AnyArray], parts: Sequence[slice]
-    ) -> list[Any]:
+    ) -> list["Delayed"]:
         from dask import delayed
 
-        def once(value: object) -> Any:  # It travels once, with all that it holds.
+        def once(value: object) -> "Delayed":  # Sent to each worker only once.
             return delayed([value], traverse=False)[0]
 
         if hasattr(self.matrix, "to_delayed"):
@@ -126,14 +148,18 @@ class Blocks:
         ]
         return [delayed(_call)(shared, items[run]) for run in slices(len(items), step)]
 
-    def _computed(self, wanted: list[Any], tasks: list[Any], progress: Progress) -> Sequence[Any]:
+    def _computed(
+        self, wanted: list["Delayed"], tasks: list["Delayed"], progress: Progress
+    ) -> Sequence[Any]:
         """A task's result is large, so progress goes by a small one that follows it."""
         import dask
 
         if self._client is None:
             from dask.callbacks import Callback
 
-            def count(key: object, result: object, graph: Any, state: Any, worker: object) -> None:
+            def count(
+                key: object, result: object, graph: Json, state: Json, worker: object
+            ) -> None:
                 progress(len(state["finished"]) / len(graph))
 
             with Callback(posttask=count):
@@ -156,7 +182,7 @@ def _call(function: Callable[[Iterable[CellBatch]], Result], items: list[list[An
     )
 
 
-def _client() -> Any:
+def _client() -> "Client | None":
     try:
         return sys.modules["distributed"].default_client()
     except (KeyError, ValueError):

@@ -3,17 +3,20 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from os import PathLike
-from typing import Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..utils import memory
-from ..utils.arrays import AnyArray, Ints
+from ..utils.arrays import AnyArray, Ints, Matrix
 from ..utils.errors import InputError, counted
 from ..utils.option_names import either
 from .device_array import DeviceValues, is_on_device
 from .table import Table, Unnamed, as_names
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class _Frame(Protocol):
@@ -29,7 +32,7 @@ class _Annotated(Protocol):
 class Sparse(Protocol):
     """One of SciPy's sparse matrices."""
 
-    def tocsc(self) -> Any: ...
+    def tocsc(self) -> Matrix: ...
 
 
 TableLike: TypeAlias = Table | ArrayLike | _Frame | _Annotated | Sparse
@@ -49,7 +52,7 @@ def as_table(
     """
     if isinstance(data, str | PathLike):
         raise InputError(f"Expected data, not the path {str(data)!r}. Read it with read_table.")
-    if isinstance(data, Table):  # A new one, as the user may have changed cells since their check.
+    if isinstance(data, Table):  # A new one, as the user may have changed values since their check.
         return replace(
             data, names=data.names if names is None else as_names(names, len(data.names))
         )
@@ -60,7 +63,9 @@ def as_table(
     if keep and hasattr(matrix, "tocsc"):
         every, kept = as_names(names, matrix.shape[1]), keep(matrix)
         matrix, names = matrix.tocsc()[:, kept], [every[j] for j in kept]
-    values: Any = DeviceValues(matrix) if on_device and is_on_device(matrix) else _as_array(matrix)
+    values: Matrix = (
+        DeviceValues(matrix) if on_device and is_on_device(matrix) else _as_array(matrix)
+    )
     if not values.shape[1]:
         raise InputError("The table has no variables. It should be samples x variables.")
     if not values.shape[0]:
@@ -80,12 +85,12 @@ def is_annotated(data: object) -> bool:
     return hasattr(data, "var_names") and not hasattr(type(data), "columns")
 
 
-def get_obs(data: Any) -> Any:
+def get_obs(data: object) -> "DataFrame | None":
     """The data's own sheet of samples, if it has one."""
     return getattr(data, "obs", None) if is_annotated(data) else None
 
 
-def _parts(data: Any) -> tuple[Any, Iterable[object] | None, Iterable[object] | None]:
+def _parts(data: Any) -> tuple[Matrix, Iterable[object] | None, Iterable[object] | None]:
     """The matrix, and the labels of its variables and of its samples."""
     if is_annotated(data):
         if (matrix := data.X) is None:
@@ -104,7 +109,7 @@ def _parts(data: Any) -> tuple[Any, Iterable[object] | None, Iterable[object] | 
     return data, None, None
 
 
-def _as_array(data: Any) -> AnyArray:
+def _as_array(data: Matrix) -> AnyArray:
     if hasattr(data, "__cuda_array_interface__"):
         data = data.get()
     if hasattr(data, "toarray"):
@@ -117,7 +122,7 @@ def _as_array(data: Any) -> AnyArray:
     try:
         values = np.asarray(data)
     except ValueError:
-        raise InputError("The rows differ in length. Fill the gaps with NaN.") from None
+        raise InputError("The rows differ in length. Fill them up with NaN.") from None
     if values.ndim != 2:
         raise InputError(
             f"Expected a table of samples x variables, but got {counted(values.ndim, 'dimension')}."

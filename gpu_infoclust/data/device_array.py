@@ -1,10 +1,9 @@
 """A user's table that is already on a GPU."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ..utils.arrays import Floats
+from ..utils.arrays import Floats, Matrix
 
 
 class DeviceValues:
@@ -12,21 +11,21 @@ class DeviceValues:
 
     dtype = np.dtype(np.float64)
 
-    def __init__(self, array: Any) -> None:
+    def __init__(self, array: Matrix) -> None:
         self.array, self.shape, self.device = array, array.shape, int(array.device.id)
 
     def __len__(self) -> int:
         return int(self.shape[0])
 
-    def __getitem__(self, part: Any) -> Floats:
+    def __getitem__(self, part: object) -> Floats:
         return np.asarray(self.array[part].get(), np.float64)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
         return self[:]
 
 
 def is_on_device(data: object) -> bool:
     """Whether it is a table of real numbers in a CuPy array."""
-    array: Any = data
+    array: Matrix = data
     known = hasattr(type(data), "__cuda_array_interface__") and hasattr(data, "get")
     return known and len(array.shape) == 2 and 0 not in array.shape and array.dtype.kind in "biuf"

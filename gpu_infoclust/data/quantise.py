@@ -11,12 +11,12 @@ from ..utils.errors import check_count
 from ..utils.jit import kernel
 from ..utils.option_names import either
 from .table import Table, get_column, get_numbers, is_missing, with_numbers
+from .thresholds import MAX_AUTO_BINS, SAMPLES_PER_BIN_PAIR
 
 Strategy: TypeAlias = Literal["quantile", "uniform"]
 Bins: TypeAlias = int | Literal["auto"] | None
 
 MISSING = -1
-MAX_AUTO_BINS = 8
 
 
 def checked_bins(bins: object) -> Bins:
@@ -30,11 +30,11 @@ def checked_bins(bins: object) -> Bins:
 
 def auto_bins(samples: int) -> int:
     """The most bins that leave a pair's table five samples a cell."""
-    return max(2, min(MAX_AUTO_BINS, math.isqrt(samples // 5)))
+    return max(2, min(MAX_AUTO_BINS, math.isqrt(samples // SAMPLES_PER_BIN_PAIR)))
 
 
 def categories(cells: AnyArray) -> Ints:
-    """One code for each distinct value, and GAP for a missing cell."""
+    """One code for each distinct value, and MISSING for a missing value."""
     if cells.dtype == object:
         seen: dict[object, int] = {}
         return np.array(
@@ -61,7 +61,7 @@ def to_numeric(table: Table) -> Table:
 
 
 def quantise(rows: Floats, weights: Floats, bins: int, strategy: Strategy, *, keep: int) -> Ints:
-    """Bin each row, unless it has at most `keep` distinct values. GAP for a missing cell."""
+    """Bin each row, unless it has at most `keep` distinct values. MISSING for a missing value."""
     order = np.argsort(rows, axis=1)
     ordered = np.take_along_axis(rows, order, axis=1)
     present, firsts = ~np.isnan(ordered), np.ones(rows.shape, np.bool_)

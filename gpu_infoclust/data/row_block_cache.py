@@ -4,11 +4,10 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
-from ..utils.arrays import AnyArray
+from ..utils.arrays import AnyArray, Matrix, Store
 from ..utils.errors import InputError
 from ..utils.threads import slices
 
@@ -51,7 +50,7 @@ class RowBlockCache:
                 "to a larger disk, or save the cells as an h5ad file with a CSR matrix."
             ) from None
 
-    def __getitem__(self, part: slice) -> Any:
+    def __getitem__(self, part: slice) -> Matrix:
         from scipy import sparse
 
         (start, stop, _), found = part.indices(self.shape[0]), bytearray()
@@ -65,12 +64,12 @@ class RowBlockCache:
         places = records["cell"] - start, records["gene"]
         return sparse.csr_array((records["value"], places), shape=(stop - start, self.shape[1]))
 
-    def to_memory(self) -> Any:
+    def to_memory(self) -> Matrix:
         """All of it."""
         return self[:]
 
 
-def csc_entries(group: Any) -> Iterator[Entries]:
+def csc_entries(group: Store) -> Iterator[Entries]:
     """The entries of an AnnData's CSC matrix, in HDF5 or Zarr."""
     starts = group["indptr"][:]
     for part in slices(int(starts[-1]), ENTRIES_AT_ONCE):

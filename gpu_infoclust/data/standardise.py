@@ -11,7 +11,7 @@ _TILE_CELLS = 2**17
 def standardise(values: Floats, *, copula: bool = False) -> Floats:
     """Centre each variable of a samples x variables table and scale it to unit length.
 
-    Returns variables x samples. A gap takes the variable's mean, and a constant becomes zeros.
+    Returns variables x samples. Missing values take the mean, and a constant becomes zeros.
     """
     profiles = np.empty(values.shape[::-1])
 
@@ -23,15 +23,15 @@ def standardise(values: Floats, *, copula: bool = False) -> Floats:
         if copula:
             rows = _normal_scores(rows)
         seen = ~np.isnan(rows) & ~constant[:, None]
-        if gaps := not seen.all():
+        if incomplete := not seen.all():
             rows[~seen] = 0.0
         # A power of two rescales exactly, and keeps squares from overflowing or vanishing.
         largest = np.maximum(rows.max(axis=1, keepdims=True), -rows.min(axis=1, keepdims=True))
         rows *= np.ldexp(1.0, np.minimum(-np.frexp(largest)[1], 1000))
-        count = np.maximum(seen.sum(axis=1, keepdims=True), 1) if gaps else len(values)
+        count = np.maximum(seen.sum(axis=1, keepdims=True), 1) if incomplete else len(values)
         for _ in range(2):  # The second pass removes what a large offset leaves of the mean.
             means = rows.sum(axis=1, keepdims=True) / count
-            rows -= seen * means if gaps else means
+            rows -= seen * means if incomplete else means
         length = np.linalg.norm(rows, axis=1, keepdims=True)
         np.divide(rows, np.where(length > 0, length, 1.0), out=profiles[part])
 
@@ -40,14 +40,14 @@ def standardise(values: Floats, *, copula: bool = False) -> Floats:
 
 
 def is_constant(rows: Floats) -> Bools:
-    """Whether each row is all gaps, or varies by no more than rounding."""
+    """Whether each row is all missing, or varies by no more than rounding."""
     low, high = np.fmin.reduce(rows, axis=-1), np.fmax.reduce(rows, axis=-1)
     varies: Bools = high / 2 - low / 2 > EPS * np.maximum(np.abs(low), np.abs(high))
     return ~varies
 
 
 def row_medians(rows: Floats) -> Floats:
-    """Over the cells that each row has; 0 if it has none. NumPy's own would warn of those."""
+    """Over each row's observed values; 0 if it has none. NumPy's own would warn of those."""
     ordered, seen = np.sort(rows, axis=1), np.count_nonzero(~np.isnan(rows), axis=1)
     middles = np.take_along_axis(ordered, np.column_stack(((seen - 1) // 2, seen // 2)), axis=1)
     medians: Floats = np.nan_to_num(middles.mean(axis=1))

@@ -1,10 +1,8 @@
 """Simulated data with known modules, for the demo and for `doctor`."""
 
-from typing import Any
-
 import numpy as np
 
-from ..utils.arrays import Floats, Ints
+from ..utils.arrays import Floats, Ints, Matrix
 from ..utils.threads import slices
 from .table import Table
 
@@ -41,8 +39,8 @@ def expression_table(seed: int = 0) -> tuple[Table, Ints]:
     return Table(rng.poisson(np.exp(logs)), tuple(names[i] for i in order), samples), labels[order]
 
 
-def simulated_traits() -> dict[str, list[Any]]:
-    """Of the same samples: their design, a measurement with gaps, and one that means nothing."""
+def simulated_traits() -> dict[str, list[float] | list[str]]:
+    """Of the same samples: their design, an incomplete measurement, and one that means nothing."""
     rng, hours = np.random.default_rng(1), np.tile(_HOURS, len(_CONDITIONS))
     conditions = np.repeat(_CONDITIONS, len(_HOURS))
     rates = 0.4 - 0.3 * (conditions == "starved") * (1 - np.exp(-hours / 10))
@@ -75,8 +73,8 @@ def planted_table(samples: int, variables: int, first: int = 0) -> Floats:
     return table
 
 
-def planted_cells(cells: int, genes: int) -> Any:
-    """The same modules in sparse counts of unequal depth."""
+def planted_cells(cells: int, genes: int) -> Matrix:
+    """The same modules in sparse counts of unequal library size."""
     from scipy import sparse
 
     rng, blocks = np.random.default_rng(2), []

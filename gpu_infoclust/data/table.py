@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,24 +12,8 @@ from ..utils.arrays import AnyArray, Bools, Floats, Ints
 from ..utils.errors import InputError, counted, listing
 from .device_array import DeviceValues
 
-
-class Steps(TypedDict, total=False):
-    """The options of `prepare` that were applied, in that order."""
-
-    drop_samples: list[str]
-    screen: bool
-    zeros_missing: bool
-    min_expression: float
-    normalise: bool
-    log: bool
-    pseudocount: float
-    residuals: bool
-    centre: bool
-    max_missing: float
-    top: int
-    covariates: list[str]
-    adjust: bool
-    decorrelate: bool
+Steps: TypeAlias = dict[str, object]
+"""The options of `prepare` that were applied, in that order."""
 
 
 class Unnamed(tuple[str, ...]):
@@ -44,12 +28,12 @@ class SufficientStatistics(NamedTuple):
     profiles: Floats
     """Rows whose dot products are the variables' correlations."""
     shuffled: Floats
-    """The same for a shuffle of some of the samples."""
+    """The same, after permuting some of the samples."""
     kurtoses: Floats
     samples: int
     shuffled_samples: int
     information: Floats | None = None
-    """Of each pair of discrete variables: one matrix for the samples, and one for the shuffle."""
+    """Of each pair of discrete variables: one matrix for the samples, one for the permutation."""
 
     def of(self, kept: Ints) -> "SufficientStatistics":
         """Of some of the variables."""
@@ -57,8 +41,8 @@ class SufficientStatistics(NamedTuple):
         own = self.profiles[kept], self.shuffled[kept], self.kurtoses[kept]
         return SufficientStatistics(*own, self.samples, self.shuffled_samples, pairs)
 
-    def by_chance(self) -> "SufficientStatistics":
-        """With the shuffle in the samples' place."""
+    def permuted(self) -> "SufficientStatistics":
+        """The statistics of the permuted samples."""
         pairs = None if self.information is None else self.information[::-1]
         return self._replace(profiles=self.shuffled, information=pairs)
 
@@ -70,7 +54,7 @@ class Table:
     Attributes
     ----------
     values : array of shape (samples, variables)
-        Numbers, with NaN for a gap, or objects for categories.
+        Numbers, with NaN for a missing value, or objects for categories.
     names, samples : tuple of str
         Of the variables and the samples; positions from 0 where there are none.
     notices : tuple of str
@@ -80,17 +64,16 @@ class Table:
     design : array or None
         Orthonormal, centred columns that span the covariates regressed out.
     unadjusted : array or None
-        The values before `adjust` or `decorrelate`, with their gaps.
+        The values before `adjust` or `decorrelate`, with their missing values.
     depths : array of shape (samples,), or None
         The size factors that `normalise` divided by, or the totals behind `residuals`.
     moments : object or None
-        Stands for all the cells of an atlas, of which `values` then has only a sample.
+        The sufficient statistics of single cells. `values` then has only a subsample, for display.
     positions, sample_positions : arrays, or None if none was dropped
         Where each variable, and each sample, was in the table that was first given.
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> table = ic.prepare([[0, 1], [3, 7]], log=True)
     >>> table.values.round(9).tolist(), table.steps
     ([[0.0, 1.0], [2.0, 3.0]], {'log': True})
@@ -100,7 +83,7 @@ class Table:
     names: tuple[str, ...]
     samples: tuple[str, ...]
     notices: tuple[str, ...] = ()
-    steps: Steps = field(default_factory=Steps)
+    steps: Steps = field(default_factory=dict)
     design: Floats | None = None
     unadjusted: Floats | None = None
     depths: Floats | None = None
@@ -119,7 +102,7 @@ class Table:
 
 
 def get_numbers(table: Table) -> Floats:
-    """The cells as floats, perhaps in the caller's memory. Text and infinity are errors."""
+    """The values as floats, perhaps in the caller's memory. Text and infinity are errors."""
     return table._numbers
 
 
@@ -194,7 +177,7 @@ def sample_columns(values: AnyArray, most: int) -> Floats:
 
 
 def get_column(table: Table, variable: int) -> Floats | None:
-    """One variable as floats, or None if it holds anything but numbers and gaps."""
+    """One variable as floats, or None if it holds anything but numbers and missing values."""
     cells = table.values[:, variable]
     if cells.dtype != object:
         return cells.astype(np.float64)
@@ -203,11 +186,11 @@ def get_column(table: Table, variable: int) -> Floats | None:
 
 
 def missing_mask(table: Table) -> Bools:
-    """Which cells are missing."""
-    gaps: Bools = (np.vectorize(is_missing) if table.values.dtype == object else np.isnan)(
+    """Which values are missing."""
+    missing: Bools = (np.vectorize(is_missing) if table.values.dtype == object else np.isnan)(
         table.values
     )
-    return gaps
+    return missing
 
 
 def are_labels(names: tuple[str, ...]) -> bool:
@@ -216,10 +199,23 @@ def are_labels(names: tuple[str, ...]) -> bool:
 
 
 def degrees_of_freedom(table: Table) -> int:
-    """How many samples the table is worth, after covariates."""
-    if table.moments:
-        return table.moments.samples
+    """The number of samples in `values`, less the covariates that were regressed out."""
     return len(table.samples) - (0 if table.design is None else table.design.shape[1])
+
+
+def require_all_samples(table: Table, purpose: str) -> None:
+    """Refuse a table whose values are only a subsample for display."""
+    if table.moments:
+        raise InputError(
+            f"{purpose} needs every cell's values, and this table keeps only the correlations of "
+            f"its {table.moments.samples:,} cells. Start again from the counts: analyze takes "
+            "covariates, top and the discrete model."
+        )
+
+
+def only_samples(samples: tuple[str, ...], positions: Ints | None = None) -> Table:
+    """A table without variables, to which a sample sheet can be joined."""
+    return Table(np.empty((len(samples), 0)), (), samples, sample_positions=positions)
 
 
 def align_square(table: Table) -> Table:
@@ -237,13 +233,13 @@ def reject_infinite(table: Table, values: Floats, first: int = 0) -> None:
     if np.isinf(values).any():
         sample, variable = np.argwhere(np.isinf(values))[0]
         raise InputError(
-            f"{describe_entry(table, sample, first + variable)} is infinite. If that is the logarithm of "
-            "zero, add a pseudocount first; otherwise replace it or leave the cell empty."
+            f"{describe_entry(table, sample, first + variable)} is infinite. If that is the "
+            "logarithm of zero, add a pseudocount first; otherwise replace it or leave it empty."
         )
 
 
 def describe_entry(table: Table, sample: int, variable: int) -> str:
-    """Name a cell, to start a message with."""
+    """Name an entry, to start a message with."""
     return f"Variable {table.names[variable]!r} in sample {table.samples[sample]!r}"
 
 
@@ -253,14 +249,14 @@ def _numeric(table: Table, variable: int) -> Floats:
         cells = table.values[:, variable]
         sample = next(i for i, cell in enumerate(cells) if _number(cell) is None)
         raise InputError(
-            f"{describe_entry(table, sample, variable)} is {cells[sample]!r}, not a number. Drop that "
-            "variable, or use the discrete model, which takes categories."
+            f"{describe_entry(table, sample, variable)} is {cells[sample]!r}, not a number. "
+            "Drop that variable, or use the discrete model, which takes categories."
         )
     return column
 
 
 def is_missing(cell: object) -> bool:
-    """Whether a cell is None, NaN or pandas' NA."""
+    """Whether a value is None, NaN or pandas' NA."""
     return cell is None or type(cell).__name__ == "NAType" or bool(cell != cell)
 
 

@@ -10,8 +10,7 @@ from ..utils.errors import InputError, counted
 from .fisher_z import LevelScale, fisher_z
 from .permutation_test import NoiseFloor
 from .seeds import evidence, smallest_clusters
-
-_MAX_COMPARED = 100
+from .thresholds import MAX_COMPARED
 
 
 def find_cores(
@@ -22,9 +21,9 @@ def find_cores(
 ) -> Ints:
     """The largest clusters that hold just one branch.
 
-    These hierarchies are onions, so any one threshold gives a giant and some dust. A branch starts
-    at a cluster of `min_size` above its noise floor. One that is not `distinct` from the main
-    branch that it joins is part of it.
+    Clusters tend to grow one variable at a time, so a single cut gives one giant cluster and many
+    singletons. Instead, a branch starts at a cluster of `min_size` that passes its noise floor. A
+    branch that is not `distinct` from the main branch that it joins counts as part of it.
     """
     n = tree.leaves
     kept = tree.surviving(floor.levels[0] if floor else 0.0)
@@ -37,7 +36,7 @@ def find_cores(
     arrived: dict[int, list[int]] = {}
     for node in range(n, n + kept):
         live = arrived.pop(node, [])
-        if len(live) == 1:  # Most nodes of an onion.
+        if len(live) == 1:  # Most nodes, as the hierarchy is nested.
             branches[node] = branches[live[0]]
         elif live:
             live.sort(key=lambda child: -sizes[child])
@@ -55,7 +54,7 @@ def find_cores(
 def supported_seeds(
     tree: Tree, cores: Ints, min_size: int, floor: NoiseFloor, profiles: Floats, scale: LevelScale
 ) -> Ints:
-    """The seeds outside these cores that pass the floor with the help of their followers."""
+    """The seeds outside these cores that enough other variables correlate with."""
     if floor.evidence is None:
         return np.empty(0, np.int64)
     taken = np.zeros(tree.leaves, np.bool_)
@@ -70,7 +69,7 @@ def supported_seeds(
 def branch_test(tree: Tree, profiles: Floats, scale: LevelScale) -> Callable[[int, int], bool]:
     """Whether two sibling clusters differ by more than sampling error.
 
-    Chance splits one large module into several branches. Under a single factor, the mean
+    Sampling noise splits one large module into several branches. Under a single factor, the mean
     correlation between two sets is the geometric mean of those within them. Dependence that is not
     linear shows instead as a fall in the level where the two join.
     """
@@ -78,7 +77,7 @@ def branch_test(tree: Tree, profiles: Floats, scale: LevelScale) -> Callable[[in
 
     def sample(node: int) -> Floats:
         start, size = tree.starts[node], tree.sizes[node]
-        return profiles[tree.order[start : start + size : -(-size // _MAX_COMPARED)]]
+        return profiles[tree.order[start : start + size : -(-size // MAX_COMPARED)]]
 
     def within(rows: Floats) -> float:
         return float(np.abs(rows @ rows.T)[np.triu_indices(len(rows), 1)].mean())

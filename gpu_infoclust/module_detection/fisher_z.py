@@ -1,17 +1,13 @@
-"""Putting levels on the scales on which their sampling errors are known."""
+"""Converting levels to Fisher's z, the scale on which their sampling error is known."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..data.standardise import standardise
-from ..data.table import Table
-from ..sources.model import Model, unattenuated
+from ..sources.model import unattenuated
 from ..utils.arrays import Floats
-
-# Two-sided 5%: the one test by which branches are told apart and variables adopted.
-_Z = 1.96
+from .thresholds import Z_95
 
 
 class LevelScale(NamedTuple):
@@ -22,8 +18,8 @@ class LevelScale(NamedTuple):
 
     @property
     def margin(self) -> float:
-        """How far one estimate of Fisher's z may be off."""
-        return _Z / math.sqrt(max(self.samples - 3, 1))
+        """The half-width of the 95% confidence interval of Fisher's z."""
+        return Z_95 / math.sqrt(max(self.samples - 3, 1))
 
     def unattenuated(self, levels: Floats) -> Floats:
         """The levels with the model's power undone, as if each were that of a pair."""
@@ -41,10 +37,3 @@ class LevelScale(NamedTuple):
 def fisher_z(correlations: Floats | float) -> Floats:
     """Fisher's z of the size of correlations, finite even for copies."""
     return np.arctanh(np.minimum(np.abs(correlations), 1 - 1e-15))
-
-
-def profiles_of(table: Table, model: Model) -> Floats:
-    """Standardised values; or normal scores, under the models that ignore the size of values."""
-    if table.moments:
-        return table.moments.profiles
-    return standardise(table.values, copula=model.name != "gaussian")

@@ -1,14 +1,14 @@
-"""Joining modules that differ too little to matter, and parting the two signs of one."""
+"""Merging highly correlated modules, and splitting a module by the sign of its members."""
 
 import numpy as np
 
-from ..utils.arrays import Floats, Ints, groups_of
+from ..utils.arrays import Floats, Ints, members_of
 from ..utils.threads import slices
-from .assignment import compute_eigengenes, membership_signs
+from .eigengenes import membership_signs
 
 
 def merge_modules(profiles: Floats, labels: Ints, least: float) -> Ints:
-    """Join the two most alike modules, for as long as their factors correlate over `least`.
+    """Merge the two most similar modules, for as long as their factors correlate over `least`.
 
     That correlation is the mean one between the modules, over the geometric mean of those within
     them. The sums of the members give it, so no matrix of pairs is held.
@@ -16,31 +16,29 @@ def merge_modules(profiles: Floats, labels: Ints, least: float) -> Ints:
     if labels.max() < 1 or least >= 1:
         return labels
     inside, count = np.flatnonzero(labels >= 0), labels.max() + 1
-    signs = membership_signs(profiles, labels, compute_eigengenes(profiles, labels))
-    sums = np.array([signs[inside[g]] @ profiles[inside[g]] for g in groups_of(labels[inside])])
+    signs = membership_signs(profiles, labels)
+    sums = np.array([signs[members] @ profiles[members] for members in members_of(labels)])
     sizes, hosts = np.bincount(labels[inside]), np.arange(count)
     factors = _factors(sums, sizes)
-    partners, likeness = np.zeros(count, np.int64), np.zeros(count)
+    partners, similarity = np.zeros(count, np.int64), np.zeros(count)
 
-    def look(modules: Ints) -> None:
+    def find_partners(modules: Ints) -> None:
         for part in slices(len(modules), 2**21 // count):
             each = np.abs(factors[modules[part]] @ factors.T)
             each[np.arange(len(each)), modules[part]] = 0.0
-            partners[modules[part]], likeness[modules[part]] = each.argmax(axis=1), each.max(axis=1)
+            partners[modules[part]] = each.argmax(axis=1)
+            similarity[modules[part]] = each.max(axis=1)
 
-    look(hosts)
-    while likeness[host := int(likeness.argmax())] > least:
+    find_partners(hosts)
+    while similarity[host := int(similarity.argmax())] > least:
         guest = int(partners[host])
         sums[host] += sums[guest] * np.sign(sums[host] @ sums[guest])
         sizes[host] += sizes[guest]
         hosts[hosts == guest] = host
         factors[host], factors[guest] = _factors(sums[[host]], sizes[[host]])[0], 0.0
-        # Whichever has the merged module as its best partner now is found from that module's side.
-        look(
-            np.union1d(
-                np.flatnonzero(np.isin(partners, (host, guest)) & (likeness > least)), [host, guest]
-            )
-        )
+        # If the merged module is now another's best partner, that pair is found from its own side.
+        stale = np.flatnonzero(np.isin(partners, (host, guest)) & (similarity > least))
+        find_partners(np.union1d(stale, [host, guest]))
     return np.append(np.unique(hosts, return_inverse=True)[1], -1)[labels]
 
 
@@ -48,17 +46,17 @@ def _factors(sums: Floats, sizes: Ints) -> Floats:
     """The sums over the lengths that they would have without each member's own noise."""
     squares = (sums**2).sum(axis=1)
     shared = (squares - sizes) * sizes / np.maximum(sizes - 1, 1)
-    # Members that share nothing linear, as in XOR, would make any likeness infinite.
+    # Members that share nothing linear, as in XOR, would make any similarity infinite.
     factors: Floats = sums / np.sqrt(np.maximum(shared, squares / 2 + 1e-12))[:, None]
     return factors
 
 
 def split_by_sign(profiles: Floats, labels: Ints, min_size: int) -> Ints:
-    """Each module's two sides as modules of their own. A side under `min_size` is let go."""
+    """Each module's positive and negative members as two modules, if they reach `min_size`."""
     if labels.max() < 0:
         return labels
-    against = membership_signs(profiles, labels, compute_eigengenes(profiles, labels)) < 0
-    sides = np.where(labels < 0, 0, 2 * labels + against + 1)
+    negative = membership_signs(profiles, labels) < 0
+    sides = np.where(labels < 0, 0, 2 * labels + negative + 1)
     kept = np.bincount(sides) >= max(min_size, 2)
     kept[0] = False
     return np.where(kept[sides], np.cumsum(kept)[sides] - 1, -1)

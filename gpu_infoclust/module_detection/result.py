@@ -19,7 +19,7 @@ class Modules:
     labels : array of shape (variables,)
         Each variable's module, or -1 for none.
     core : array of shape (variables,)
-        True for a member of a module's core, False for an adopted or a loose variable.
+        True for a member of a module's core, False for any other variable.
     clusters : array of shape (variables,)
         For a member of a core, its place in `Hierarchy.clusters`; else -1. A merged module has
         several cores.
@@ -40,14 +40,13 @@ class Modules:
     support : array of shape (modules,), or None unless asked for
         From 0 to 1: how well the module comes back under resampling.
     noise_floor : float, or None if none was applied
-        The level, in bits, that shuffled data does not reach. Variables with outliers are held to
+        The level, in bits, that permuted data does not reach. Variables with outliers are held to
         a higher one.
     rule : str
         How the modules were chosen, in words.
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> tree = ic.cluster(graph)
     >>> found = ic.modules(tree, threshold=2, min_size=2)
@@ -65,8 +64,8 @@ class Modules:
     hubs: tuple[tuple[int, ...], ...]
     eigengenes: Floats | None
     membership: Floats | None
-    support: Floats | None
-    noise_floor: float | None
+    support: Floats | None = None
+    noise_floor: float | None = None
     rule: str
 
     @property
@@ -88,7 +87,6 @@ class Modules:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> tree = ic.cluster(graph)
         >>> found = ic.modules(tree, threshold=2, min_size=2)

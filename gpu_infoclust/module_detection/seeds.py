@@ -6,11 +6,7 @@ from ..clustering.tree import Tree
 from ..utils.arrays import Floats, Ints, flatten
 from ..utils.threads import in_parallel, slices
 from .fisher_z import LevelScale
-
-_RANKS = 12
-# No link counts for more bits (r = 0.97). Low counts in few samples make exact copies by chance,
-# and once they are normalised, a shuffle makes only near ones.
-NEAR_COPY = 2.0
+from .thresholds import EVIDENCE_RANKS, NEAR_COPY
 
 
 def smallest_clusters(tree: Tree, min_size: int) -> Ints:
@@ -21,10 +17,10 @@ def smallest_clusters(tree: Tree, min_size: int) -> Ints:
 
 
 def evidence(tree: Tree, seeds: Ints, profiles: Floats, scale: LevelScale) -> Floats:
-    """Each seed's level, plus what its followers share with it beyond chance; in plain bits.
+    """Each seed's level, plus the information that other variables share with it beyond the null.
 
-    Chance makes many a tight trio, but no other variable follows it. With few samples, that tells
-    a real module better than the trio's own level can.
+    Noise makes many tight triples, but no other variable correlates with them. With few samples,
+    that marks a real module better than the triple's own level does. In unattenuated bits.
     """
     if not len(seeds):
         return np.empty(0)
@@ -33,25 +29,25 @@ def evidence(tree: Tree, seeds: Ints, profiles: Floats, scale: LevelScale) -> Fl
     rows *= np.sign(np.einsum("ij,ij->i", rows, rows[bounds[owners]]))[:, None]
     centres = np.add.reduceat(rows, bounds[:-1])
     centres /= np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-9)
-    # By chance, the variable of rank j shares about this much with a seed. In very few samples,
+    # Under the null, the variable of rank j shares about this much with a seed. In few samples,
     # the first ranks are all near copies, and only the later ones can tell.
     freedom = max(scale.samples - 2, 1)
-    count = max(_RANKS, int(len(profiles) * 2 ** (-0.75 * NEAR_COPY * freedom)))
-    chance = np.log2(np.maximum(len(profiles) / np.arange(1, count + 1), _RANKS)) / freedom
-    least, every = np.float32((1 - 4 ** -chance[-1]) ** 0.5), profiles.astype(np.float32)
+    count = max(EVIDENCE_RANKS, int(len(profiles) * 2 ** (-0.75 * NEAR_COPY * freedom)))
+    null = np.log2(np.maximum(len(profiles) / np.arange(1, count + 1), EVIDENCE_RANKS)) / freedom
+    least, every = np.float32((1 - 4 ** -null[-1]) ** 0.5), profiles.astype(np.float32)
 
-    def followed(part: slice) -> Floats:
+    def excess_information(part: slice) -> Floats:
         sizes = np.abs(centres[part].astype(np.float32) @ every.T)
         own = slice(bounds[part.start], bounds[part.stop])
         sizes[owners[own] - part.start, members[own]] = 0.0
         seed, variable = np.nonzero(sizes > least)
         bits = -np.log2(np.maximum(1 - sizes[seed, variable] ** 2, 4**-NEAR_COPY)) / 2
         ranks = np.minimum(np.arange(len(seed)) - np.searchsorted(seed, seed), count - 1)
-        excess = np.maximum(bits[np.lexsort((-bits, seed))] - chance[ranks], 0.0)
+        excess = np.maximum(bits[np.lexsort((-bits, seed))] - null[ranks], 0.0)
         return np.bincount(seed, excess, len(sizes)).astype(np.float64)
 
-    gains = in_parallel(followed, slices(len(seeds), 2**21 // len(every)), blas=True)
-    # A trio's level is that of two links, so each follower's one link counts half.
+    gains = in_parallel(excess_information, slices(len(seeds), 2**21 // len(every)), blas=True)
+    # A triple's level is that of two links, so each other variable's one link counts half.
     own = np.minimum(scale.unattenuated(tree.node_levels[seeds]), NEAR_COPY)
     pooled: Floats = own + np.concatenate(gains) / 2
     return pooled

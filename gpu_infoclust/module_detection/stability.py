@@ -15,48 +15,50 @@ from ..backends.selection import BackendSelector
 from ..clustering.plan import repeat_plan, run_plan
 from ..clustering.settings import Settings
 from ..data.table import Table, degrees_of_freedom, select_samples
+from ..datasets.dataset import as_dataset
 from ..utils.arrays import Floats, Ints
 from ..utils.errors import InputError
 from ..utils.option_names import flags, named, uses_flags
 from ..utils.progress import Progress
-from .labelling import ModuleRule, sampled
+from .fisher_z import LevelScale
+from .labelling import ModuleRule, Sampled
+from .options import ModuleOptions
+from .thresholds import MIN_RESAMPLED, REPLICATE_FRACTION
 
-_KEPT_SHARE = 0.8
 
+class Resampling(NamedTuple):
+    """What each replicate repeats."""
 
-class _Job(NamedTuple):
     table: Table
-    kept: DeviceCache
     settings: Settings
     rule: ModuleRule
-    worth: float
-    choose: Callable[[], BackendSelector]
-    as_flags: bool
-    """Another process does not know who will read its errors."""
+    efficiency: float
+    """The effective sample size, as a fraction of the degrees of freedom."""
+    select_backend: Callable[[], BackendSelector]
 
 
-def support(
-    table: Table, settings: Settings, rule: ModuleRule, worth: float, labels: Ints,
-    replicates: int, seed: int, workers: int | None, choose: Callable[[], BackendSelector],
-    progress: Progress,
-) -> tuple[Floats, str | None]:  # fmt: skip
+def estimate_support(
+    job: Resampling, labels: Ints, options: ModuleOptions, progress: Progress
+) -> tuple[Floats, str | None]:
     """Each module's mean, over the replicates, of its best Jaccard index with one of theirs.
 
-    `worth` is the share of an independent sample that each is worth. Also says why, if a replicate
-    fell back to the CPU.
+    Also returns the reason, if a replicate fell back to the CPU.
     """
     from joblib import Parallel, delayed
 
-    if degrees_of_freedom(table) < 8:
-        raise InputError(f"Resampling needs at least 8 samples. Leave out {named('stability')}.")
-    job = _Job(table, DeviceCache(table.values), settings, rule, worth, choose, uses_flags())
+    if degrees_of_freedom(job.table) < MIN_RESAMPLED:
+        raise InputError(
+            f"Resampling needs at least {MIN_RESAMPLED} samples. Leave out {named('stability')}."
+        )
     # Each replicate has a seed of its own, so it does not matter which worker runs it.
-    tasks = map(partial(delayed(_in_worker), job), np.random.SeedSequence(seed).spawn(replicates))
+    seeds = np.random.SeedSequence(options.seed).spawn(options.stability)
+    task = partial(delayed(_in_worker), job, DeviceCache(job.table.values), uses_flags())
+    results = Parallel(n_jobs=options.n_jobs, return_as="generator")(map(task, seeds))
     total, failure = np.zeros(labels.max() + 1), None
-    for done, (other, why) in enumerate(Parallel(n_jobs=workers, return_as="generator")(tasks), 1):
+    for done, (other, why) in enumerate(results, 1):
         total, failure = total + best_jaccard(labels, other), failure or why
-        progress(done / replicates)
-    return total / replicates, failure
+        progress(done / len(seeds))
+    return total / len(seeds), failure
 
 
 def best_jaccard(labels: Ints, other: Ints) -> Floats:
@@ -69,21 +71,24 @@ def best_jaccard(labels: Ints, other: Ints) -> Floats:
     return best
 
 
-def _in_worker(job: _Job, seed: np.random.SeedSequence) -> tuple[Ints, str | None]:
-    count = len(job.table.samples)
-    kept = np.sort(np.random.default_rng(seed).permutation(count)[: round(_KEPT_SHARE * count)])
-    with flags(job.as_flags):
-        choice = job.choose()
-        labels = choice.run(partial(_replicate, job, kept))
-    return labels, choice.reason if choice.fell_back else None
+def _in_worker(
+    job: Resampling, cache: DeviceCache, as_flags: bool, seed: np.random.SeedSequence
+) -> tuple[Ints, str | None]:
+    order = np.random.default_rng(seed).permutation(len(job.table.samples))
+    kept = np.sort(order[: round(REPLICATE_FRACTION * len(order))])
+    with flags(as_flags):  # Another process does not know who will read its errors.
+        selector = job.select_backend()
+        labels = selector.run(partial(_replicate, job, cache, kept))
+    return labels, selector.reason if selector.fell_back else None
 
 
-def _replicate(job: _Job, kept: Ints, backend: Backend) -> Ints:
-    part, model, rule = select_samples(job.table, kept), job.settings.model, job.rule
-    held = job.kept.profiles(backend, kept) if model.name == "gaussian" else None
-    tree = run_plan(repeat_plan(part, job.settings, held), backend)[1].tree
-    profiles = None if held is None else np.asarray(held)
-    data = sampled(part, model, job.worth * degrees_of_freedom(part), profiles)
+def _replicate(job: Resampling, cache: DeviceCache, kept: Ints, backend: Backend) -> Ints:
+    model, rule = job.settings.model, job.rule
+    part = as_dataset(select_samples(job.table, kept), ranks=model.uses_ranks)
+    held = None if model.uses_ranks else cache.profiles(backend, kept)
+    tree = run_plan(repeat_plan(part.table, job.settings, held), backend)[1].tree
+    scale = LevelScale(model.power, job.efficiency * part.degrees_of_freedom)
     if rule.floor:
-        rule = rule._replace(floor=rule.floor.raised(1 / _KEPT_SHARE, data.scale))
-    return rule.apply(tree, data).labels
+        rule = rule._replace(floor=rule.floor.raised(1 / REPLICATE_FRACTION, scale))
+    profiles = part.profiles if held is None else np.asarray(held)
+    return rule.apply(tree, Sampled(profiles, part.missing_mask, scale)).labels

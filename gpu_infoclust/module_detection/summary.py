@@ -1,36 +1,44 @@
 """From labels to `Modules`: their levels, eigengenes and hubs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..backends.cpu import CpuBackend
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data, get_tree
-from ..clustering.tree import Tree
-from ..data.table import Table, unadjusted_values, with_numbers
-from ..sources.model import Model
-from ..utils.arrays import Floats, Ints, groups_of
-from .assignment import compute_eigengenes, eigengene_weights, module_membership
-from .fisher_z import profiles_of
+from ..clustering.plan import repeat_plan, run_plan
+from ..clustering.settings import Method, Settings
+from ..clustering.thresholds import NEIGHBORHOOD
+from ..data.table import Table, select_variables
+from ..datasets.dataset import Dataset
+from ..utils.arrays import Floats, Ints, groups_of, members_of
+from .eigengenes import eigengene_weights, module_membership
 from .labelling import Labelling
-from .levels import levels_of
 from .result import Modules
 
 _HUBS = 5
 
 
 def summarise_modules(
-    tree: Hierarchy, table: Table | None, found: Labelling, rule: str,
-    profiles: Floats | None = None,
-) -> Modules:  # fmt: skip
-    """`profiles` are the table's, if they are at hand."""
+    tree: Hierarchy, dataset: Dataset | None, found: Labelling, rule: str
+) -> Modules:
+    """Describe the modules of a labelling. `rule` says in words how they were chosen."""
     settings, shape, labels = get_hierarchy_data(tree).settings, get_tree(tree), found.labels
-    levels, whole = levels_of(shape, found, table, settings, CpuBackend())
-    leaders, membership, root = None, None, shape.node_levels[-1]
-    if table:
-        if profiles is None or "adjust" in table.steps:
-            profiles = plain_profiles(table, settings.model)
-        leaders, membership = _summarise(profiles, labels)
-        if table.moments:
-            leaders = table.values @ eigengene_weights(profiles, labels)
+    cores = members_of(np.where(found.core, labels, -1))
+    levels, exact, root = np.empty(len(cores)), tree.exact, shape.node_levels[-1]
+    for module, members in enumerate(cores):
+        node = found.nodes[members[0]]
+        if node >= 0 and (found.nodes[members] == node).sum() == len(members) == shape.sizes[node]:
+            levels[module] = shape.node_levels[node]
+        else:
+            assert dataset
+            levels[module] = _lower_bound(select_variables(dataset.table, members), settings)
+            exact = False
+    eigengenes = membership = None
+    if dataset:
+        unadjusted = dataset.unadjusted()
+        membership = np.clip(module_membership(unadjusted.profiles, labels), -1, 1)
+        eigengenes = unadjusted.scores(eigengene_weights(labels, membership))
     return Modules(
         names=tree.names,
         labels=labels,
@@ -38,34 +46,24 @@ def summarise_modules(
         clusters=np.maximum(found.nodes - shape.leaves, -1),
         levels=levels,
         segregation=1 - np.divide(root, levels, out=np.ones(len(levels)), where=levels > root),
-        exact=tree.exact and bool(whole.all()),
-        hubs=_hubs(shape, labels, membership),
-        eigengenes=leaders,
+        exact=exact,
+        hubs=_hubs(labels, shape.own_levels if membership is None else abs(membership)),
+        eigengenes=eigengenes,
         membership=membership,
-        support=None,
-        noise_floor=None,
         rule=rule,
     )
 
 
-def unadjusted(table: Table) -> Table:
-    """The table that eigengenes are taken from: the trait of interest is often a broad factor."""
-    return with_numbers(table, unadjusted_values(table)) if "adjust" in table.steps else table
+def _lower_bound(table: Table, settings: Settings) -> float:
+    """On the MMI of a core that is no cluster of the tree: where the local method joins it all."""
+    method = Method("local", NEIGHBORHOOD) if settings.method.name == "exact" else settings.method
+    # A neighbourhood of all the variables would be the exact method, which takes long to compile.
+    size = min(method.neighborhood, max(2, len(table.names) - 1))
+    plan = repeat_plan(table, replace(settings, method=method._replace(neighborhood=size)))
+    return float(run_plan(plan, CpuBackend())[1].tree.levels[-1])
 
 
-def plain_profiles(table: Table, model: Model) -> Floats:
-    """Those of the unadjusted table."""
-    return profiles_of(unadjusted(table), model)
-
-
-def _summarise(profiles: Floats, labels: Ints) -> tuple[Floats, Floats]:
-    leaders = compute_eigengenes(profiles, labels)
-    membership = module_membership(profiles, labels, leaders)
-    return leaders.T * (profiles.shape[1] - 1) ** 0.5, np.clip(membership, -1, 1)
-
-
-def _hubs(tree: Tree, labels: Ints, membership: Floats | None) -> tuple[tuple[int, ...], ...]:
-    centrality = tree.own_levels if membership is None else abs(membership)
+def _hubs(labels: Ints, centrality: Floats) -> tuple[tuple[int, ...], ...]:
     inside = np.flatnonzero(labels >= 0)
     inside = inside[np.argsort(-centrality[inside], kind="stable")]
     return tuple(tuple(inside[group[:_HUBS]].tolist()) for group in groups_of(labels[inside]))

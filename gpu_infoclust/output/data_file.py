@@ -7,6 +7,7 @@ import hashlib
 import io
 import json
 import zipfile
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,11 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
-from ..data.table import SufficientStatistics, Table
+from ..data.table import SufficientStatistics, Table, locate_samples
+from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
 from ..readers.traits import Traits
 from ..stats.annotation import MatchedAnnotations
 from ..stats.enrichment import GeneSets
+from ..utils.arrays import AnyArray, Json
 from ..utils.errors import InputError
 from .heatmap import Heatmap
 from .run_result import FilterLog, RunResult
@@ -31,36 +34,41 @@ _OF_MODULES = (
 )  # fmt: skip
 
 
-class Data(NamedTuple):
+class SavedData(NamedTuple):
     """The parts of a `RunResult` that tree.json lacks."""
 
     table: Table | None
     picture: Heatmap | None
     title: str
-    roster: FilterLog | None = None
-    known: MatchedAnnotations = MatchedAnnotations()
+    filter_log: FilterLog | None = None
+    matched: MatchedAnnotations = MatchedAnnotations()
     modules: Modules | None = None
     """None in a file from before they were saved."""
+    options: ModuleOptions | None = None
+    """The same."""
 
 
 def dumps(run: RunResult) -> bytes:
     """The table, or else the report's matrix, and a digest that ties it to its tree."""
-    about: dict[str, Any] = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
-    found, (traits, sets) = run.modules, run.meaning.known
+    about: Json = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
+    found, (traits, sets) = run.modules, run.annotation.matched
     about["modules"] = {
         key: getattr(found, key) for key in ("exact", "hubs", "noise_floor", "rule")
     }
-    arrays: dict[str, Any] = {f"module_{name}": getattr(found, name) for name in _OF_MODULES}
-    if run.table:
+    arrays = {f"module_{name}": getattr(found, name) for name in _OF_MODULES}
+    if run.options:
+        about["module_options"] = run.options.saved()
+    if run.dataset and run.table:
         about["samples"], arrays["values"] = run.table.samples, run.table.values
         arrays |= {name: getattr(run.table, name) for name in _OF_TABLE}
         if moments := run.table.moments:
             about["counts"] = moments.samples, moments.shuffled_samples
             arrays |= {name: getattr(moments, name) for name in (*_MOMENTS, "information")}
-        if run.cells and found.eigengenes is not None:  # eigengenes.tsv has the others.
-            arrays["module_eigengenes"] = found.eigengenes[run.table.sample_positions]
-        if run.roster:
-            about["read"] = run.roster._asdict()
+        if found.eigengenes is not None:  # Only eigengenes.tsv has the scores of all the cells.
+            displayed = locate_samples(run.table, run.dataset.scored)
+            arrays["module_eigengenes"] = found.eigengenes[displayed]
+        if run.filter_log:
+            about["read"] = run.filter_log._asdict()
     elif run.picture:
         arrays["picture"], about["kind"] = run.picture
     if traits:
@@ -74,7 +82,7 @@ def dumps(run: RunResult) -> bytes:
     return stream.getvalue()
 
 
-def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
+def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData:
     """What was saved with this tree. The checker judges that by itself."""
     remedy = "Run the clustering again, or delete the file to cut the tree alone."
     try:
@@ -86,13 +94,14 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
             fits = not table or table.values.shape == (len(table.samples), len(tree.names))
             if not fits or (about["tree"] != _digest(tree) and not for_checker):
                 raise InputError(f"{path} belongs to another tree. {remedy}")
-            return Data(
+            return SavedData(
                 table,
                 Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None,
                 about["title"],
                 FilterLog(**_frozen(about["read"])) if "read" in about else None,
-                _knowledge(about, arrays),
+                _annotations(about, arrays),
                 _modules(about, arrays, tree) if "modules" in about else None,
+                ModuleOptions(**about["module_options"]) if "module_options" in about else None,
             )
     except InputError:
         raise
@@ -100,9 +109,9 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> Data:
         raise InputError(f"{path} is damaged ({error}). {remedy}") from None
 
 
-def _table(about: dict[str, Any], arrays: Any, tree: Hierarchy) -> Table:
+def _table(about: Json, arrays: Mapping[str, AnyArray], tree: Hierarchy) -> Table:
     samples, steps = tuple(about["samples"]), get_hierarchy_data(tree).settings.model.preparation
-    more = {name: arrays.get(name) for name in _OF_TABLE}
+    more: Json = {name: arrays.get(name) for name in _OF_TABLE}
     table = Table(arrays["values"], tree.names, samples, (), steps, **more)
     if "counts" not in about:
         return table
@@ -113,18 +122,18 @@ def _table(about: dict[str, Any], arrays: Any, tree: Hierarchy) -> Table:
     )
 
 
-def _knowledge(about: dict[str, Any], arrays: Any) -> MatchedAnnotations:
+def _annotations(about: Json, arrays: Mapping[str, AnyArray]) -> MatchedAnnotations:
     traits = sets = None
     if "traits" in about:
         traits = Traits(values=arrays["trait_values"], **_frozen(about["traits"]))
     if "gene_sets" in about:
-        lists = {key: arrays[f"set_{key}"] for key in ("members", "bounds")}
+        lists: Json = {key: arrays[f"set_{key}"] for key in ("members", "bounds")}
         sets = GeneSets(**lists, **_frozen(about["gene_sets"]))
     return MatchedAnnotations(traits, sets)
 
 
-def _modules(about: dict[str, Any], arrays: Any, tree: Hierarchy) -> Modules:
-    own = {name: arrays.get(f"module_{name}") for name in _OF_MODULES}
+def _modules(about: Json, arrays: Mapping[str, AnyArray], tree: Hierarchy) -> Modules:
+    own: Json = {name: arrays.get(f"module_{name}") for name in _OF_MODULES}
     return Modules(names=tree.names, **own, **_frozen(about["modules"]))
 
 

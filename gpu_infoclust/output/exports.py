@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_tree
-from ..clustering.validation import table_of
+from ..clustering.validation import dataset_of
 from ..data.containers import TableLike
 from ..data.table import Table
 from ..module_detection.result import Modules
@@ -50,7 +50,6 @@ def export(
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> tree = ic.cluster(graph)
     >>> import pathlib, tempfile
@@ -64,7 +63,8 @@ def export(
     paths = (
         [Path(path).with_suffix(Path(name).suffix) for name in names] if names[1:] else [Path(path)]
     )
-    write_files(dict(zip(paths, writer(tree, modules, table_of(tree, X)), strict=True)))
+    table = dataset.table if (dataset := dataset_of(tree, X)) else None
+    write_files(dict(zip(paths, writer(tree, modules, table), strict=True)))
 
 
 def _plain(names: tuple[str, ...]) -> list[str]:

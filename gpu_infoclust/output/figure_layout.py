@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clustering.hierarchy import get_tree
+from ..data.table import locate_samples
 from ..module_detection.result import Modules
 from ..readers.traits import Traits
-from ..stats.fdr import SIGNIFICANT
+from ..stats.thresholds import SIGNIFICANT
 from ..utils.arrays import Floats, Ints, groups_of
 from ..utils.plot_style import colour_of
 from .run_result import RunResult
@@ -25,8 +26,8 @@ class FigureLayout(NamedTuple):
     featured: Ints
     """The same for those that fit a page."""
     members: list[Ints]
-    """Each module's, from those that follow it most to those that run against it."""
-    leaders: Floats
+    """Each module's, by falling module membership."""
+    eigengenes: Floats
     """Samples x modules."""
     traits: Traits | None
     tracks: list[int]
@@ -43,29 +44,28 @@ class FigureLayout(NamedTuple):
 
 def lay_out(run: RunResult) -> FigureLayout:
     """The arrangement of a run."""
-    found, traits, count = run.modules, run.meaning.known.traits, len(run.modules.levels)
+    found, traits, count = run.modules, run.annotation.matched.traits, len(run.modules.levels)
     featured, members = featured_modules(run), _members(found, get_tree(run.tree).order)
-    if run.table is None or found.eigengenes is None:
+    if run.dataset is None or found.eigengenes is None:
         return FigureLayout(np.arange(count), featured, members, np.empty((0, count)), None, [], {})
-    leaders = found.eigengenes
-    if run.cells and (shown := run.table.sample_positions) is not None:
-        leaders, traits = leaders[shown].astype(np.float64), traits and traits.of(shown)
-    every = np.append(_alike(leaders.T[:_MAX_RELATED]), np.arange(_MAX_RELATED, count))
-    featured = featured[_alike(leaders.T[featured])]
+    shown = locate_samples(run.dataset.table, run.dataset.scored)
+    eigengenes, traits = found.eigengenes[shown].astype(np.float64), traits and traits.of(shown)
+    every = np.append(_alike(eigengenes.T[:_MAX_RELATED]), np.arange(_MAX_RELATED, count))
+    featured = featured[_alike(eigengenes.T[featured])]
     tracks = _tracks(run, traits, featured) if traits else []
-    points = np.clip(leaders[:, featured], -3, 3) * found.sizes[featured] ** 0.25
+    points = np.clip(eigengenes[:, featured], -3, 3) * found.sizes[featured] ** 0.25
     orders = _orders(points, traits, tracks)
-    return FigureLayout(every, featured, members, leaders, traits, tracks, orders)
+    return FigureLayout(every, featured, members, eigengenes, traits, tracks, orders)
 
 
 def featured_modules(run: RunResult) -> Ints:
     """The largest modules, of which up to half make way for those with titles or traits."""
-    best = {row.module: row.p for row in (run.meaning.enrichments or [])[::-1]}
-    titled = sorted(filter(run.meaning.title, best), key=best.__getitem__)
-    tests = [r for r in run.meaning.associations or () if r.fdr < SIGNIFICANT and not r.rests_on]
-    followers = list(dict.fromkeys(row.module for row in sorted(tests, key=lambda row: row.p)))
+    best = {row.module: row.p for row in (run.annotation.enrichments or [])[::-1]}
+    titled = sorted(filter(run.annotation.title, best), key=best.__getitem__)
+    tests = [r for r in run.annotation.associations or () if r.fdr < SIGNIFICANT and not r.rests_on]
+    associated = list(dict.fromkeys(row.module for row in sorted(tests, key=lambda row: row.p)))
     by_size = range(len(run.modules.levels))
-    turns = [k for pair in zip_longest(titled, followers) for k in pair if k is not None]
+    turns = [k for pair in zip_longest(titled, associated) for k in pair if k is not None]
     picked = dict.fromkeys([*by_size[: FEATURED // 2], *turns, *by_size])
     return np.sort(np.array(list(picked)[:FEATURED], np.int64))
 
@@ -73,7 +73,7 @@ def featured_modules(run: RunResult) -> Ints:
 def module_label(run: RunResult, module: int) -> str:
     """Its title, or else its hubs."""
     hubs = run.modules.hubs[module][:3]
-    return run.meaning.title(module) or ", ".join(run.tree.names[hub] for hub in hubs)
+    return run.annotation.title(module) or ", ".join(run.tree.names[hub] for hub in hubs)
 
 
 def _members(found: Modules, order: Ints) -> list[Ints]:
@@ -97,9 +97,9 @@ def _alike(points: Floats) -> Ints:
 
 
 def _tracks(run: RunResult, traits: Traits, featured: Ints) -> list[int]:
-    """By how many of the picture's genes follow each, and how closely."""
+    """By how many of the picture's genes are associated with each, and how strongly."""
     told, sizes, shown = dict.fromkeys(traits.names, 0.0), run.modules.sizes, set(featured.tolist())
-    for row in run.meaning.associations or ():
+    for row in run.annotation.associations or ():
         if row.module in shown and row.fdr < SIGNIFICANT and not row.rests_on:
             told[row.trait] += row.effect**2 * row.samples * sizes[row.module] ** 0.5
     drawn = [k for k, levels in enumerate(traits.levels) if len(levels) <= _MAX_LEVELS]
@@ -115,7 +115,7 @@ def _orders(points: Floats, traits: Traits | None, tracks: list[int]) -> dict[st
         return float((np.diff(points[order], axis=0) ** 2).sum())
 
     def shows(order: Ints, best: Ints, worst: Ints) -> bool:
-        """An order that means something is preferred, if it is nearer the best than chance."""
+        """A meaningful order is preferred if it is nearer the best than a random one."""
         return 2 * roughness(order) <= roughness(best) + roughness(worst)
 
     def by(values: Floats, within: Ints) -> Ints:

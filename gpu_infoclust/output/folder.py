@@ -63,10 +63,10 @@ class Output(NamedTuple):
 def render(run: RunResult, folder: Path, exports: Iterable[str] = ()) -> Output:
     """Every file of a run. Exports that an earlier run left in the folder are made anew."""
     files = outdated(folder) | {name: writer(run) for name, writer in _WRITERS.items()}
-    if run.meaning.associations is not None:
-        files["traits.tsv"] = tables.records_table(Association, run.meaning.associations)
-    if run.meaning.enrichments is not None:
-        files["enrichment.tsv"] = tables.records_table(Enrichment, run.meaning.enrichments)
+    if run.annotation.associations is not None:
+        files["traits.tsv"] = tables.records_table(Association, run.annotation.associations)
+    if run.annotation.enrichments is not None:
+        files["enrichment.tsv"] = tables.records_table(Enrichment, run.annotation.enrichments)
     for name in _formats(folder, exports):
         paths, writer = FORMATS[name]
         possible = run.table is not None or name != "treeview"

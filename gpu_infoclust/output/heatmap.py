@@ -9,6 +9,7 @@ from ..clustering.validation import check_names
 from ..data.quantise import to_numeric
 from ..data.standardise import standardise
 from ..data.table import Table
+from ..datasets.dataset import Dataset
 from ..sources.entropy_function import EntropyFunction
 from ..utils.arrays import Floats, Ints, bounds_of
 
@@ -20,7 +21,7 @@ class Heatmap(NamedTuple):
 
     values: Floats
     kind: str
-    """"samples" for standard scores, or "weight" or "correlation" for a square matrix."""
+    """"samples" for z-scores, or "weight" or "correlation" for a square matrix."""
 
     @property
     def limit(self) -> float | None:
@@ -39,9 +40,7 @@ def build_heatmap(tree: Hierarchy, data: Table | EntropyFunction) -> Heatmap:
 
 def z_scores(tree: Hierarchy, table: Table) -> Floats:
     """Variables x samples; of the ranks, under a model that ignores the size of values."""
-    profiles = standardise(
-        table.values, copula=get_hierarchy_data(tree).settings.model.name != "gaussian"
-    )
+    profiles = standardise(table.values, copula=get_hierarchy_data(tree).settings.model.uses_ranks)
     profiles *= max(profiles.shape[1] - 1, 1) ** 0.5
     return profiles
 
@@ -59,6 +58,6 @@ def pooled_columns(values: Floats) -> Floats:
     return np.add.reduceat(values, bounds_of(sizes)[:-1], axis=1) / sizes
 
 
-def colour_limit(table: Table) -> float:
-    """Where the colours of standard scores end. In cells, most of a gene's variance is noise."""
-    return 1.5 if table.moments else _LIMIT
+def colour_limit(dataset: Dataset) -> float:
+    """Where the colours of z-scores end. In cells, most of a gene's variance is noise."""
+    return 1.5 if dataset.is_single_cell else _LIMIT

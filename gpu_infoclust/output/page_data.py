@@ -2,15 +2,13 @@
 
 import base64
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from ..clustering.hierarchy import get_hierarchy_data, get_tree
 from ..module_detection.result import clusters_in
-from ..module_detection.summary import unadjusted
-from ..stats.fdr import SIGNIFICANT
-from ..utils.arrays import Floats
+from ..stats.thresholds import SIGNIFICANT
+from ..utils.arrays import Floats, Json
 from ..utils.plot_style import PALETTE
 from . import dendrogram
 from .condensed import condense_tree, width_of
@@ -22,13 +20,11 @@ from .summary import pair_model
 _LISTED_SETS, _MAX_TESTS = 8, 50_000
 
 
-def page_data(run: RunResult) -> dict[str, Any]:
+def page_data(run: RunResult) -> Json:
     """For JSON."""
     shape, found, layout = get_tree(run.tree), run.modules, lay_out(run)
-    (drawn, end), pairs = (
-        dendrogram.heights(shape),
-        pair_model(get_hierarchy_data(run.tree).settings.model),
-    )
+    drawn, end = dendrogram.heights(shape)
+    pairs = pair_model(get_hierarchy_data(run.tree).settings.model)
     branches = condense_tree(shape, found, layout.featured)
     return {
         "names": run.tree.names,
@@ -53,7 +49,7 @@ def page_data(run: RunResult) -> dict[str, Any]:
             "exact": found.exact,
             "cores": [len(each) for each in clusters_in(found)],
             "hubs": found.hubs,
-            "titles": run.meaning.titles,
+            "titles": run.annotation.titles,
             "support": None if found.support is None else found.support.tolist(),
         },
         "branches": [
@@ -68,11 +64,12 @@ def page_data(run: RunResult) -> dict[str, Any]:
     }
 
 
-def _samples(run: RunResult, layout: FigureLayout) -> dict[str, Any]:
+def _samples(run: RunResult, layout: FigureLayout) -> Json:
     """Too many samples are pooled in the default order, which is then the only one."""
-    if run.table is None:
+    if (dataset := run.dataset) is None:
         return {}
-    count = len(run.table.samples)
+    table = dataset.unadjusted().table
+    count = len(table.samples)
     orders = layout.orders or {"as in the table": np.arange(count)}
     (phrase, order), *_ = orders.items()
     firsts = np.flatnonzero(np.diff(pools(count), prepend=-1))
@@ -80,15 +77,17 @@ def _samples(run: RunResult, layout: FigureLayout) -> dict[str, Any]:
         order = np.arange(count)
     else:
         orders = {phrase: np.arange(len(firsts))}
-    values = z_scores(run.tree, unadjusted(run.table))[np.ix_(get_tree(run.tree).order, order)]
-    traits, leaders = layout.traits, layout.leaders
+    values = z_scores(run.tree, table)[np.ix_(get_tree(run.tree).order, order)]
+    traits, eigengenes = layout.traits, layout.eigengenes
     return {
-        "samples": [run.table.samples[i] for i in order[firsts]],
+        "samples": [table.samples[i] for i in order[firsts]],
         "pooled": len(firsts) < count,
-        "cells": run.table.moments and run.table.moments.samples,
-        "adjusted": "adjust" in run.table.steps,
+        "cells": dataset.n_samples if dataset.is_single_cell else None,
+        "adjusted": "adjust" in table.steps,
         "orders": [(phrase, each.tolist()) for phrase, each in orders.items()],
-        "profiles": pooled_columns(leaders[order].T).round(2).tolist() if leaders.size else [],
+        "profiles": pooled_columns(eigengenes[order].T).round(2).tolist()
+        if eigengenes.size
+        else [],
         "tracks": [
             {
                 "name": traits.names[k],
@@ -99,27 +98,27 @@ def _samples(run: RunResult, layout: FigureLayout) -> dict[str, Any]:
             for k in layout.tracks
             if traits
         ],
-        "heatmap": _heatmap(Heatmap(pooled_columns(values), "samples"), colour_limit(run.table)),
+        "heatmap": _heatmap(Heatmap(pooled_columns(values), "samples"), colour_limit(dataset)),
     }
 
 
-def _tests(run: RunResult, layout: FigureLayout) -> dict[str, Any]:
+def _tests(run: RunResult, layout: FigureLayout) -> Json:
     """Of very many associations, the page has those of its pictures and the significant ones."""
-    rows, shown = run.meaning.associations or [], set(layout.featured.tolist())
+    rows, shown = run.annotation.associations or [], set(layout.featured.tolist())
     if len(rows) > _MAX_TESTS:
         rows = [row for row in rows if row.module in shown or row.fdr < SIGNIFICANT]
-    sets: list[list[Any]] = [[] for _ in run.modules.levels]
-    for each in run.meaning.enrichments or ():
+    sets: list[list[tuple[str, int, int, float]]] = [[] for _ in run.modules.levels]
+    for each in run.annotation.enrichments or ():
         if each.genes and len(sets[each.module]) < _LISTED_SETS:
             sets[each.module].append((each.title, each.overlap, each.set_size, each.fdr))
-    traits = run.meaning.known.traits
+    traits = run.annotation.matched.traits
     return {
         "significant": SIGNIFICANT,
         "traits": traits and list(zip(traits.names, traits.levels, strict=True)),
         "associations": [
             (r.module, r.trait, round(r.effect, 3), float(f"{r.fdr:.3g}"), *r[5:]) for r in rows
         ],
-        "sets": None if run.meaning.enrichments is None else sets,
+        "sets": None if run.annotation.enrichments is None else sets,
     }
 
 
@@ -127,8 +126,8 @@ def _finite(levels: Iterable[float] | Floats) -> list[float | None]:
     return [float(level) if np.isfinite(level) else None for level in levels]
 
 
-def _heatmap(picture: Heatmap, limit: float | None = None) -> dict[str, Any]:
-    """One signed byte a cell."""
+def _heatmap(picture: Heatmap, limit: float | None = None) -> Json:
+    """One signed byte for each value."""
     (values, kind), limit = picture, limit or picture.limit
     if limit is None:  # Weights span magnitudes, so a few would leave the others invisible.
         limit = float(np.quantile(values[values > 0], 0.99)) if values.any() else 1.0

@@ -9,7 +9,7 @@ from string import Template
 
 from .. import __version__
 from ..clustering.hierarchy import Hierarchy
-from ..clustering.validation import as_data, table_of
+from ..clustering.validation import as_data, dataset_of
 from ..data.containers import TableLike
 from ..module_detection.result import Modules
 from ..sources.source import Source
@@ -46,7 +46,6 @@ def write_report(
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> tree = ic.cluster(graph)
     >>> import pathlib, tempfile
@@ -55,9 +54,9 @@ def write_report(
     """
     if modules.names != tree.names:
         raise InputError("The modules are not those of this tree. Pass modules(tree, ...).")
-    table = table_of(tree, data)
-    picture = None if table or data is None else build_heatmap(tree, as_data(data))
-    run = RunResult(tree, modules, table, picture, Path(path).stem)
+    dataset = dataset_of(tree, data)
+    picture = None if dataset or data is None else build_heatmap(tree, as_data(data))
+    run = RunResult(tree, modules, dataset, picture, Path(path).stem)
     write_files({Path(path): report_html(run)})
 
 
@@ -65,8 +64,8 @@ def report_html(run: RunResult) -> str:
     """The whole page. Users' text enters it only escaped, or as JSON that is drawn as text."""
     page = resources.files(__package__) / "page"
     data = json.dumps(page_data(run), allow_nan=False, separators=(",", ":"))
-    roster = run.roster or FilterLog((), ())
-    dropped = [(name, why) for name, why in zip(roster.samples, roster.dropped, strict=True) if why]
+    log = run.filter_log or FilterLog((), ())
+    dropped = [(name, why) for name, why in zip(log.samples, log.dropped, strict=True) if why]
     return Template((page / "report.html").read_text("utf-8")).substitute(
         title=html.escape(run.title),
         version=__version__,

@@ -3,30 +3,15 @@
 import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
+from ..preprocessing.pipeline import STEPS
 from ..sources.model import Attenuation, Model
 from ..stats.annotation import AnnotationResults
-from ..stats.fdr import SIGNIFICANT
+from ..stats.thresholds import SIGNIFICANT
 from ..utils.arrays import Floats
 from ..utils.errors import counted, listing
 from .run_result import RunResult
 
 _LISTED_MODULES = 10
-_STEPS = {
-    "drop_samples": "some samples left out",
-    "screen": "samples screened",
-    "zeros_missing": "zeros taken as gaps",
-    "min_expression": "unexpressed variables dropped",
-    "normalise": "depth normalised",
-    "log": "log2(x + 1)",
-    "pseudocount": "with another pseudocount",
-    "residuals": "Pearson residuals",
-    "centre": "samples centred",
-    "max_missing": "gappy variables dropped",
-    "top": "the most variable kept",
-    "covariates": "covariates regressed out",
-    "adjust": "adjusted for broad variation",
-    "decorrelate": "samples decorrelated",
-}
 
 
 def facts(run: RunResult) -> list[tuple[str, str]]:
@@ -36,7 +21,8 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
     model, method, reasons = settings.model, settings.method, settings.reasons
     decisions = settings.workflow.decisions if settings.workflow else ()
     lines = [(step, f"{outcome}. Why: {reason}") for step, outcome, reason in decisions]
-    steps = [] if decisions else [_STEPS[step] for step in model.preparation if step in _STEPS]
+    labels = {} if decisions else {step.option: step.label for step in STEPS}
+    steps = [labels[name] for name in model.preparation if name in labels]
     lines += [
         ("Data", "; ".join([_data(len(tree.names), model), *steps])),
         ("Model", _model(model)),
@@ -57,46 +43,46 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
     )
     lines.append(("Modules", f"{held if len(found.levels) else 'none'}: {found.rule}"))
     if found.core.all() and len(found.levels) == 1 and len(tree.critical_values) > 2:
-        lines.append(
-            ("Advice", "the hierarchy is one onion; for its inner part, cut at a threshold")
+        advice = (
+            "the clusters are all nested in one another; for the inner ones, cut at a threshold"
         )
-    if "adjust" in model.preparation and not len(found.levels):
-        advice = "only broad variation is shared; to group by that, skip the adjustment"
         lines.append(("Advice", advice))
-    if run.table and run.table.moments and not run.cells:
+    if "adjust" in model.preparation and not len(found.levels):
+        advice = "only hidden factors are shared; to group by those, skip the adjustment"
+        lines.append(("Advice", advice))
+    if method.name == "exact" and found.noise_floor and not len(found.levels):
         lines.append(
-            ("Scores", f"of the {len(run.table.samples):,} saved cells; analyze gives all")
+            ("Advice", "the local method has a lower noise floor, and finds weaker modules")
         )
+    if run.dataset and (scored := len(run.dataset.scored.samples)) < run.dataset.n_samples:
+        lines.append(("Scores", f"of the {scored:,} saved cells; analyze gives all"))
     if found.noise_floor is not None:
         like = as_correlations(np.array([found.noise_floor]), model)
         reading = "" if like is None else f", as a pair at r = {like[0]:.2f} shares"
-        lines.append(("Noise floor", f"{found.noise_floor:.3g} bits, from shuffled data{reading}"))
+        lines.append(("Noise floor", f"{found.noise_floor:.3g} bits, from permuted data{reading}"))
     for measure, spread in found.measures().items():
         if len(found.levels):
             text = ", ".join(f"{key} {value:.3g}" for key, value in spread.items())
             lines.append((measure.capitalize(), text + " (from lower bounds)" * (not found.exact)))
-    return lines + annotation_facts(run.meaning)
+    return lines + annotation_facts(run.annotation)
 
 
-def annotation_facts(meaning: AnnotationResults) -> list[tuple[str, str]]:
+def annotation_facts(annotation: AnnotationResults) -> list[tuple[str, str]]:
     """What the traits and the gene sets gave."""
-    lines, (traits, sets), rate = (
-        [],
-        meaning.known,
-        f"at a false discovery rate of {SIGNIFICANT:.0%}",
-    )
+    lines, (traits, sets) = [], annotation.matched
+    rate = f"at a false discovery rate of {SIGNIFICANT:.0%}"
     if traits:
-        rows = [row for row in meaning.associations or () if row.fdr < SIGNIFICANT]
+        rows = [row for row in annotation.associations or () if row.fdr < SIGNIFICANT]
         text = f"{len(traits.names):,} given, and {counted(len(rows), 'association')} {rate}"
         if sound := [row for row in rows if not row.rests_on]:
             best = min(sound, key=lambda row: (row.p, -abs(row.effect)))
             effect = f"{best.measure} = {best.effect:.2f}"
             text += f". The strongest: module {best.module} with {best.trait!r}, {effect}"
-        if frail := len(rows) - len(sound):
-            text += f". Resting on one sample: {frail:,}"
+        if driven := len(rows) - len(sound):
+            text += f". Resting on one sample: {driven:,}"
         lines.append(("Traits", text))
     if sets:
-        named = counted(sum(map(bool, meaning.titles)), "module")
+        named = counted(sum(map(bool, annotation.titles)), "module")
         lines.append(("Gene sets", f"{len(sets.names):,} tested, which name {named} {rate}"))
     return lines
 
@@ -129,7 +115,7 @@ def summary_text(run: RunResult) -> str:
         support = "" if found.support is None else f"{found.support[k]:7.2f}  "
         hubs = ", ".join(printable(found.names[hub]) for hub in found.hubs[k])
         reading = "" if like is None else f"{like[k]:6.2f}  "
-        title = f" ({printable(name)})" if (name := run.meaning.title(k)) else ""
+        title = f" ({printable(name)})" if (name := run.annotation.title(k)) else ""
         lines.append(f"{k:6} {size:6}  {level:>9}  {reading}{support}{hubs}{title}")
     if len(found.levels) > _LISTED_MODULES:
         lines.append(f"   and {len(found.levels) - _LISTED_MODULES:,} more")

@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from ..module_detection.result import clusters_in
 from ..utils.arrays import AnyArray
 from ..utils.threads import slices
 from .run_result import FilterLog, RunResult
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _PLAIN = re.compile(r"\w[\w.:-]*")
 _NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
@@ -39,7 +42,7 @@ def unique(names: Sequence[str]) -> list[str]:
 
 
 def tsv(rows: Iterable[Sequence[object]]) -> str:
-    """Text is made inert, and None and NaN become empty cells."""
+    """Text is made inert, and None and NaN become empty fields."""
     stream = io.StringIO()
     # Written with both line ends, so that a name holding either gets quoted.
     writer = csv.writer(stream, delimiter="\t", lineterminator="\r\n")
@@ -60,12 +63,12 @@ def _cell(value: object) -> object:
     return value
 
 
-def records_table(kind: Any, rows: Iterable[Sequence[object]]) -> str:
+def records_table(kind: type[NamedTuple], rows: Iterable[Sequence[object]]) -> str:
     """Named tuples of one kind."""
     return tsv([kind._fields, *rows])
 
 
-def records_frame(kind: Any, rows: Sequence[Sequence[object]]) -> Any:
+def records_frame(kind: type[NamedTuple], rows: Sequence[Sequence[object]]) -> "DataFrame":
     """The same as a DataFrame, whose columns have their types even if it is empty."""
     import pandas as pd
 
@@ -84,8 +87,8 @@ def modules_table(run: RunResult) -> str:
         ("variable", "module", "index", "role", "membership", "hub", "cluster")
     ]
     clustered = iter(range(len(found.names)))
-    roster = run.roster or FilterLog(found.names, ("",) * len(found.names))
-    for name, why in zip(roster.names, roster.left_out, strict=True):
+    filter_log = run.filter_log or FilterLog(found.names, ("",) * len(found.names))
+    for name, why in zip(filter_log.names, filter_log.left_out, strict=True):
         if why:
             rows.append((name, -1, None, why, None, "no", None))
             continue
@@ -109,16 +112,16 @@ def module_summary_table(run: RunResult) -> str:
         whole = len(clusters) == 1 and run.tree.clusters[clusters[0]].size == cores[k]
         basis = _basis(run.tree) if whole or found.exact else "lower bound"
         measures = found.levels[k], found.segregation[k], basis
-        parts, title = ", ".join(map(str, clusters)), run.meaning.title(k)
+        parts, title = ", ".join(map(str, clusters)), run.annotation.title(k)
         rows.append((k, size, cores[k], *measures, support, hubs, parts, title))
     return tsv(rows)
 
 
 def eigengenes_table(run: RunResult) -> str | None:
     """One row a sample and one column a module."""
-    if run.table is None or run.modules.eigengenes is None:
+    if run.dataset is None or run.modules.eigengenes is None:
         return None
-    return scores_table(run.cells or run.table.samples, run.modules.eigengenes)
+    return scores_table(run.dataset.scored.samples, run.modules.eigengenes)
 
 
 def scores_table(samples: tuple[str, ...], scores: AnyArray) -> str:

@@ -7,14 +7,14 @@ import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data, get_tree
 from ..module_detection.result import Modules
-from ..module_detection.summary import unadjusted
 from ..output.condensed import condense_tree, width_of
 from ..output.figure_layout import FEATURED, FigureLayout, featured_modules, lay_out, module_label
 from ..output.heatmap import colour_limit, pooled_columns, z_scores
 from ..output.run_result import RunResult
 from ..output.summary import as_correlations
-from ..stats.fdr import SIGNIFICANT
-from ..utils.arrays import Floats, Ints, bounds_of
+from ..stats.annotation import with_samples
+from ..stats.thresholds import SIGNIFICANT
+from ..utils.arrays import Floats, Ints, Json, bounds_of
 from ..utils.errors import InputError, counted
 from ..utils.plot_style import Axes, colour_of, get_axes
 from ..workflow.result import Analysis, get_run
@@ -22,7 +22,7 @@ from ..workflow.result import Analysis, get_run
 _MAX_NAMES, _MAX_ROWS, _LONGEST = 100, 30, 32
 _ROOTS = (lambda y: np.sqrt(np.maximum(y, 0)), np.square)
 # Users' text must not be taken for mathematics.
-_TEXT: dict[str, Any] = {"fontsize": "small", "parse_math": False}
+_TEXT: Json = {"fontsize": "small", "parse_math": False}
 
 
 def plot_modules(
@@ -49,15 +49,14 @@ def plot_modules(
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> X = np.random.default_rng(0).normal(size=(40, 9))
     >>> X[:, :4] += 3 * X[:, :1]
     >>> ic.plot_modules(ic.analyze(X)).images[0].get_array().shape
     (4, 40)
     """
-    run, table = get_run(result), result.table
+    run, table, dataset = get_run(result), result.table, with_samples(get_run(result).dataset)
     shown, ax = _chosen(run, layout := lay_out(run), modules), get_axes(ax, (9, 6.5))
-    values, limit = z_scores(run.tree, unadjusted(table)), colour_limit(table)
+    values, limit = z_scores(run.tree, dataset.unadjusted().table), colour_limit(dataset)
     phrase, order = next(iter(layout.orders.items()))
     heights = 4 + np.sqrt(run.modules.sizes[shown])
     tops = np.append(0, np.cumsum(heights + (gap := 0.003 * heights.sum())))
@@ -77,7 +76,7 @@ def plot_modules(
     _name_samples(ax, table.samples, order, phrase)
     ax.tick_params(length=0)
     ax.set_frame_on(False)
-    ax.figure.colorbar(image, ax=ax, label="standard score", shrink=0.3, aspect=12, pad=0.02)
+    ax.figure.colorbar(image, ax=ax, label="z-score", shrink=0.3, aspect=12, pad=0.02)
     return ax
 
 
@@ -102,7 +101,6 @@ def plot_eigengene(result: Analysis, module: int, *, ax: Axes | None = None) -> 
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> X = np.random.default_rng(0).normal(size=(40, 9))
     >>> X[:, :4] += 3 * X[:, :1]
     >>> ic.plot_eigengene(ic.analyze(X), 0).get_ylabel()
@@ -111,7 +109,7 @@ def plot_eigengene(result: Analysis, module: int, *, ax: Axes | None = None) -> 
     run, samples = get_run(result), result.table.samples
     (module,), ax = _chosen(run, layout := lay_out(run), [module]), get_axes(ax, (8, 3.5))
     phrase, order = next(iter(layout.orders.items()))
-    values = layout.leaders[order, module]
+    values = layout.eigengenes[order, module]
     ax.stairs(values, fill=True, **_fill(module))
     step = 0.08 * np.ptp(values)
     tracks = _tracks(ax, layout, layout.tracks[:1], order, values.min() - 1.3 * step, step)
@@ -146,19 +144,18 @@ def plot_traits(
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> X = np.random.default_rng(0).normal(size=(40, 9))
     >>> X[:, :4] += 3 * X[:, :1]
     >>> ic.plot_traits(ic.analyze(X, traits={"dose": X[:, 0]})).texts[0].get_text()
     '.99'
     """
     run = get_run(result)
-    if not (traits := run.meaning.known.traits):
+    if not (traits := run.annotation.matched.traits):
         raise InputError("The result has no traits. Give them to analyze, or to its interpret.")
     shown, names = _chosen(run, lay_out(run), modules), traits.names
     ax = get_axes(ax, (4.5 + 0.35 * len(names), 1.8 + 0.24 * len(shown)))
     effects = np.full((len(shown), len(names)), np.nan)
-    for test in run.meaning.associations or ():
+    for test in run.annotation.associations or ():
         if test.module in shown:
             row, column = shown.index(test.module), names.index(test.trait)
             effects[row, column] = test.effect
@@ -204,7 +201,6 @@ def plot_condensed_tree(
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> ic.plot_condensed_tree(ic.cluster(graph)).get_ylabel()
     'MMI (bits)'
@@ -215,7 +211,7 @@ def plot_condensed_tree(
     if modules is not None:
         if modules.names != tree.names:
             raise InputError("The modules are not those of this tree. Pass modules(tree, ...).")
-        run = RunResult(tree, modules, None, None, "")
+        run = RunResult(tree, modules)
     ax, n = get_axes(ax, (9, 5.5)), len(tree.names)
     found, featured = (run.modules, featured_modules(run)) if run else (None, np.arange(FEATURED))
     branches = condense_tree(get_tree(tree), found, featured)
@@ -249,10 +245,8 @@ def plot_condensed_tree(
 
 
 def _chosen(run: RunResult, layout: FigureLayout, modules: Iterable[int] | None) -> list[int]:
-    shown, count = (
-        list(layout.featured.tolist() if modules is None else modules),
-        len(layout.members),
-    )
+    shown = list(layout.featured.tolist() if modules is None else modules)
+    count = len(layout.members)
     if not shown or any(module not in range(count) for module in shown):
         raise InputError(
             f"There {'is' if count == 1 else 'are'} {counted(count, 'module')}, numbered from 0. "
@@ -291,7 +285,7 @@ def _image(ax: Axes, values: Floats, extent: tuple[float, ...] | None, **look: A
     return ax.imshow(values, aspect="auto", extent=extent, interpolation="nearest", **look)
 
 
-def _fill(module: int) -> dict[str, Any]:
+def _fill(module: int) -> Json:
     return {"color": colour_of(module), "linewidth": 0}
 
 

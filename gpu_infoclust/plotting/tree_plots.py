@@ -39,7 +39,6 @@ def plot_dendrogram(
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> tree = ic.cluster(graph)
     >>> ic.plot_dendrogram(tree).get_xlabel()
@@ -65,7 +64,7 @@ def plot_dendrogram(
 
 
 def plot_heatmap(tree: Hierarchy, data: TableLike | Source, *, ax: Axes | None = None) -> Axes:
-    """Draw the table's standard scores, or a graph's or covariance's matrix, in tree order.
+    """Draw the table's z-scores, or a graph's or covariance's matrix, in tree order.
 
     Parameters
     ----------
@@ -85,7 +84,6 @@ def plot_heatmap(tree: Hierarchy, data: TableLike | Source, *, ax: Axes | None =
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
     >>> tree = ic.cluster(graph)
     >>> ic.plot_heatmap(tree, graph).images[0].get_array().shape

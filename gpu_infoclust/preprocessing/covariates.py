@@ -10,24 +10,24 @@ from ..utils.option_names import named
 
 
 def column_means(values: Floats) -> Floats:
-    """Each variable's mean over the cells that it has, or 0 if it has none."""
+    """Each variable's mean over its observed values, or 0 if it has none."""
     means: Floats = np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
     return means
 
 
 def centre_columns(values: Floats, means: Floats | None = None) -> Floats:
-    """Less these means, by default the variables' own. Gaps become zeros."""
+    """Subtract these means, by default the variables' own. Missing values become zeros."""
     return np.where(
         np.isnan(values), 0.0, values - (column_means(values) if means is None else means)
     )
 
 
 def regress_out(values: Floats, design: Floats) -> Floats:
-    """What the design's orthonormal columns leave of each variable. Gaps stay gaps."""
+    """Each variable's residuals on the design's orthonormal columns. Missing values stay."""
     centred = centre_columns(values)
     left = centred - design @ (design.T @ centred)
     for variable in np.flatnonzero(np.isnan(values).any(axis=0)):
-        # A gap filled with the overall mean would carry its batch's offset into the residual.
+        # Imputing the overall mean would carry a batch's offset into the residual.
         seen = ~np.isnan(values[:, variable])
         terms = np.column_stack((np.ones(len(design)), design))[seen]
         fit = np.linalg.lstsq(terms, centred[seen, variable], rcond=1e-9)[0]

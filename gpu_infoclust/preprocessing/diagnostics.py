@@ -1,4 +1,4 @@
-"""What in a table, other than the dependence that is sought, may drive a result."""
+"""Warnings about artefacts that may drive a result: library size, outliers and replicates."""
 
 import math
 from dataclasses import replace
@@ -14,14 +14,12 @@ from ..utils.option_names import either, option
 from . import quality_control
 from .data_type import detect_data_type, zeros_look_missing
 from .normalisation import are_abundances, correlation_quartiles
-
-# Replicates matter once they leave no more than this share of the samples.
-_FAR_FEWER = 0.6
+from .thresholds import COMMON_CORRELATION, FAR_FEWER
 
 
 def table_advice(table: Table, *, linear_model: bool) -> tuple[str, ...]:
-    """Notices if the values look like raw counts, or their zeros like gaps."""
-    if table.values.dtype == object or table.moments:
+    """Notices if the values look like raw counts, or their zeros like missing values."""
+    if table.values.dtype == object:
         return ()
     values, notices = sample_columns(table.values, 500), []
     seen = values[np.isfinite(values)]
@@ -30,8 +28,8 @@ def table_advice(table: Table, *, linear_model: bool) -> tuple[str, ...]:
     counts = seen.min() >= 0 and not (seen % 1).any() and not table.steps.get("log")
     if linear_model and counts and seen.max() >= 30 and seen.mean() >= 1.5 * np.median(seen):
         notices.append(
-            "The values look like raw counts, whose correlations follow depth and a few large "
-            f"values. Use {_analyze()}, or {_step('normalise')} with {option('log', True)}."
+            "The values look like raw counts, whose correlations reflect library size and a few "
+            f"large values. Use {_analyze()}, or {_step('normalise')} with {option('log', True)}."
         )
     if not seen.all() and (evidence := zeros_look_missing(values, detect_data_type(values).kind)):
         notices.append(
@@ -41,12 +39,10 @@ def table_advice(table: Table, *, linear_model: bool) -> tuple[str, ...]:
 
 
 def artefact_warnings(table: Table, own_levels: Floats) -> list[str]:
-    """Warnings if depth, one sample or repeated samples drive a result with these levels.
+    """Warnings if library size, one sample or repeated samples drive a result with these levels.
 
     `own_levels` are those at which the variables first join, in bits of plain correlation.
     """
-    if table.moments:
-        return []
     if table.values.dtype == object:
         table = to_numeric(table)
     elif get_device(table) is not None:
@@ -65,7 +61,7 @@ def artefact_warnings(table: Table, own_levels: Floats) -> list[str]:
     if far := quality_control.find_outliers(some, scores, len(values) ** 0.25):
         how = f"is {min(far.values()):.2g} or more times as far off as usual in most variables"
         found.append(_one_sample(names[list(far)], how))
-    if has_depth and low > 0 and middle > max(0.1, len(values) ** -0.5):
+    if has_depth and low > 0 and middle > max(COMMON_CORRELATION, len(values) ** -0.5):
         order = names[np.argsort(np.nan_to_num(some).sum(axis=1))]
         found.append(
             "Sequencing depth or loading seems to drive the result: nearly all variables rise and "
@@ -84,20 +80,20 @@ def count_independent_samples(
         quality_control.independent_samples(scores),
         len(np.unique(quality_control.first_copies(values))),
     )
-    if count > _FAR_FEWER * len(values):
+    if count > FAR_FEWER * len(values):
         return count, None
     return count, (
         f"The {len(values):,} samples are replicates or repeats of about {count:,} independent "
-        "samples, so chance makes far stronger correlations than their number suggests. Average "
+        "samples, so null correlations are far stronger than their number suggests. Average "
         "or add up technical replicates."
     )
 
 
 def _repeats(values: Floats, scores: Floats, own_levels: Floats) -> list[str]:
     count, warning = count_independent_samples(values, scores)
-    # What a variable's best partner would share with it by chance.
-    chance = math.log2(len(own_levels)) / max(count - 2, 1)
-    return [warning] if warning and np.quantile(own_levels, 0.1) < 2 * chance else []
+    # What a variable's best partner would share with it under the null.
+    null = math.log2(len(own_levels)) / max(count - 2, 1)
+    return [warning] if warning and np.quantile(own_levels, 0.1) < 2 * null else []
 
 
 def _stand_out(values: Floats, empty: Bools) -> bool:

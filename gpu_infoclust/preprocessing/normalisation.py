@@ -1,21 +1,21 @@
-"""Depth: how much of everything a sample has, through its library size or its loading."""
+"""Normalisation for library size or loading: size factors, and sample offsets on a log scale."""
 
 import numpy as np
 
 from ..data.standardise import row_medians, standardise
 from ..data.table import sample_columns
 from ..utils.arrays import Floats
+from . import thresholds
 
-# With fewer variables, a module would pass for depth.
-MIN_VARIABLES = 20
 _MAX_COMPARED = 300
 
 
 def sample_offsets(logs: Floats) -> Floats:
     """How far each sample lies above the others: a median over the variables, refined."""
     seen = np.count_nonzero(~np.isnan(logs), axis=0)
-    # What is seldom seen is seen only when it is high.
-    logs = logs[:, seen >= max(1, min(0.75 * len(logs), np.quantile(seen, 0.8)))]
+    # A rarely observed gene is observed only when it is high, which would bias the offsets.
+    enough = min(thresholds.REFERENCE_OBSERVED * len(logs), np.quantile(seen, 0.8))
+    logs = logs[:, seen >= max(1, enough)]
     deviations = logs - np.nanmean(logs, axis=0)
     offsets = row_medians(deviations)
     for _ in range(2):
@@ -35,8 +35,8 @@ def _correction(deviations: Floats) -> Floats:
     profiles = standardise(deviations[:: -(-len(deviations) // _MAX_COMPARED)]).astype(np.float32)
     step = -(-len(profiles) // _MAX_COMPARED)
     pairs = profiles @ profiles[::step].T
-    company = step * np.einsum("ij,ij->i", pairs, pairs > 2 * profiles.shape[1] ** -0.5)
-    weights = spreads**-2 / np.maximum(company, max(np.median(company), 1.0)) ** 2
+    redundancy = step * np.einsum("ij,ij->i", pairs, pairs > 2 * profiles.shape[1] ** -0.5)
+    weights = spreads**-2 / np.maximum(redundancy, max(np.median(redundancy), 1.0)) ** 2
     pulls = np.nan_to_num(np.clip(deviations, -2 * spreads, 2 * spreads)) @ weights
     correction: Floats = pulls / np.maximum(~np.isnan(deviations) @ weights, 1e-300)
     return correction
@@ -44,8 +44,9 @@ def _correction(deviations: Floats) -> Floats:
 
 def size_factors(values: Floats) -> Floats:
     """Medians of ratios, or totals where most values are zero or nearly. Geometric mean 1."""
-    steady = np.mean(values <= 0, axis=0) <= 0.02
-    if steady.sum() >= max(min(MIN_VARIABLES, len(steady)), len(steady) / 10):
+    steady = np.mean(values <= 0, axis=0) <= thresholds.REFERENCE_ZEROS
+    fewest = min(thresholds.MIN_TO_NORMALISE, len(steady))
+    if steady.sum() >= fewest and steady.mean() >= thresholds.MIN_REFERENCE:
         chosen = values[:, steady]
         logs = sample_offsets(np.log(np.where(chosen > 0, chosen, np.nan)))
     else:
@@ -56,10 +57,10 @@ def size_factors(values: Floats) -> Floats:
 
 
 def correlation_quartiles(values: Floats) -> tuple[float, float]:
-    """The lower quartile and the median of all correlations. Depth lifts both above zero."""
+    """The lower quartile and the median of all correlations. Library size raises both."""
     profiles = standardise(sample_columns(values[:: -(-len(values) // 2000)], 200))
     profiles = profiles[profiles.any(axis=1)]
-    if len(profiles) < MIN_VARIABLES:
+    if len(profiles) < thresholds.MIN_TO_NORMALISE:
         return 0.0, 0.0
     pairs = (profiles @ profiles.T)[np.triu_indices(len(profiles), 1)]
     low, middle = np.quantile(pairs, [0.25, 0.5])
@@ -67,5 +68,5 @@ def correlation_quartiles(values: Floats) -> tuple[float, float]:
 
 
 def are_abundances(values: Floats) -> bool:
-    """Whether the table can have a depth at all: ratios and standard scores have none."""
-    return bool(np.mean(sample_columns(values, 200) < 0) < 0.25)
+    """Whether the table can have library sizes at all: ratios and z-scores have none."""
+    return bool(np.mean(sample_columns(values, 200) < 0) < thresholds.NEGATIVE_FRACTION)

@@ -3,14 +3,7 @@
 import numpy as np
 
 from ..utils.arrays import Floats
-
-# The technical overdispersion of counts of molecules (Lause et al. 2021).
-THETA = 100.0
-# More cells than this would lower the noise floor to where the model's own faults show.
-MAX_SHUFFLED = 20_480
-# Residuals are clipped so that one cell can add no more than about this to a correlation.
-_ONE_CELL = 1 / 30
-_LOWEST_LIMIT = 4.0
+from .thresholds import MAX_PERMUTED_CELLS, MIN_CLIP, ONE_CELL, THETA
 
 
 def variance(means: Floats) -> Floats:
@@ -20,11 +13,11 @@ def variance(means: Floats) -> Floats:
 
 def clipping_limit(cells: int) -> float:
     """Where the residuals of so many cells are clipped."""
-    return max(_LOWEST_LIMIT, float(np.sqrt(min(cells, MAX_SHUFFLED) * _ONE_CELL)))
+    return max(MIN_CLIP, float(np.sqrt(min(cells, MAX_PERMUTED_CELLS) * ONE_CELL)))
 
 
 def pearson_residuals(counts: Floats) -> Floats:
-    """Of a whole table. Gaps stay gaps."""
+    """Of a whole table. Missing values stay missing."""
     totals, limit = np.nansum(counts, axis=1), clipping_limit(len(counts))
     means = np.outer(totals, np.nansum(counts, axis=0) / (totals.sum() or 1.0))
     clipped: Floats = np.clip((counts - means) / np.sqrt(variance(means)), -limit, limit)

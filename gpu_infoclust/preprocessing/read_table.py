@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data.table import as_texts
 from ..readers.options import Axis, DecimalMark, ReadOptions
 from ..readers.tables import load_table
 from ..utils.errors import ReadWarning
-from .pipeline import PreprocessingOptions, run_preprocessing
+from ..utils.parameters import from_arguments
+from .options import PreprocessingOptions
+from .pipeline import run_preprocessing
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,7 +44,7 @@ def read_table(
     """Read a table of any usual format or dialect, as a DataFrame of samples x variables.
 
     Options left at None are worked out from the file. A guess that could be wrong gives a
-    `ReadWarning`, and a real doubt an `InputError` that names the option to settle it.
+    `ReadWarning`, and a real ambiguity an `InputError` that names the option to settle it.
 
     Parameters
     ----------
@@ -51,6 +52,7 @@ def read_table(
     variables : "rows" or "columns"
         Where the file has its variables: in rows, unless its format says otherwise.
     delimiter, decimal, encoding : str
+        The field separator, the decimal mark and the text encoding.
     header, row_names : bool
         Whether the first row, and the first column, are labels.
     ignore_columns, ignore_rows : iterable of str
@@ -64,15 +66,15 @@ def read_table(
     keep_rows : iterable of str
         Names or patterns of rows to keep, although they look like labels or totals.
     na_values : iterable of str
-        More words, or numbers, that stand for a gap.
+        More words, or numbers, that stand for a missing value.
     feature_type : str
         Of 10x data: "Gene Expression" by default, another such as "Antibody Capture", or "all".
     layer : str
         Of an h5ad or loom file: a layer, or "raw".
     sheet : str
-        Of a workbook.
+        The sheet of a workbook.
     categories : bool
-        Allow text in the cells.
+        Allow text among the values.
     top : int
         Keep so many variables, of the largest variance, before a sparse matrix is made dense.
 
@@ -83,7 +85,7 @@ def read_table(
     Raises
     ------
     InputError
-        If the file cannot be read or leaves a doubt, or an option cannot apply to it.
+        If the file cannot be read or is ambiguous, or an option cannot apply to it.
 
     Warns
     -----
@@ -99,12 +101,7 @@ def read_table(
     """
     import pandas as pd
 
-    options = ReadOptions(
-        variables, delimiter, decimal, encoding, header, row_names, as_texts(ignore_columns), sheet,
-        categories, as_texts(keep_columns), name_column, skip_rows, as_texts(ignore_rows),
-        as_texts(keep_rows), as_texts(na_values), feature_type, layer,
-    )  # fmt: skip
-    data = load_table(Path(path), options)
+    data = load_table(Path(path), from_arguments(ReadOptions, locals()))
     for notice in data.notices:
         warnings.warn(notice, ReadWarning, stacklevel=2)
     table = run_preprocessing(data, PreprocessingOptions(top=top))

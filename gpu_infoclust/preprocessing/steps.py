@@ -17,10 +17,12 @@ from ..data.table import (
     unadjusted_values,
     with_numbers,
 )
+from ..readers.sample_sheet import SampleSheet
+from ..readers.sample_sheet_join import join_covariates
 from ..utils.arrays import Bools, Floats, Ints
 from ..utils.errors import InputError, counted, listing
 from ..utils.option_names import either, named, option
-from . import hidden_factors, normalisation, quality_control
+from . import hidden_factors, normalisation, quality_control, thresholds
 from .covariates import build_design, centre_columns, regress_out
 from .data_type import detect_data_type
 from .pearson_residuals import clipping_limit, pearson_residuals
@@ -28,15 +30,21 @@ from .pearson_residuals import clipping_limit, pearson_residuals
 _MAX_NAMED = 1000
 
 
-def drop_named_samples(table: Table, names: tuple[str, ...]) -> Table:
-    """Leave out the samples that the user names."""
-    if unknown := [name for name in names if name not in table.samples]:
+def find_named_samples(table: Table, names: tuple[str, ...]) -> Bools:
+    """Which samples have these names, all of which must exist."""
+    wanted = set(names)
+    if unknown := sorted(wanted.difference(table.samples)):
         raise InputError(
             f"There is no sample {listing(unknown)} for {named('drop_samples')}. The samples are "
             f"{listing(table.samples)}."
         )
+    return np.array([name in wanted for name in table.samples])
+
+
+def drop_named_samples(table: Table, names: tuple[str, ...]) -> Table:
+    """Leave out the samples that the user names."""
     notice = f"Left out the samples {listing(names, _MAX_NAMED)}, as asked."
-    return _without(table, np.isin(table.samples, names), {"drop_samples": list(names)}, notice)
+    return _without(table, find_named_samples(table, names), {"drop_samples": list(names)}, notice)
 
 
 def drop_empty_samples(table: Table) -> Table:
@@ -87,27 +95,28 @@ def _without(table: Table, dropped: Bools, step: Steps, notice: str | None) -> T
 def mark_zeros_missing(table: Table) -> Table:
     """Zero means "not measured"."""
     values = get_numbers(table)
-    notice = f"Took {counted(int((values == 0).sum()), 'zero')} as gaps."
+    notice = f"Took {counted(int((values == 0).sum()), 'zero')} as missing values."
     noted = _noted(table, {"zeros_missing": True}, notice)
     return with_numbers(noted, np.where(values == 0, np.nan, values))
 
 
 def is_expressed(values: Floats, level: float) -> tuple[Bools, int]:
-    """The variables that reach a level in enough samples to have a correlation; and how many."""
-    least = min(len(values), max(3, round(0.01 * len(values))))
+    """Which variables reach this value in enough samples, and how many samples are enough."""
+    least = max(thresholds.MIN_EXPRESSING, round(thresholds.EXPRESSING_FRACTION * len(values)))
+    least = min(least, len(values))
     return np.count_nonzero(values >= level, axis=0) >= least, least
 
 
 def filter_by_expression(table: Table, level: float) -> Table:
-    """Drop the variables that hardly ever reach a level."""
+    """Drop the variables that hardly ever reach this value."""
     kept, least = is_expressed(get_numbers(table), level)
     why = f"with fewer than {least} values of {level:g} or more"
     return _keeping(table, kept, {"min_expression": level}, why, f"Lower {named('min_expression')}")
 
 
 def filter_by_missingness(table: Table, most: float) -> Table:
-    """Drop the variables with too many gaps."""
-    kept, why = missing_mask(table).mean(axis=0) <= most, f"with over {most:.0%} gaps"
+    """Drop the variables with too many missing values."""
+    kept, why = missing_mask(table).mean(axis=0) <= most, f"with over {most:.0%} missing values"
     return _keeping(table, kept, {"max_missing": most}, why, f"Raise {named('max_missing')}")
 
 
@@ -125,8 +134,8 @@ def normalise(table: Table) -> Table:
     values = get_numbers(table)
     if not normalisation.are_abundances(values) and detect_data_type(values).kind == "log":
         raise InputError(
-            f"Many values are negative, so {named('normalise')} has no depth to divide by. On a "
-            f"log scale, use {named('centre')}."
+            f"Many values are negative, so {named('normalise')} has no library size to divide by. "
+            f"On a log scale, use {named('centre')}."
         )
     factors = normalisation.size_factors(values)
     notice = f"Divided each sample by its size factor, from {factors.min():.3g} to "
@@ -143,8 +152,9 @@ def log_transform(table: Table, pseudocount: float | None) -> Table:
         if not pseudocount:
             sample, variable = np.argwhere(values < 0)[0]
             raise InputError(
-                f"{describe_entry(table, sample, variable)} is negative ({values[sample, variable]:g}), so "
-                "it has no logarithm. The table may be on a log scale already: leave out "
+                f"{describe_entry(table, sample, variable)} is negative "
+                f"({values[sample, variable]:g}), so it has no logarithm. The table may be on a "
+                "log scale already: leave out "
                 f"{either('prepare(log=True)', '--log')}."
             )
         values = np.maximum(values, 0.0)
@@ -154,12 +164,12 @@ def log_transform(table: Table, pseudocount: float | None) -> Table:
 
 
 def take_pearson_residuals(table: Table) -> Table:
-    """How far each count is from what its sample's depth and its variable's share would give."""
+    """How far each count is from what its library size and its gene's abundance predict."""
     values = get_numbers(table)
     if (values < 0).any():
         raise InputError(
-            f"{describe_entry(table, *np.argwhere(values < 0)[0])} is negative, so these are no counts. "
-            f"Leave out {named('residuals')}."
+            f"{describe_entry(table, *np.argwhere(values < 0)[0])} is negative, so these are not "
+            f"counts. Leave out {named('residuals')}."
         )
     notice = f"Took Pearson residuals, clipped at {clipping_limit(len(values)):.3g}."
     noted = replace(_noted(table, {"residuals": True}, notice), depths=np.nansum(values, axis=1))
@@ -167,7 +177,7 @@ def take_pearson_residuals(table: Table) -> Table:
 
 
 def centre_samples(table: Table) -> Table:
-    """Take each sample's offset away: on a log scale, that normalises depth."""
+    """Take each sample's offset away: on a log scale, that normalises library size."""
     offsets = normalisation.sample_offsets(get_numbers(table))
     notice = f"Took away each sample's offset, from {offsets.min():.3g} to {offsets.max():.3g}."
     noted = _noted(table, {"centre": True}, notice)
@@ -184,8 +194,9 @@ def keep_most_variable(table: Table, top: int) -> Table:
     return _noted(select_variables(table, kept), {"top": top}, notice)
 
 
-def regress_out_covariates(table: Table, covariates: Table) -> Table:
-    """Regress out covariates that have a row for each sample."""
+def regress_out_covariates(table: Table, sheet: SampleSheet, whole: Table) -> Table:
+    """Regress out a sheet's columns. `whole` is the table before any sample was left out."""
+    covariates = join_covariates(sheet, table, whole)
     design, names = build_design(table, covariates), covariates.names
     freedom = counted(design.shape[1], "degree")
     notice = f"Regressed out the covariates {listing(names)} ({freedom} of freedom)."
@@ -197,15 +208,15 @@ def regress_out_covariates(table: Table, covariates: Table) -> Table:
 def adjust_for_hidden_factors(
     table: Table, found: hidden_factors.Components | None = None
 ) -> Table:
-    """Shrink the broad variation. The caller may have the table's components already."""
-    profiles, gaps = standardise(get_numbers(table)), np.isnan(get_numbers(table))
+    """Shrink the hidden factors. The caller may have the table's components already."""
+    profiles, missing = standardise(get_numbers(table)), np.isnan(get_numbers(table))
     if profiles.any():
         profiles = hidden_factors.shrink_hidden_factors(
-            profiles, found or hidden_factors.principal_components(profiles), gaps.T
+            profiles, found or hidden_factors.principal_components(profiles), missing.T
         )
-    notice = "Adjusted for broad variation, so that levels are of what is shared beyond it."
+    notice = "Adjusted for hidden factors, so that levels are of what is shared beyond them."
     noted = replace(_noted(table, {"adjust": True}, notice), unadjusted=unadjusted_values(table))
-    return with_numbers(noted, np.where(gaps, np.nan, profiles.T))
+    return with_numbers(noted, np.where(missing, np.nan, profiles.T))
 
 
 def decorrelate(table: Table) -> Table:

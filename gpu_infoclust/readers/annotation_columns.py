@@ -1,6 +1,6 @@
 """Columns of numbers that are no samples: totals, statistics, identifiers and other measures.
 
-What is clear is left out with a notice, and what is doubtful is an error.
+What is clear is left out with a notice, and what is ambiguous is an error.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from .text import File
 MIN_ROWS = 8
 _OTHER_SCALE = 30
 # Correlations of ranks with the variables' usual levels.
-_FOLLOWS, _DOES_NOT = 0.5, 0.3
+_AGREES, _DISAGREES = 0.5, 0.3
 
 
 class ColumnStats(NamedTuple):
@@ -35,7 +35,7 @@ class ColumnStats(NamedTuple):
     """All from 0 to 1, and fractional."""
     distinct: Bools
     varies: Bools
-    follows: Floats
+    agreement: Floats
 
 
 def find_annotation_columns(
@@ -56,22 +56,22 @@ def find_annotation_columns(
     plain = [j for j in left if j not in suspects]
     if len(values) < MIN_ROWS or len(plain) < 2:
         found |= dict.fromkeys(placed, "annotation")
-        doubtful = list[int]()
+        ambiguous = list[int]()
     else:
         counting = [j for j in left if values[1, j] == values[0, j] + 1]
         found |= {j: "row numbers" for j in counting if (np.diff(values[:, j]) == 1).all()}
         some = values[:: -(-len(values) // max(200, min(2000, 2**18 // len(headings))))]
         some = np.where(np.isfinite(some), some, np.nan)
         plain = [j for j in plain if j not in found]
-        verdicts, doubtful = _by_contents(some, plain, suspects - found.keys(), placed)
+        verdicts, ambiguous = _by_contents(some, plain, suspects - found.keys(), placed)
         found |= verdicts
     data = [j for j in left if j not in found]
     # Annotation stands in a block, so a few numeric columns inside one may be more of it.
     block = [*text, *(j for j in placed if j in found)]
     last = max((j for j in block if data and j <= data[len(data) // 2]), default=-1)
-    if doubtful := sorted({*doubtful, *(j for j in data if j < last)}):
+    if ambiguous := sorted({*ambiguous, *(j for j in data if j < last)}):
         raise file.error(
-            f"the numeric columns {listing((headings[j] for j in doubtful), 12)} stand among "
+            f"the numeric columns {listing((headings[j] for j in ambiguous), 12)} stand among "
             "annotation, or hold other values than the samples do. Leave each out with "
             f"{option('ignore_columns')}, or name all the samples with "
             f"{option('keep_columns', '*')}"
@@ -122,91 +122,91 @@ def _pattern(names: list[str]) -> str:
 def _by_contents(
     values: Floats, plain: list[int], suspects: set[int], placed: set[int]
 ) -> tuple[dict[int, str], list[int]]:
-    """Verdicts, and the columns that remain in doubt."""
-    looks, found, doubtful = _looks(values, plain), dict[int, str](), []
-    live = [j for j in plain if looks.varies[j]]  # A failed sample is a sample still.
+    """Verdicts, and the columns that remain ambiguous."""
+    stats, found, ambiguous = _column_stats(values, plain), dict[int, str](), []
+    live = [j for j in plain if stats.varies[j]]  # A failed sample is a sample still.
     if len(live) < 2:
         return dict.fromkeys(placed, "annotation"), []
-    core = _core(looks, live)
-    follow = np.median(looks.follows[core]) > _FOLLOWS
-    whole = looks.whole[core].mean() > 0.5
+    core = _core(stats, live)
+    agree = np.median(stats.agreement[core]) > _AGREES
+    whole = stats.whole[core].mean() > 0.5
     for j in sorted(set(live) - set(core)):
-        if whole and looks.whole[j] and looks.sizes[j] < np.median(looks.sizes[core]):
+        if whole and stats.whole[j] and stats.sizes[j] < np.median(stats.sizes[core]):
             continue  # A shallow library.
-        if looks.shares[j] and whole:
+        if stats.shares[j] and whole:
             found[j] = "p-values or shares"
-        elif looks.whole[j] and looks.distinct[j] and not whole and looks.follows[j] < _FOLLOWS:
+        elif stats.whole[j] and stats.distinct[j] and not whole and stats.agreement[j] < _AGREES:
             found[j] = "identifiers"
-        elif not follow or looks.follows[j] < _FOLLOWS or len(core) < 0.7 * len(live):
-            doubtful.append(j)
+        elif not agree or stats.agreement[j] < _AGREES or len(core) < 0.7 * len(live):
+            ambiguous.append(j)
     for j in core:
-        apart = abs(looks.middles[j] - np.median(looks.middles[core]))
-        loose = looks.follows[j] < _DOES_NOT if follow else not whole
-        odd = looks.whole[j] and looks.distinct[j] and apart > 2 * np.median(looks.spreads[core])
-        if odd and loose and looks.distinct[core].mean() * whole < 0.5:
-            doubtful.append(j)
+        apart = abs(stats.middles[j] - np.median(stats.middles[core]))
+        loose = stats.agreement[j] < _DISAGREES if agree else not whole
+        odd = stats.whole[j] and stats.distinct[j] and apart > 2 * np.median(stats.spreads[core])
+        if odd and loose and stats.distinct[core].mean() * whole < 0.5:
+            ambiguous.append(j)
     edges = [j for j in {*live[:2], *live[-3:]} if j not in found]
     for j in sorted([*suspects, *edges], reverse=True):
-        others = [k for k in live if k != j and k not in found and k not in doubtful]
+        others = [k for k in live if k != j and k not in found and k not in ambiguous]
         if _is_derived(values[:, j], values[:, others], suspected=j in suspects):
             found[j] = "totals or averages of the others"
     core = [j for j in core if j not in found] or core
     for j in suspects - found.keys():
-        astray = follow and looks.follows[j] < looks.follows[core].min() - _DOES_NOT
-        evident = not astray and (follow or not looks.whole[j])
-        if not _is_like(looks, j, core) or (j in placed and not evident):
+        astray = agree and stats.agreement[j] < stats.agreement[core].min() - _DISAGREES
+        evident = not astray and (agree or not stats.whole[j])
+        if not _is_like(stats, j, core) or (j in placed and not evident):
             found[j] = "annotation"
         elif astray:
-            doubtful.append(j)
-    return found, [j for j in doubtful if j not in found]
+            ambiguous.append(j)
+    return found, [j for j in ambiguous if j not in found]
 
 
-def _looks(values: Floats, plain: list[int]) -> ColumnStats:
-    columns, gaps = np.ascontiguousarray(values.T), np.isnan(values.T)
-    ordered, seen = np.sort(columns, axis=1), np.count_nonzero(~gaps, axis=1)
+def _column_stats(values: Floats, plain: list[int]) -> ColumnStats:
+    columns, missing = np.ascontiguousarray(values.T), np.isnan(values.T)
+    ordered, seen = np.sort(columns, axis=1), np.count_nonzero(~missing, axis=1)
     sizes = np.where(columns == 0, np.nan, np.abs(columns))
     sizes = row_medians(np.where(sizes >= row_medians(sizes)[:, None], sizes, np.nan))
     middles = row_medians(columns)
     ranks = np.where(
-        gaps, np.nan, columns.argsort(axis=1).argsort(axis=1) / np.maximum(seen, 1)[:, None]
+        missing, np.nan, columns.argsort(axis=1).argsort(axis=1) / np.maximum(seen, 1)[:, None]
     )
     ranks = standardise(ranks.T)
     others = ranks[plain].sum(axis=0) - ranks * np.isin(np.arange(len(ranks)), plain)[:, None]
-    whole = ((columns % 1 == 0) | gaps).all(axis=1)
+    whole = ((columns % 1 == 0) | missing).all(axis=1)
     count = (np.diff(ordered, axis=1) > 0).sum(axis=1) + 1
     return ColumnStats(
         np.log(np.where(sizes > 0, sizes, 1.0)),
         middles,
         row_medians(np.abs(columns - middles[:, None])),
         whole,
-        (((columns >= 0) & (columns <= 1)) | gaps).all(axis=1) & ~whole,
+        (((columns >= 0) & (columns <= 1)) | missing).all(axis=1) & ~whole,
         count >= 0.98 * seen,
         count > 1,
         np.einsum("ij,ij->i", ranks, standardise(others.T)),
     )
 
 
-def _core(looks: ColumnStats, live: list[int]) -> list[int]:
+def _core(stats: ColumnStats, live: list[int]) -> list[int]:
     """The most columns that are of one kind, with no wide gap between their scales."""
-    beyond = [j for j in live if not looks.shares[j]]
-    if len(beyond) >= len(live) / 3 and np.median(looks.sizes[beyond]) > np.log(3):
+    beyond = [j for j in live if not stats.shares[j]]
+    if len(beyond) >= len(live) / 3 and np.median(stats.sizes[beyond]) > np.log(3):
         live = beyond
-    order = np.array(live)[np.argsort(looks.sizes[live])]
-    runs = np.split(order, np.flatnonzero(np.diff(looks.sizes[order]) > np.log(_OTHER_SCALE)) + 1)
+    order = np.array(live)[np.argsort(stats.sizes[live])]
+    runs = np.split(order, np.flatnonzero(np.diff(stats.sizes[order]) > np.log(_OTHER_SCALE)) + 1)
     return sorted(max(runs[::-1], key=len).tolist())
 
 
-def _is_like(looks: ColumnStats, j: int, core: list[int]) -> bool:
+def _is_like(stats: ColumnStats, j: int, core: list[int]) -> bool:
     """Whether a column could be one more of these."""
-    spread, slack = looks.spreads[core], np.log(3)
+    spread, slack = stats.spreads[core], np.log(3)
     return bool(
-        looks.varies[j]
-        and looks.whole[j] in looks.whole[core]
-        and looks.shares[j] in looks.shares[core]
-        and looks.sizes[core].min() - slack < looks.sizes[j] < looks.sizes[core].max() + slack
-        and spread.min() / 3 <= looks.spreads[j] <= 3 * spread.max()
-        and looks.middles[core].min() - 3 * spread.max() <= looks.middles[j]
-        and looks.middles[j] <= looks.middles[core].max() + 3 * spread.max()
+        stats.varies[j]
+        and stats.whole[j] in stats.whole[core]
+        and stats.shares[j] in stats.shares[core]
+        and stats.sizes[core].min() - slack < stats.sizes[j] < stats.sizes[core].max() + slack
+        and spread.min() / 3 <= stats.spreads[j] <= 3 * spread.max()
+        and stats.middles[core].min() - 3 * spread.max() <= stats.middles[j]
+        and stats.middles[j] <= stats.middles[core].max() + 3 * spread.max()
     )
 
 

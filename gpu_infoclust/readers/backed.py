@@ -7,17 +7,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import starmap
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..data.row_block_cache import BLOCK_SIZE, ENTRIES_AT_ONCE, Entries, RowBlockCache, csc_entries
-from ..utils.arrays import AnyArray, Bools, Ints
+from ..utils.arrays import AnyArray, Bools, Ints, Matrix, Store
 from ..utils.errors import needs_extra
 from .matrix_formats import (
     AnnotatedMatrix,
+    cell_ranger_matrices,
+    cell_ranger_names,
     matrix_in,
     names_beside,
+    read_csr_rows,
     reporting_damage,
     unwanted_features,
 )
@@ -45,28 +47,20 @@ class BackedMatrix:
         """Cells x the features that are read."""
         return self.whole if self.columns is None else (self.whole[0], len(self.columns))
 
-    def __getitem__(self, part: slice) -> Any:
-        from scipy import sparse
-
+    def __getitem__(self, part: slice) -> Matrix:
         start, stop, _ = part.indices(self.whole[0])
         with reporting_damage(Named(self.path), "file of cells"), _opened(self.path) as root:
-            if hasattr(item := root[self.key], "shape"):
-                block = item[start:stop]
-            else:
-                bounds = item["indptr"][start : stop + 1]
-                data, indices = (item[name][bounds[0] : bounds[-1]] for name in ("data", "indices"))
-                arrays = data, indices, bounds - bounds[0]
-                block = sparse.csr_array(arrays, shape=(stop - start, self.whole[1]))
-                block.check_format(full_check=True)
+            dense = hasattr(item := root[self.key], "shape")
+            block = item[start:stop] if dense else read_csr_rows(item, start, stop, self.whole[1])
         return block if self.columns is None else block[:, self.columns]
 
-    def to_memory(self) -> Any:
+    def to_memory(self) -> Matrix:
         """All of it."""
         return self[:]
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path) -> Iterator[Store]:
     with needs_extra("singlecell", "Reading cells"):
         import h5py
     if path.is_dir():
@@ -96,13 +90,9 @@ def _in_store(path: Path, options: ReadOptions) -> AnnotatedMatrix | None:
         _opened(path) as root,
         warnings.catch_warnings(action="ignore"),
     ):
-        genomes = [key for key in root if f"{key}/barcodes" in root and f"{key}/indptr" in root]
-        if len(genomes) == 1 and options.layer is None:
-            key, obs, group, layout = genomes[0], None, root[genomes[0]], "csr_matrix"
-            names = "barcodes", "features/name" if "features" in group else "gene_names"
-            cells, genes = (group[name].asstr("utf-8")[:] for name in names)
-            types = group.get("features/feature_type")
-            types = types and types.asstr("utf-8")[:]
+        if len(genomes := cell_ranger_matrices(root)) == 1 and options.layer is None:
+            key, obs, layout = genomes[0], None, "csr_matrix"
+            cells, genes, types = cell_ranger_names(root[key])
         else:
             raw = options.layer == "raw" and "layers/raw" not in root
             key = "X" if options.layer is None else "raw/X" if raw else f"layers/{options.layer}"
@@ -115,7 +105,7 @@ def _in_store(path: Path, options: ReadOptions) -> AnnotatedMatrix | None:
             cells, genes, types = obs.index, var.index, var.get("feature_types")
         kept, notices = _features(file, len(genes), types, options)
         shape = len(cells), len(genes)
-        matrix: Any = BackedMatrix(
+        matrix: Matrix = BackedMatrix(
             path.resolve(), key, shape, None if kept.all() else np.flatnonzero(kept)
         )
         if layout == "csc_matrix":
@@ -153,7 +143,7 @@ def _in_text(file: File, options: ReadOptions) -> AnnotatedMatrix | None:
 
 
 def _features(
-    file: Named, count: int, types: Any, options: ReadOptions
+    file: Named, count: int, types: Iterable[str] | None, options: ReadOptions
 ) -> tuple[Bools, tuple[str, ...]]:
     others, notices = unwanted_features(file, types, options)
     return ~np.isin(np.arange(count), list(others)), notices

@@ -1,4 +1,4 @@
-"""From a grid of cells to a table."""
+"""From a grid of fields to a table."""
 
 import csv
 import io
@@ -114,7 +114,7 @@ class _Converter:
         self, file: File, layout: Layout, decimal: str, delimiter: str, options: ReadOptions
     ) -> None:
         self._file, self._layout, self._decimal, self._delimiter = file, layout, decimal, delimiter
-        self._gaps = [*GAP_SPELLINGS, *filter(is_word, options.na_values)]
+        self._missing = [*GAP_SPELLINGS, *filter(is_word, options.na_values)]
         self._lenient = _may_hold_words(layout)
         self.kind = object if options.categories else np.float64
         self.pardoned: dict[str, InputError] = {}
@@ -130,7 +130,7 @@ class _Converter:
             yield from ((batch, block.result()) for batch, block in ahead)
 
     def _in_bulk(self, batch: list[Row]) -> AnyArray | None:
-        """By pandas' parser, as one long column, which is fastest. None if a cell is beyond it."""
+        """By pandas' parser, as one long column, which is fastest. None if a field is beyond it."""
         if not batch[0].packed:
             return None
         import pandas as pd
@@ -150,7 +150,7 @@ class _Converter:
                 decimal=self._decimal,
                 quoting=csv.QUOTE_NONE,
                 skip_blank_lines=False,
-                na_values=self._gaps,
+                na_values=self._missing,
                 keep_default_na=False,
             )[0].to_numpy()
         except ValueError:
@@ -161,7 +161,7 @@ class _Converter:
         if row.packed is None:
             return row
         cells = row.packed.split(self._delimiter)
-        return Row(row.line, row.cells + ["" if c.strip() in self._gaps else c for c in cells])
+        return Row(row.line, row.cells + ["" if c.strip() in self._missing else c for c in cells])
 
     def is_header(self, row: Row) -> bool:
         """Repeated, as in joined files."""
@@ -189,8 +189,8 @@ class _Converter:
         if heading not in self.pardoned:
             hint = f" If this line is the header, use {option('header', True)}." * (row.line == 1)
             error = self._file.error(
-                f"{word!r} in column {column + 1} ({heading}) is not a number. Mend the cell, read "
-                f"it as a gap with {option('na_values', word)}, or leave the column out with "
+                f"{word!r} in column {column + 1} ({heading}) is not a number. Fix the value, read "
+                f"it as missing with {option('na_values', word)}, or leave the column out with "
                 f"{option('ignore_columns')}.{hint}",
                 row.line,
             )

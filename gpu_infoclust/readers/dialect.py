@@ -1,4 +1,4 @@
-"""From lines to rows of cells: finding the delimiter, and minding quotes."""
+"""From lines to rows of fields: finding the delimiter, and minding quotes."""
 
 import csv
 import re
@@ -20,7 +20,7 @@ _LONGEST_CELL_LINES = 20
 
 
 class Row(NamedTuple):
-    """Cells, not yet trimmed, and the line on which they start."""
+    """Fields, not yet trimmed, and the line on which they start."""
 
     line: int
     cells: list[str]
@@ -34,7 +34,7 @@ class Bulk:
 
     length: int = 0
     labels: int = 0
-    """How many cells at the start of a line hold its name, or may be in quotes."""
+    """How many fields at the start of a line hold its name, or may be in quotes."""
 
 
 class Grid(NamedTuple):
@@ -96,13 +96,13 @@ def as_grid(file: File, rows: Iterable[Row], delimiter: str, options: ReadOption
 
 
 def trim(cell: str) -> str:
-    """A cell without padding, and without the ="..." that keeps a spreadsheet from changing it."""
+    """A field without padding, and without the ="..." that keeps a spreadsheet from changing it."""
     cell = cell.strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def is_comment(text: str) -> bool:
-    """Whether a line or its first cell looks like a comment."""
+    """Whether a line or its first field looks like a comment."""
     return text.lstrip(' "').startswith(("#", "%", "//"))
 
 
@@ -142,7 +142,7 @@ def _packed(number: int, line: str, delimiter: str, bulk: Bulk) -> Row | None:
 
 
 def _split_quoted(line: str, ahead: deque[tuple[int, str]], delimiter: str) -> list[str]:
-    """Takes from `ahead` the lines that a quoted cell runs on into."""
+    """Takes from `ahead` the lines that a quoted field runs on into."""
     unpadded = re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', line)
     texts = (text + "\n" for text in chain([unpadded], (text for _, text in ahead)))
     reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True)

@@ -8,12 +8,16 @@ import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..utils.errors import InputError, listing, needs_extra
 from ..utils.option_names import option
 from .dialect import Row
 from .text import File
+
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 
 def workbook_rows(file: File, sheet: str | None) -> Iterator[Row]:
@@ -38,7 +42,7 @@ def workbook_rows(file: File, sheet: str | None) -> Iterator[Row]:
         raise file.error(f"it is no readable .xlsx workbook ({error}). Save it as CSV.") from None
 
 
-def _sheet(file: File, sheets: list[Any], name: str | None) -> Any:
+def _sheet(file: File, sheets: list["Worksheet"], name: str | None) -> "Worksheet":
     titles = [sheet.title for sheet in sheets]
     if name is not None:
         if name not in titles:
@@ -53,13 +57,13 @@ def _sheet(file: File, sheets: list[Any], name: str | None) -> Any:
     return largest
 
 
-def _extent(sheet: Any) -> tuple[int, int]:
+def _extent(sheet: "Worksheet") -> tuple[int, int]:
     """Cover sheets hold text, so numbers count first."""
     cells = [cell for row in islice(sheet.values, 200) for cell in row if cell is not None]
     return sum(isinstance(cell, int | float) for cell in cells), len(cells)
 
 
-def _text(cell: Any) -> str:
+def _text(cell: "Cell") -> str:
     """What the spreadsheet shows, where that matters to a name, and otherwise every digit."""
     value = cell.value
     if isinstance(value, datetime.date) and re.fullmatch(r"d+\\?-mmm", cell.number_format):

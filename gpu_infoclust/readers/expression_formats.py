@@ -59,7 +59,7 @@ def _treeview(file: File, grid: Grid, options: ReadOptions) -> Table:
     name = int(header.cells[0] == "GID")
     marked = [j for j, cell in enumerate(header.cells) if cell.upper() in _TREEVIEW_COLUMNS]
     last = max(j for j, cell in enumerate(header.cells) if cell)
-    # Cluster and TreeView leave off a row's last empty cells.
+    # Cluster and TreeView leave off a row's last empty fields.
     body = (
         Row(row.line, row.cells + [""] * (last + 1 - len(row.cells)))
         for row in chain(grid.head[max(extras, default=0) + 1 :], grid.rest)
@@ -112,7 +112,7 @@ def _fill(
     def whole(row: Row) -> Row:
         if len(row.cells) <= columns[-1] or any(map(str.strip, row.cells[len(header.cells) :])):
             counts = f"{len(row.cells)} fields where the header has {len(header.cells)}"
-            raise file.error(f"there are {counts}. Mend the line.", row.line)
+            raise file.error(f"there are {counts}. Fix the line.", row.line)
         return row
 
     head, rest, *_ = as_grid(file, map(whole, body), grid.delimiter, options)

@@ -105,7 +105,7 @@ def _are_identifiers(values: AnyArray) -> bool:
 
 
 def reject_long_form(file: File, names: list[str], others: dict[str, list[str]]) -> None:
-    """`others` are the first cells of the columns of text. One may tell repeated names apart."""
+    """`others` are the first fields of the columns of text. One may tell repeated names apart."""
     counts = Counter(names)
     if len(names) < MIN_ROWS or not any(names) or np.median(list(counts.values())) < 2:
         return

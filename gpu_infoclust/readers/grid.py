@@ -1,4 +1,4 @@
-"""From a file, text or workbook, to a grid of cells."""
+"""From a file, text or workbook, to a grid of fields."""
 
 from ..utils.option_names import named
 from .compression import ZIP

@@ -15,7 +15,7 @@ from .table_bounds import Body
 from .text import File
 
 _MAX_LEVELS = 6
-# Such as "3 mg", "(0.5)" or "<0.01": a column of these is data to be mended, not annotation.
+# Such as "3 mg", "(0.5)" or "<0.01": a column of these is data to be fixed, not annotation.
 _NEARLY_A_NUMBER = re.compile(r"[(<>~$\u20ac\u00a3]?\s*[+-]?\d[\d.,]*\s*([)%-]|\s[^\s\d]{1,6})?")
 
 
@@ -24,11 +24,11 @@ class Layout(NamedTuple):
 
     header: bool
     headings: list[str]
-    """The header's cells or, without a header, the columns' numbers from 1."""
+    """The header's fields or, without a header, the columns' numbers from 1."""
     name_column: int | None
     data_columns: list[int]
     text: dict[int, list[str]] | None = None
-    """The first cells of each column of text. None if a format says which columns are data."""
+    """The first fields of each column of text. None if a format says which columns are data."""
 
 
 def find_layout(file: File, body: Body, options: ReadOptions) -> Layout:
@@ -147,7 +147,7 @@ def _has_header(file: File, body: Body, worded: list[bool], options: ReadOptions
     if options.categories and any(worded[1:]):
         return len(set(first)) == len(first) and not _recurs(first, body.sample)
     over_numbers = [cell for cell, text in zip(first, worded, strict=True) if not text]
-    # A lone word in the first cell may be a name among names that are numbers.
+    # A lone word in the first field may be a name among names that are numbers.
     texts, numbers = sum(map(is_word, over_numbers)), sum(map(is_number, over_numbers))
     if texts > numbers or (texts and is_word(first[0]) and not worded[0]):
         return True
@@ -167,7 +167,7 @@ def _has_header(file: File, body: Body, worded: list[bool], options: ReadOptions
 
 
 def _stands_apart(body: Body) -> bool:
-    """Whether distinct whole numbers stand under a first cell that is not like the names."""
+    """Whether distinct whole numbers stand under a first field that is not like the names."""
     corner, *cells = body.first.cells
     shapes = {words.shape_of(row.cells[0]) for row in body.sample[:50]}
     odd = (

@@ -4,18 +4,23 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..utils.arrays import AnyArray, Matrix, Store
 from ..utils.errors import InputError, counted, listing, needs_extra
 from ..utils.option_names import named
 from .options import CHOOSING, ReadOptions, chosen_columns, matching
 from .text import File, Named
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+    from pandas import DataFrame
 
 # Stored numbers. A dense table of text reaches the limit on bytes at about this size.
 MAX_ENTRIES = 3 * 10**8
@@ -24,10 +29,10 @@ MAX_ENTRIES = 3 * 10**8
 class AnnotatedMatrix(NamedTuple):
     """A matrix of samples x variables that may be sparse. It passes for an AnnData."""
 
-    X: Any
-    var_names: Any
-    obs_names: Any
-    obs: Any = None
+    X: Matrix
+    var_names: Collection[object] | None
+    obs_names: Collection[object] | None
+    obs: "DataFrame | None" = None
     """What is known of each sample, as a DataFrame."""
     notices: tuple[str, ...] = ()
     oriented: bool = False
@@ -72,7 +77,7 @@ def read_hdf5(file: File, options: ReadOptions) -> AnnotatedMatrix:
         return _h5ad(file, source, options)
 
 
-def _h5ad(file: File, source: Any, options: ReadOptions) -> AnnotatedMatrix:
+def _h5ad(file: File, source: object, options: ReadOptions) -> AnnotatedMatrix:
     _allow(file, options, "an h5ad file", "columns", "layer", "feature_type")
     with needs_extra("singlecell", "Reading h5ad"):
         import anndata
@@ -84,7 +89,7 @@ def _h5ad(file: File, source: Any, options: ReadOptions) -> AnnotatedMatrix:
     return _chosen(file, found, replace(options, variables=None), types)
 
 
-def select_layer(data: Any, layer: str | None) -> AnnotatedMatrix:
+def select_layer(data: "AnnData", layer: str | None) -> AnnotatedMatrix:
     """One of an AnnData's matrices."""
     layers = [name for name in data.layers if name] + ["raw"] * (data.raw is not None)
     if layer is None and data.X is not None:
@@ -98,14 +103,14 @@ def select_layer(data: Any, layer: str | None) -> AnnotatedMatrix:
     return AnnotatedMatrix(data.raw.X, data.raw.var_names, data.obs_names, data.obs)
 
 
-def _loom(file: File, root: Any, options: ReadOptions) -> AnnotatedMatrix:
+def _loom(file: File, root: Store, options: ReadOptions) -> AnnotatedMatrix:
     _allow(file, options, "a loom file", "rows", "layer")
     layers = list(root.get("layers", ()))
     if options.layer is not None and options.layer not in layers:
         raise file.error(f"it has no layer {options.layer!r}. It has {listing(layers) or 'none'}.")
     matrix = root["matrix" if options.layer is None else f"layers/{options.layer}"][:]
 
-    def names(group: str, count: int, *keys: str) -> Any:
+    def names(group: str, count: int, *keys: str) -> Collection[object]:
         key = next((key for key in keys if key in root[group]), None)
         return range(1, count + 1) if key is None else root[group][key].asstr("utf-8")[:]
 
@@ -114,23 +119,39 @@ def _loom(file: File, root: Any, options: ReadOptions) -> AnnotatedMatrix:
     return _chosen(file, AnnotatedMatrix(matrix.T, genes, cells), options)
 
 
-def _cell_ranger(file: File, root: Any, options: ReadOptions) -> AnnotatedMatrix:
+def _cell_ranger(file: File, root: Store, options: ReadOptions) -> AnnotatedMatrix:
+    _allow(file, options, "a 10x file", "rows", "feature_type")
+    if len(keys := cell_ranger_matrices(root)) != 1:
+        raise file.error(
+            f"it is HDF5 with {len(keys)} matrices in 10x's layout, not 1. Save one as h5ad."
+        )
+    cells, genes, types = cell_ranger_names(root[keys[0]])
+    matrix = read_csr_rows(root[keys[0]], 0, len(cells), len(genes))
+    return _chosen(file, AnnotatedMatrix(matrix, genes, cells), options, types)
+
+
+def cell_ranger_matrices(root: Store) -> list[str]:
+    """The groups that hold a matrix in 10x's layout. Version 2 has one for each genome."""
+    return [key for key in root if f"{key}/barcodes" in root and f"{key}/indptr" in root]
+
+
+def cell_ranger_names(group: Store) -> tuple[AnyArray, AnyArray, AnyArray | None]:
+    """The barcodes, the genes' names and, from version 3 on, the feature types."""
+    keys = "barcodes", "features/name" if "features" in group else "gene_names"
+    cells, genes = (group[key].asstr("utf-8")[:] for key in keys)
+    types = group.get("features/feature_type")
+    return cells, genes, types and types.asstr("utf-8")[:]
+
+
+def read_csr_rows(group: Store, start: int, stop: int, columns: int) -> Matrix:
+    """Some rows of a CSR matrix that is stored as data, indices and indptr."""
     from scipy import sparse
 
-    _allow(file, options, "a 10x file", "rows", "feature_type")
-    groups = [group for group in root.values() if hasattr(group, "keys") and "indptr" in group]
-    if len(groups) != 1:
-        raise file.error(
-            f"it is HDF5 with {len(groups)} matrices in 10x's layout, not 1. Save one as h5ad."
-        )
-    (group,) = groups
-    arrays = tuple(group[name][:] for name in ("data", "indices", "indptr"))
-    matrix = sparse.csr_array(arrays, shape=tuple(group["shape"][:][::-1]))
-    matrix.check_format(full_check=True)
-    names = group["features/name" if "features" in group else "gene_names"].asstr("utf-8")[:]
-    types = group.get("features/feature_type")
-    found = AnnotatedMatrix(matrix, names, group["barcodes"].asstr("utf-8")[:])
-    return _chosen(file, found, options, types and types.asstr("utf-8")[:])
+    bounds = group["indptr"][start : stop + 1]
+    data, indices = (group[name][bounds[0] : bounds[-1]] for name in ("data", "indices"))
+    rows = sparse.csr_array((data, indices, bounds - bounds[0]), shape=(stop - start, columns))
+    rows.check_format(full_check=True)
+    return rows
 
 
 def _allow(file: File, options: ReadOptions, kind: str, axis: str, *names: str) -> None:
@@ -174,7 +195,9 @@ def read_matrix_market(file: File, options: ReadOptions) -> AnnotatedMatrix:
     return _chosen(file, AnnotatedMatrix(matrix, *names[:2]), options, names[2])
 
 
-def names_beside(file: File, shape: tuple[int, int]) -> tuple[list[str], list[str], Any] | None:
+def names_beside(
+    file: File, shape: tuple[int, int]
+) -> tuple[list[str], list[str], list[str] | None] | None:
     """A 10x matrix's genes, cells and types of feature."""
     cells = _beside(file, shape[0], "barcodes", "cells")
     genes = _beside(file, shape[1], "features", "genes")
@@ -216,7 +239,7 @@ def _beside(file: File, count: int, *kinds: str) -> list[list[str]] | None:
 
 
 def unwanted_features(
-    file: Named, types: Any, options: ReadOptions
+    file: Named, types: Iterable[str] | None, options: ReadOptions
 ) -> tuple[set[int], tuple[str, ...]]:
     """The features of other types than the one that is wanted, and a notice."""
     kinds, notices = Counter(map(str, () if types is None else types)), tuple[str, ...]()
@@ -228,7 +251,7 @@ def unwanted_features(
             raise file.error(
                 f"no feature is of the type {wanted!r}. {choice} with {named('feature_type')}."
             )
-        ignored = {i for i, kind in enumerate(types) if kind != wanted}
+        ignored = {i for i, kind in enumerate(() if types is None else types) if kind != wanted}
         if others := [kind for kind in kinds if kind != wanted] * (not options.feature_type):
             notices += (
                 f"Left out the features of {listing(others)}. For those, use "
@@ -238,17 +261,15 @@ def unwanted_features(
 
 
 def _chosen(
-    file: File, data: AnnotatedMatrix, options: ReadOptions, types: Any = None
+    file: File, data: AnnotatedMatrix, options: ReadOptions, types: Iterable[str] | None = None
 ) -> AnnotatedMatrix:
-    """Columns are samples here, and rows variables, before any turn."""
-    genes, cells = ([str(name) for name in names] for names in data[1:3])
+    """Columns are samples here, and rows variables, before any transposition."""
+    genes, cells = ([str(name) for name in names] for names in data[1:3] if names is not None)
     ignored = matching(file, genes, options.ignore_rows, "row")
     others, notices = unwanted_features(file, types, options)
     ignored, notices = ignored | others, data.notices + notices
-    rows, columns = (
-        [i for i in range(len(genes)) if i not in ignored],
-        chosen_columns(file, cells, options),
-    )
+    rows = [i for i in range(len(genes)) if i not in ignored]
+    columns = chosen_columns(file, cells, options)
     X, obs = data.X, data.obs
     if len(rows) < len(genes) or len(columns) < len(cells):
         X = (X.tocsr() if hasattr(X, "tocsr") else X)[columns][:, rows]

@@ -99,9 +99,7 @@ def _sif_edges(file: File, grid: Grid, options: ReadOptions) -> list[Edge]:
     for row in rows[start:]:
         source, *rest = (_node(cell) for cell in row.cells if cell.strip())
         if len(rest) == 1:
-            raise file.error(
-                "SIF needs a node, a kind of link, and nodes. Mend the line.", row.line
-            )
+            raise file.error("SIF needs a node, a kind of link, and nodes. Fix the line.", row.line)
         edges += [(source, target, 1.0) for target in rest[1:]] or [(source, source, 0.0)]
     file.notices.append("Read as SIF: every link has weight 1, whatever its kind.")
     return edges
@@ -166,7 +164,7 @@ def _edges(file: File, grid: Grid, body: Body, options: ReadOptions) -> list[Edg
             fault = "negative" if value is not None and value < 0 else "not a finite number"
             raise file.error(
                 f"the weight {cell!r} of the edge from {u!r} to {v!r} is {fault}. Weights must be "
-                "at least 0: mend it, or drop the line.",
+                "at least 0: fix it, or drop the line.",
                 line,
             )
         edges.append((u, v, value))

@@ -1,10 +1,11 @@
-"""What a user can say about a file when its contents leave a doubt."""
+"""What a user can say about a file whose layout is ambiguous."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from fnmatch import fnmatchcase
 from typing import Literal, TypeAlias, get_args
 
+from ..data.table import as_texts
 from ..utils.errors import InputError, check_choice, check_count, listing
 from ..utils.option_names import named, option
 from .text import File
@@ -12,14 +13,14 @@ from .text import File
 Axis: TypeAlias = Literal["rows", "columns"]
 DecimalMark: TypeAlias = Literal[".", ","]
 
-# The options of a grid of cells, and those that choose among any table's rows and columns.
+# The options of a grid of fields, and those that choose among any table's rows and columns.
 GRID = ("delimiter", "decimal", "encoding", "sheet", "skip_rows", "na_values")
 CHOOSING = ("ignore_columns", "keep_columns", "ignore_rows")
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """None means: work it out from the file."""
 
@@ -33,7 +34,7 @@ class ReadOptions:
     ignore_columns: tuple[str, ...] = ()
     sheet: str | None = None
     categories: bool = False
-    """Keep cells as text."""
+    """Keep the values as text."""
     keep_columns: tuple[str, ...] = ()
     name_column: str | None = None
     skip_rows: int = 0
@@ -44,6 +45,8 @@ class ReadOptions:
     layer: str | None = None
 
     def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self) if field.default == ()):
+            object.__setattr__(self, name, as_texts(getattr(self, name)))
         if self.variables is not None:
             check_choice("variables", self.variables, get_args(Axis))
         check_count("skip_rows", self.skip_rows, 0)

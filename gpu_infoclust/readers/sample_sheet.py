@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from .grid import read_grid
 from .options import ReadOptions
 from .table_bounds import Body
 from .text import File
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 SheetLike: TypeAlias = TableLike | Mapping[Any, Any] | str | PathLike[str]
 """A table with a row for each sample; a dict; a file; or the names of columns of ``obs``."""
@@ -55,8 +58,8 @@ class SampleSheet(NamedTuple):
 
 
 def load_sheet(
-    given: SheetLike | None, obs: Any, use: tuple[str, ...] = (), categorical: tuple[str, ...] = (),
-    noun: Noun = "covariate",
+    given: SheetLike | None, obs: "DataFrame | None", use: tuple[str, ...] = (),
+    categorical: tuple[str, ...] = (), noun: Noun = "covariate",
 ) -> SampleSheet | None:  # fmt: skip
     """`obs` is the data's own sheet, if it has one."""
     names = [str(given)] if isinstance(given, str | PathLike) else given

@@ -20,11 +20,11 @@ _NO_CATEGORY = {"", "na", "n/a", "nan", "#n/a", "<na>", "null"}
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 Column = list[float | None] | list[str | None]
-"""Numbers or categories, with None for a gap."""
+"""Numbers or categories, with None for a missing value."""
 
 
 def join_covariates(given: SampleSheet, table: Table, whole: Table) -> Table:
-    """Covariates, which may have no gap. `whole` is the table before any sample was left out."""
+    """Covariates must be complete. `whole` is the table before any sample was left out."""
     found = list(select_columns(given, *match_rows(given, table, whole), table.samples))
     values = np.empty((len(table.samples), len(found)), object)
     for place, (name, column) in enumerate(found):
@@ -139,7 +139,7 @@ def _typed(given: SampleSheet, name: str, column: list[Any], samples: tuple[str,
         if faults:
             raise InputError(
                 f"The {given.noun} {name!r} is {faults[0]!r} in sample "
-                f"{samples[column.index(faults[0])]!r}, among numbers. Mend the cell; or, if these "
+                f"{samples[column.index(faults[0])]!r}, among numbers. Fix the value; or, if these "
                 "are categories, say so with "
                 f"{either('a categorical column', f'{named(given.marker)} {name}')}."
             )

@@ -28,21 +28,21 @@ def find_summary_rows(
     }
     if len(names) > 1 and names[-1].lower().rstrip(":") in words.TOTAL_ROW:
         found[len(names) - 1] = "a spreadsheet's summary"
-    doubtful: list[int] = []
+    ambiguous: list[int] = []
     if values.dtype != object and any(names):
         found |= {
             i: "empty" for i, name in enumerate(names) if not name and np.isnan(values[i]).all()
         }
         if options.variables != "columns" and len(names) > MIN_ROWS and values.shape[1] > 3:
-            labels, doubtful = _labels(values, names, found.keys() | ignored)
+            labels, ambiguous = _labels(values, names, found.keys() | ignored)
             found |= dict.fromkeys(labels, "labels of the samples")
             totals = _totals(values, found.keys() | ignored)
             found |= dict.fromkeys(totals, "a spreadsheet's summary")
-    if doubtful := [i for i in doubtful if i not in settled]:
+    if ambiguous := [i for i in ambiguous if i not in settled]:
         raise file.error(
-            f"the row {names[doubtful[0]]!r} holds a few whole numbers, unlike all the others, and "
+            f"the row {names[ambiguous[0]]!r} holds a few whole numbers, unlike the others, and "
             "may label the samples. Leave it out with "
-            f"{option('ignore_rows', names[doubtful[0]])}, "
+            f"{option('ignore_rows', names[ambiguous[0]])}, "
             f"or keep it with {named('keep_rows')}."
         )
     found = {i: kind for i, kind in found.items() if i not in settled}
@@ -65,7 +65,7 @@ def _labels(values: Floats, names: Sequence[str], gone: set[int]) -> tuple[list[
     rest = values[_EDGE :: -(-len(values) // 500)]
     whole = ((np.nan_to_num(rest, posinf=0, neginf=0) % 1) == 0).all(axis=1)
     usual = not any(map(words.LABEL_ROW.fullmatch, names[_EDGE : 20 * _EDGE]))
-    labels, doubtful = [], []
+    labels, ambiguous = [], []
     for i in (i for i in range(_EDGE) if i not in gone):
         row = np.nan_to_num(values[i], posinf=0, neginf=0)
         unlike = not whole.any() and not (row % 1).any()
@@ -76,10 +76,10 @@ def _labels(values: Floats, names: Sequence[str], gone: set[int]) -> tuple[list[
         ):
             labels.append(i)
         elif unlike and is_code(row) and words.shape_of(names[i]) != words.shape_of(names[_EDGE]):
-            doubtful.append(i)
+            ambiguous.append(i)
         else:
             break
-    return labels, doubtful
+    return labels, ambiguous
 
 
 def _totals(values: Floats, gone: set[int]) -> list[int]:

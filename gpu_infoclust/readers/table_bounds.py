@@ -35,7 +35,7 @@ class Body:
             start -= 1
             first = Row(grid.head[start].line, above[1:])
         self.short_header = len(first.cells) == length - 1 and _extent(first) == self._right - 1
-        """Whether the first row lacks the corner cell, as R writes it."""
+        """Whether the first row lacks the corner field, as R writes it."""
         if self.short_header:
             first = Row(first.line, ["", *first.cells])
         self.first = self._fit(first)
@@ -98,7 +98,7 @@ class Body:
             return False
         if self._right - 1 <= _extent(row) <= self._right:
             if _filled(row) > 1 or self.width < 2:
-                # Free text can fall into as many cells as the header has.
+                # Free text can fall into as many fields as the header has.
                 rival = _extent(following) >= self._right - 1 and _filled(following) >= _filled(row)
                 # Under a whole header, labels that repeat are units or groups.
                 whole = len(set(row.cells)) == len(row.cells) <= _filled(row) + 1
@@ -126,7 +126,7 @@ class Body:
         return spaced or not full or (self._numeric and not self._is_data(row))
 
     def _is_note(self, row: Row, length: int) -> bool:
-        """A lone cell. In a full row it may be the name of a variable that has only gaps."""
+        """A lone field. In a full row it may be the name of a variable that has no values."""
         if self.width < 2 or (
             len(row.cells) > 1 and row.cells[-1].strip() and len(row.cells) == length
         ):
@@ -145,7 +145,7 @@ class Body:
         if len(cells) < self._right or any(cell.strip() for cell in outside):
             found = len(cells) if len(cells) < self._right else _extent(row)
             raise self._file.error(
-                f"there are {counted(found, 'field')} where the table has {self._right}. Mend the "
+                f"there are {counted(found, 'field')} where the table has {self._right}. Fix the "
                 f"line, or give the right {named('delimiter')}.",
                 row.line,
             )

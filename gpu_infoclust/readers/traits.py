@@ -1,4 +1,4 @@
-"""Traits of the samples: numbers or categories, with gaps."""
+"""Traits of the samples: numbers or categories, perhaps with missing values."""
 
 import re
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Traits(NamedTuple):
 
     names: tuple[str, ...]
     values: Floats
-    """Traits x samples: a number, or a place in `levels`; NaN for a gap."""
+    """Traits x samples: a number, or a place in `levels`; NaN for a missing value."""
     levels: tuple[tuple[str, ...], ...]
     """Each trait's categories; none for a number."""
     notices: tuple[str, ...] = ()
@@ -42,7 +42,7 @@ def match_traits(sheet: SampleSheet, table: Table, whole: Table) -> Traits:
         if np.isinf(values).any():
             raise InputError(
                 f"The trait {name!r} is infinite in sample "
-                f"{table.samples[np.isinf(values).argmax()]!r}. Mend the cell, or leave it empty."
+                f"{table.samples[np.isinf(values).argmax()]!r}. Fix the value, or leave it empty."
             )
         if fault := _fault(values, levels):
             skipped.setdefault(fault, []).append(name)

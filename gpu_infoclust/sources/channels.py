@@ -142,7 +142,9 @@ class GaussianChannel(Source):
         table = align_square(as_table(gain, names))
         matrix, n = get_numbers(table), len(table.names)
         if len(matrix) != n or np.isnan(matrix).any():
-            raise InputError("gain must be a square matrix without gaps: outputs x inputs.")
+            raise InputError(
+                "gain must be a square matrix without missing values: outputs x inputs."
+            )
         sent, noise = (_variances(each, n) for each in (input_variance, noise_variance))
         carried = matrix * sent
         covariance = np.block(

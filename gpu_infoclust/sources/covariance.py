@@ -28,7 +28,7 @@ def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats
         i, j = np.argwhere(np.isnan(matrix))[0]
         raise InputError(
             f"The covariance of {names[i]!r} and {names[j]!r} is missing. Fill in both triangles, "
-            "or cluster the samples themselves, which may have gaps."
+            "or cluster the samples themselves, which may have missing values."
         )
     variances = matrix.diagonal().copy()
     impossible = (variances < 0) | ((variances == 0) & (matrix.any(axis=0) | matrix.any(axis=1)))
@@ -60,6 +60,6 @@ def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats
 def _indefinite(involved: list[str]) -> InputError:
     return InputError(
         "The covariance matrix is indefinite (not positive semidefinite): no variables can have "
-        f"the covariances of {listing(involved)}. Rounding and pairwise deletion of gaps cause "
+        f"the covariances of {listing(involved)}. Rounding and pairwise deletion cause "
         f"this. Cluster the samples themselves, or set {option('shrinkage', 0.05)}."
     )

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ..backends.interface import Backend, Oracle, discrete_noise
 from ..data.containers import TableLike, as_table
 from ..data.quantise import (
-    MAX_AUTO_BINS,
     MISSING,
     Bins,
     Strategy,
@@ -20,7 +19,8 @@ from ..data.quantise import (
     quantise,
 )
 from ..data.standardise import is_constant
-from ..data.table import Table, get_column, reject_infinite
+from ..data.table import Table, get_column, reject_infinite, require_all_samples
+from ..data.thresholds import MAX_AUTO_BINS
 from ..proof.forms import Categories, Definition
 from ..utils.arrays import Floats, Ints
 from ..utils.errors import InputError, check_choice, counted
@@ -38,7 +38,7 @@ class Discrete(Source):
     Parameters
     ----------
     X : array, DataFrame, sparse matrix or AnnData of shape (samples, variables)
-        Text is taken as categories. A variable's missing cells form one more category.
+        Text is taken as categories. A variable's missing values form one more category.
     names : sequence of str, optional
         By default the table's own, or positions from 0.
     bins : "auto", int or None
@@ -84,6 +84,7 @@ class EmpiricalEntropy(EntropyFunction):
         self, table: Table, bins: Bins, strategy: Strategy, weights: ArrayLike | None = None
     ) -> None:
         check_choice("strategy", strategy, get_args(Strategy))
+        require_all_samples(table, "The discrete model")
         samples = len(table.values)
         mass = np.ones(samples) if weights is None else as_weights(weights, samples, "sample")
         if not mass.any():
@@ -96,26 +97,24 @@ class EmpiricalEntropy(EntropyFunction):
         self.names = table.names
         self.weights = None if weights is None else mass[kept]
         self.codes = np.zeros((len(self.names), len(kept)), np.int32)
-        gaps = 0
+        n_missing = 0
         together = count is not None and table.values.dtype != object
         for part in slices(len(self.names), 2**15 // samples if together else 1):
             codes = _encode(table, part, kept, mass[kept], count, strategy, keep)
             tops = codes.max(axis=1, keepdims=True)
-            missing = (codes == MISSING) & (
-                tops > 0
-            )  # A constant's gaps must not become information.
+            missing = (codes == MISSING) & (tops > 0)  # A constant must stay without information.
             self.codes[part] = np.where(missing, tops + 1, np.maximum(codes, 0))
-            gaps += int(np.count_nonzero(missing))
+            n_missing += int(np.count_nonzero(missing))
 
         automatic = bins == "auto" and count is not None
         binning = Binning(count, automatic, strategy if count else None, weights is not None)
         self.model = Model("discrete", samples, table.steps, binning=binning)
         constant = np.flatnonzero(~self.codes.any(axis=1))
         self.notices = table.notices + constant_notice(self.names, constant)
-        if gaps:
+        if n_missing:
             self.notices += (
-                f"Took {counted(gaps, 'missing cell')} as one more category of the variable. "
-                "Variables with gaps in the same samples share information through them.",
+                f"Took {counted(n_missing, 'missing value')} as one more category of the variable. "
+                "Variables that are missing in the same samples share information through them.",
             )
 
     def oracle(self, backend: Backend) -> Oracle:

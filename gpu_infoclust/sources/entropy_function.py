@@ -88,5 +88,5 @@ class EntropyFunction(ABC):
         raise InputError("This source has no matrix to draw. Pass the table that it was made from.")
 
     def bias(self, count: int | None = None) -> float:
-        """Bits that chance alone adds to the MMI of `count` variables, by default all."""
+        """Bits that sampling noise alone adds to the MMI of `count` variables, by default all."""
         return 0.0

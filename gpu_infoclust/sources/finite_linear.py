@@ -40,7 +40,6 @@ class FiniteLinear(Source):
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> ic.mmi(ic.FiniteLinear([[[1, 0]], [[0, 1]], [[1, 1]]]))
     0.5
     """

@@ -20,7 +20,7 @@ class Gaussian(Source):
     Parameters
     ----------
     X : array, DataFrame, sparse matrix or AnnData of shape (samples, variables)
-        A missing cell takes its variable's mean. A CuPy array stays on its GPU.
+        A missing value takes its variable's mean. A CuPy array stays on its GPU.
     names : sequence of str, optional
         By default the table's own, or positions from 0.
     copula : bool
@@ -28,7 +28,7 @@ class Gaussian(Source):
     shrinkage : float in [0, 1]
         Any positive value makes the matrix regular, and the level of copies finite.
     power : int
-        An elementwise power. It crushes chance correlations; 8 suits a wide table.
+        An elementwise power. It suppresses weak correlations; 8 suits a wide table.
 
     Raises
     ------
@@ -88,7 +88,7 @@ class Gaussian(Source):
         Raises
         ------
         InputError
-            If the matrix has gaps, or is not square, symmetric and positive semidefinite.
+            If the matrix has missing values, or is not square, symmetric and positive semidefinite.
 
         References
         ----------

@@ -1,17 +1,20 @@
 """Weighted graphs, from an adjacency matrix, a NetworkX graph or a list of edges."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from ..data.containers import TableLike, as_table
 from ..data.table import align_square, as_names, get_numbers
-from ..utils.arrays import Floats, Ints
+from ..utils.arrays import Floats, Ints, Matrix
 from ..utils.errors import InputError
 from .checks import weight_error
 from .network import CoverWeight, as_edge, number_nodes
 from .source import Source
+
+if TYPE_CHECKING:
+    from networkx import Graph as NetworkXGraph
 
 
 class _NetworkX(Protocol):
@@ -88,7 +91,7 @@ class Graph(Source):
         return self
 
 
-def _from_networkx(graph: Any, names: Iterable[object] | None) -> CoverWeight:
+def _from_networkx(graph: "NetworkXGraph", names: Iterable[object] | None) -> CoverWeight:
     position = {node: i for i, node in enumerate(graph)}
     labels = as_names(position if names is None else names, len(position))
     edges = list(graph.edges(data="weight", default=1.0))
@@ -96,7 +99,7 @@ def _from_networkx(graph: Any, names: Iterable[object] | None) -> CoverWeight:
     return _joined(labels, ends, _weights(edges))
 
 
-def _from_matrix(adjacency: Any, names: Iterable[object] | None) -> CoverWeight:
+def _from_matrix(adjacency: Matrix, names: Iterable[object] | None) -> CoverWeight:
     from scipy import sparse
 
     if sparse.issparse(adjacency):

@@ -1,6 +1,6 @@
 """Sources whose variables are vectors: a brain region of many voxels, a gene of many probes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -35,7 +35,6 @@ class Grouped(Source):
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> xor = ic.Discrete([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], bins=None)
     >>> ic.mmi(ic.Grouped(xor, ["inputs", "inputs", "output"]))
     1.0
@@ -107,13 +106,13 @@ class GroupEntropy(EntropyFunction):
         return self._inner.bias(columns) * (columns - 1) / max(groups - 1, 1) if groups > 1 else 0.0
 
 
-def _by_label(labels: list[Any], count: int) -> dict[Any, list[int]]:
+def _by_label(labels: list[Hashable], count: int) -> dict[Hashable, list[int]]:
     if len(labels) != count:
         raise InputError(
             f"Got {counted(len(labels), 'label')} for {counted(count, 'variable')}. Give one label "
             "a variable, or a dict from names to lists of positions."
         )
-    groups: dict[Any, list[int]] = {}
+    groups: dict[Hashable, list[int]] = {}
     for position, label in enumerate(labels):
         groups.setdefault(label, []).append(position)
     return groups

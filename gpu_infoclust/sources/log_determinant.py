@@ -13,9 +13,15 @@ from ..backends.cpu.qr_algebra import RootAlgebra, triangle_of
 from ..backends.gaussian_minor import GaussianMinor, inverse_trace
 from ..backends.interface import Backend, Oracle, Profiles
 from ..backends.resident import DeviceRows
-from ..data.device_array import DeviceValues
-from ..data.standardise import standardise
-from ..data.table import Table, align_square, degrees_of_freedom, get_numbers, on_host
+from ..data.table import (
+    Table,
+    align_square,
+    get_numbers,
+    on_host,
+    require_all_samples,
+    with_numbers,
+)
+from ..datasets.dataset import as_dataset
 from ..proof.forms import COPY, ILL_CONDITIONED, SINGULAR, Correlations, Definition, Samples
 from ..solver.minor import Minor
 from ..utils.arrays import EPS, Bools, Floats, Ints
@@ -54,23 +60,29 @@ class LogDeterminant(EntropyFunction):
                 f"Correlations need at least 3 samples, and the table has {len(values)}. "
                 "Add samples, or check that the table is the right way round."
             )
+        if copula:
+            require_all_samples(table, "The copula model")
         rows: Floats | DeviceRows
+        dataset = as_dataset(with_numbers(table, values), ranks=copula)
         if held is not None:
-            rows, self._constant, gaps = held, ~held.varies, held.gaps
+            rows, self._constant, imputed = held, ~held.varies, held.n_missing
         else:
-            rows = table.moments.profiles if table.moments else standardise(values, copula=copula)
+            rows = dataset.profiles
             self._constant = ~np.asarray(rows.any(axis=1))
-            gaps = int(np.isnan(values).sum(axis=0)[~self._constant].sum())
-        count = table.moments.samples if table.moments else len(values)
-        self.names, self._freedom = table.names, degrees_of_freedom(table)
+            imputed = int(np.isnan(values).sum(axis=0)[~self._constant].sum())
+        self.names, self._freedom = table.names, dataset.degrees_of_freedom
         self._correlation, self._first = Profiles(rows, *change), np.arange(len(rows))
         if not change.shrinkage:
             self._first = singular.originals_of_profiles(rows, ~self._constant)
-        self.model = Model("copula" if copula else "gaussian", count, table.steps, change)
+        self.model = Model(
+            "copula" if copula else "gaussian", dataset.n_samples, table.steps, change
+        )
         self._closed = not copula and len(rows) < len(values) and singular.is_closed(values)
         self.notices = table.notices + self._degenerate_notices()
-        if gaps:
-            self.notices += (f"Filled {counted(gaps, 'missing cell')} with the variable's mean.",)
+        if imputed:
+            self.notices += (
+                f"Filled {counted(imputed, 'missing value')} with the variable's mean.",
+            )
         return self
 
     @classmethod
@@ -78,12 +90,9 @@ class LogDeterminant(EntropyFunction):
         cls, table: Table, change: Attenuation, backend: Backend, *, copula: bool
     ) -> "LogDeterminant":
         """`from_samples`, standardised where the work will be done. Ranks are the host's work."""
-        plain = isinstance(table.values, DeviceValues) or table.values.dtype == np.float64
-        if not (copula or table.moments) and (
-            resident := backend.resident(table.values if plain else get_numbers(table))
-        ):
-            return cls.from_samples(table, change, copula=False, held=resident.profiles())
-        return cls.from_samples(on_host(table), change, copula=copula)
+        held = as_dataset(table, ranks=copula).device_profiles(backend)
+        table = on_host(table) if held is None else table
+        return cls.from_samples(table, change, copula=copula, held=held)
 
     @classmethod
     def from_covariance(cls, table: Table, change: Attenuation) -> "LogDeterminant":

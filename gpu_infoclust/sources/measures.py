@@ -30,7 +30,6 @@ def entropy(source: Source, members: Iterable[int] | None = None) -> float:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> xor = ic.Discrete([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], bins=None)
     >>> ic.entropy(xor)
     2.0
@@ -64,7 +63,6 @@ def total_correlation(source: Source, members: Iterable[int] | None = None) -> f
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> xor = ic.Discrete([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], bins=None)
     >>> ic.total_correlation(xor)
     1.0
@@ -101,7 +99,6 @@ def partition_information(source: Source, partition: Iterable[Iterable[int]]) ->
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> xor = ic.Discrete([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], bins=None)
     >>> ic.partition_information(xor, [[0], [1, 2]])
     1.0

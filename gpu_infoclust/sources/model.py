@@ -58,6 +58,11 @@ class Model:
         return self.attenuation.power if self.attenuation else 1
 
     @property
+    def uses_ranks(self) -> bool:
+        """Whether only the order of a variable's values matters, and not their size."""
+        return self.name != "gaussian"
+
+    @property
     def is_sampled(self) -> bool:
         """Whether the entropies are estimates from samples, rather than given outright."""
         return self.samples is not None and not (self.binning and self.binning.weighted)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..backends.interface import Backend, Oracle, discrete_noise
-from ..data.table import Table
+from ..datasets.dataset import Dataset
 from ..proof.forms import Correlations, Definition
 from ..utils.arrays import Floats, Ints
 from ..utils.threads import slices
@@ -21,10 +21,8 @@ def pairwise_information(over: Floats, samples: int) -> Floats:
     n, terms = len(over) // (BINS - 1), np.arange(samples + 1.0) / samples
     terms *= -np.log2(np.maximum(terms, 1e-300))
     alone = np.vstack((np.full(n, samples), np.diag(over).reshape(-1, n), np.zeros(n)))
-    entropies, joint = (
-        terms[(alone[:-1] - alone[1:]).astype(np.int64)].sum(axis=0),
-        np.empty((n, n)),
-    )
+    entropies = terms[(alone[:-1] - alone[1:]).astype(np.int64)].sum(axis=0)
+    joint = np.empty((n, n))
     both = over.reshape(BINS - 1, n, BINS - 1, n)
     for part in slices(n, 2**17 // n):
         table = np.zeros((BINS + 1, part.stop - part.start, BINS + 1, n), np.int64)
@@ -38,14 +36,14 @@ def pairwise_information(over: Floats, samples: int) -> Floats:
 class PairInformation(EntropyFunction):
     """Only pairs have a meaning here, so only the tree method applies."""
 
-    def __init__(self, table: Table) -> None:
-        assert table.moments
-        assert table.moments.information is not None
+    def __init__(self, dataset: Dataset) -> None:
+        table, information = dataset.table, dataset.pairwise_information
+        assert information is not None
         self.names, self.notices = table.names, table.notices
         binning = Binning(BINS, False, "quantile", False)
-        self.model = Model("discrete", table.moments.samples, table.steps, binning=binning)
+        self.model = Model("discrete", dataset.n_samples, table.steps, binning=binning)
         # The correlations of Gaussian pairs that share as much, for any back end to search.
-        self._matrix = np.sqrt(-np.expm1(-np.log(4) * table.moments.information[0]))
+        self._matrix = np.sqrt(-np.expm1(-np.log(4) * information))
         np.fill_diagonal(self._matrix, 1.0)
 
     def oracle(self, backend: Backend) -> Oracle:

@@ -24,7 +24,6 @@ class Source:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> isinstance(ic.Graph.from_edges([("a", "b")]), ic.Source)
     True
     """
@@ -52,7 +51,7 @@ class Source:
         orders : iterable of iterables of int
             Positions of variables.
         backend : "auto", "cpu", "cuda" or "cuda:N"
-            As in `cluster`.
+            Where to compute. "auto" takes a GPU where that should be faster.
 
         Returns
         -------
@@ -66,7 +65,6 @@ class Source:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> graph.chains([[2, 1]])[0].tolist()
         [1.0, 3.0]
@@ -82,7 +80,7 @@ class Source:
         subsets : iterable of iterables of int
             Positions of variables. An integer array with a subset in each row is the fastest.
         backend : "auto", "cpu", "cuda" or "cuda:N"
-            As in `cluster`.
+            Where to compute. "auto" takes a GPU where that should be faster.
 
         Returns
         -------
@@ -96,7 +94,6 @@ class Source:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
         >>> graph.entropies([[2], [0, 2]]).tolist()
         [1.0, 4.0]

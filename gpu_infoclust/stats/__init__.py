@@ -1,1 +1,1 @@
-"""What modules mean: the traits that they follow, their gene sets, and whether they replicate."""
+"""What modules mean: the associated traits, their gene sets, and whether they replicate."""

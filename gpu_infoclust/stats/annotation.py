@@ -1,9 +1,10 @@
-"""What is known of a run's samples and genes, and what that says of its modules."""
+"""Annotating modules: their association with sample traits, and their enrichment in gene sets."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..data.table import Table
+from ..datasets.dataset import Dataset
 from ..module_detection.result import Modules
 from ..readers.sample_sheet import SampleSheet
 from ..readers.traits import Traits, match_traits
@@ -41,7 +42,7 @@ class MatchedAnnotations(NamedTuple):
 class AnnotationResults(NamedTuple):
     """None stands for what was not asked."""
 
-    known: MatchedAnnotations = MatchedAnnotations()
+    matched: MatchedAnnotations = MatchedAnnotations()
     associations: list[Association] | None = None
     enrichments: list[Enrichment] | None = None
     titles: tuple[str, ...] = ()
@@ -53,46 +54,43 @@ class AnnotationResults(NamedTuple):
 
 
 def match_annotations(
-    given: AnnotationInputs, names: tuple[str, ...], table: Table | None, whole: Table | None,
+    inputs: AnnotationInputs, names: tuple[str, ...], dataset: Dataset | None, whole: Table | None,
     before: MatchedAnnotations | None = None,
 ) -> MatchedAnnotations:  # fmt: skip
     """`whole` is the table before any sample was left out. What is not given stays as it was."""
     traits, sets = before or MatchedAnnotations()
-    if given.sheet:
-        traits = match_traits(given.sheet, with_samples(table), whole or with_samples(table))
-    return MatchedAnnotations(
-        traits, match_gene_sets(given.collections, names) if given.collections else sets
-    )
+    if inputs.sheet:
+        scored = with_samples(dataset).scored
+        traits = match_traits(inputs.sheet, scored, whole or scored)
+    if inputs.collections:
+        sets = match_gene_sets(inputs.collections, names)
+    return MatchedAnnotations(traits, sets)
 
 
 def annotate_modules(
-    found: Modules, table: Table | None, cells: tuple[str, ...] | None, known: MatchedAnnotations
+    found: Modules, dataset: Dataset | None, matched: MatchedAnnotations
 ) -> AnnotationResults:
-    """`cells` name the eigengenes' rows, where the table has only a sample of them."""
-    meaning, (traits, sets) = AnnotationResults(known), known
+    """Test the modules against whichever of the traits and the gene sets there are."""
+    results, (traits, sets) = AnnotationResults(matched), matched
     if traits:
-        table = with_samples(table)
+        dataset = with_samples(dataset)
         assert found.eigengenes is not None
-        rows, more = find_associations(
-            found.eigengenes, cells or table.samples, traits, table.design
-        )
-        notices = *traits.notices, *more, *[_OF_CELLS] * bool(table.moments)
-        meaning = meaning._replace(associations=rows, notices=notices)
+        samples, design = dataset.scored.samples, dataset.table.design
+        rows, more = find_associations(found.eigengenes, samples, traits, design)
+        notices = *traits.notices, *more, *[_OF_CELLS] * dataset.is_single_cell
+        results = results._replace(associations=rows, notices=notices)
     if sets:
-        shared = find_enrichments(found, sets)
-        titles, notices = (
-            choose_titles(shared, len(found.levels)),
-            (*meaning.notices, *sets.notices),
-        )
-        meaning = meaning._replace(enrichments=shared, titles=titles, notices=notices)
-    return meaning
+        shared, notices = find_enrichments(found, sets), (*results.notices, *sets.notices)
+        titles = choose_titles(shared, len(found.levels))
+        results = results._replace(enrichments=shared, titles=titles, notices=notices)
+    return results
 
 
-def with_samples(table: Table | None) -> Table:
+def with_samples(dataset: Dataset | None) -> Dataset:
     """Networks and matrices have no eigengenes."""
-    if table is None:
+    if dataset is None:
         raise InputError(
             "That needs the samples, and this result has none. Cluster a table, and keep its "
             "data.npz."
         )
-    return table
+    return dataset

@@ -14,15 +14,13 @@ from ..module_detection.result import Modules
 from ..readers.gene_sets import GeneSet, read_gmt
 from ..utils.arrays import Ints, flatten
 from ..utils.errors import InputError, listing
-from .fdr import SIGNIFICANT, adjust_p_values
+from ..utils.fdr import adjust_p_values
 from .gene_ids import matcher
+from .thresholds import FEW_MATCHES, SIGNIFICANT
 
 _Single: TypeAlias = str | PathLike[str] | Mapping[Any, Iterable[object]]
 GeneSetsLike: TypeAlias = _Single | Iterable[_Single]
 """A GMT file or a dict from names to genes, or several of these."""
-
-# A few matches are doubtful if they are under this share of the table's names and of the sets'.
-_FEW_MATCHES = 0.2
 
 
 class Collection(NamedTuple):
@@ -54,7 +52,7 @@ class Enrichment(NamedTuple):
     set_size: int
     fold: float
     title: str
-    """The set's, with a mark if most of the shared genes run against the eigengene."""
+    """The set's, with a mark if most of the shared genes have a negative module membership."""
     genes: tuple[str, ...]
     """Those that are shared, if that is significant."""
 
@@ -88,7 +86,7 @@ def match_gene_sets(collections: Iterable[Collection], names: tuple[str, ...]) -
             places.setdefault(key(name), set()).add(first)
         place = {gene: places[key(gene)] for gene in listed if key(gene) in places}
         notices += [*noticed, ignored]
-        if len(place) < max(2, _FEW_MATCHES * min(len(places), len(listed))):
+        if len(place) < max(2, FEW_MATCHES * min(len(places), len(listed))):
             notices.append(
                 f"Only {len(place):,} of the {len(listed):,} genes in {source} were clustered. The "
                 f"sets have names such as {listing(listed[:4])}, and the table "
@@ -130,22 +128,20 @@ def find_enrichments(modules: Modules, sets: GeneSets) -> list[Enrichment]:
     shared = (held.astype(np.int64) @ listed.T).tocoo()
     cases = np.array([shared.data, np.diff(sets.bounds)[shared.col], held.sum(axis=1)[shared.row]])
     distinct, which = np.unique(cases, axis=1, return_inverse=True)
-    chances = np.clip(hypergeom.sf(distinct[0] - 1, genes, *distinct[1:]), 0, 1)[which.ravel()]
-    rates, folds = (
-        adjust_p_values(chances, count * len(sets.names)),
-        cases[0] * genes / cases[1:].prod(0),
-    )
+    p_values = np.clip(hypergeom.sf(distinct[0] - 1, genes, *distinct[1:]), 0, 1)[which.ravel()]
+    fdrs = adjust_p_values(p_values, count * len(sets.names))
+    folds = cases[0] * genes / cases[1:].prod(0)
     found = []
-    for i in np.lexsort((shared.col, -folds, chances, shared.row)).tolist():
+    for i in np.lexsort((shared.col, -folds, p_values, shared.row)).tolist():
         module, k, both, mark = int(shared.row[i]), shared.col[i], [], ""
-        if rates[i] < SIGNIFICANT:
+        if fdrs[i] < SIGNIFICANT:
             own = sets.members[sets.bounds[k] : sets.bounds[k + 1]]
             members = np.flatnonzero(labels == module)
             members = members[np.isin(firsts[members], own)]
             both = list(dict.fromkeys(names[v] for v in members))
             if modules.membership is not None and np.mean(modules.membership[members] < 0) > 0.5:
                 mark = " (opposed)"
-        numbers = int(cases[0, i]), float(chances[i]), float(rates[i]), int(cases[1, i])
+        numbers = int(cases[0, i]), float(p_values[i]), float(fdrs[i]), int(cases[1, i])
         row = module, sets.names[k], *numbers, float(folds[i]), sets.titles[k] + mark, tuple(both)
         found.append(Enrichment(*row))
     return found

@@ -1,15 +1,13 @@
-"""Whether a module's genes still run together in another table, more than random genes do."""
+"""Whether a module's genes still correlate in another table, more than random genes do."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..utils.arrays import Floats, Ints, bounds_of
+from ..utils.fdr import adjust_p_values
 from ..utils.progress import Progress
-from .fdr import adjust_p_values
-
-PERMUTATIONS, MIN_FOUND = 500, 3
-_RATE = 0.01
+from .thresholds import MIN_FOUND, PERMUTATIONS, PRESERVATION_FDR
 
 
 class Preservation(NamedTuple):
@@ -47,25 +45,24 @@ def measure_preservation(
         sums = sparse.csr_array(lists, (len(sizes), len(rows))) @ rows
         return np.asarray(np.linalg.norm(sums, axis=1), np.float64)
 
-    own, rng, chance = lengths(inside), np.random.default_rng(seed), []
+    own, rng, null = lengths(inside), np.random.default_rng(seed), []
     for done in range(PERMUTATIONS):
-        chance.append(lengths(rng.permutation(len(rows))[: len(inside)]))
+        null.append(lengths(rng.permutation(len(rows))[: len(inside)]))
         progress((done + 1) / PERMUTATIONS)
-    # A module of nearly all the genes has nothing to be told from.
+    # A module of nearly all the genes has no other genes to be compared with.
     tested = (found >= MIN_FOUND) & (found <= len(rows) - MIN_FOUND)
-    spreads = np.where(tested, np.maximum(np.std(chance, axis=0, ddof=1), 1e-4 * own), np.nan)
-    centres, spreads = np.mean(chance, axis=0), np.maximum(spreads, 1e-12)
-    scores, pooled = (
-        (own - centres) / spreads,
-        np.sort(((chance - centres) / spreads)[:, tested], None),
-    )
-    # Chance has a longer tail than the normal one, so p comes from all the modules' permutations.
-    chances = (1 + len(pooled) - np.searchsorted(pooled, scores)) / (1 + len(pooled))
-    chances[~tested] = np.nan
-    rates = chances.copy()
-    rates[tested] = adjust_p_values(chances[tested])
+    spreads = np.where(tested, np.maximum(np.std(null, axis=0, ddof=1), 1e-4 * own), np.nan)
+    centres, spreads = np.mean(null, axis=0), np.maximum(spreads, 1e-12)
+    scores = (own - centres) / spreads
+    pooled = np.sort(((null - centres) / spreads)[:, tested], None)
+    # The null has a longer tail than a normal one, so p comes from all the modules' permutations.
+    p_values = (1 + len(pooled) - np.searchsorted(pooled, scores)) / (1 + len(pooled))
+    p_values[~tested] = np.nan
+    fdrs = p_values.copy()
+    fdrs[tested] = adjust_p_values(p_values[tested])
     means = (own**2 - found) / np.where(found > 1, found * (found - 1), np.nan)
-    verdicts = np.where(tested, np.where(rates < _RATE, "holds", "not shown"), "too few genes")
-    columns = sizes, found, scores, chances, rates, means, verdicts
+    verdicts = np.where(fdrs < PRESERVATION_FDR, "holds", "not shown")
+    verdicts = np.where(tested, verdicts, "too few genes")
+    columns = sizes, found, scores, p_values, fdrs, means, verdicts
     each = zip(*(column.tolist() for column in columns), strict=True)
     return [Preservation(module, *row) for module, row in enumerate(each)]

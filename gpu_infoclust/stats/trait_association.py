@@ -7,10 +7,8 @@ import numpy as np
 from ..readers.traits import Traits
 from ..utils.arrays import AnyArray, Floats, Ints
 from ..utils.errors import listing
-from .fdr import SIGNIFICANT, adjust_p_values
-
-# Among more samples than this, no one of them carries a trait.
-_MAX_FOR_ONE = 2000
+from ..utils.fdr import adjust_p_values
+from .thresholds import MAX_LEAVE_ONE_OUT, SIGNIFICANT
 
 
 class Association(NamedTuple):
@@ -32,7 +30,7 @@ class Association(NamedTuple):
 
 class _Fit(NamedTuple):
     effects: Floats
-    chances: Floats
+    p_values: Floats
     fitted: Floats
     """For each category, or for each sample if the trait is a number; by module."""
     rest: Floats
@@ -52,23 +50,25 @@ def find_associations(
             continue
         places = np.searchsorted(present, values[seen]) if levels else np.arange(len(seen))
         measure, roots = "eta" if len(present) > 2 else "r", np.sqrt(np.bincount(places))
-        for module, (effect, chance) in enumerate(zip(fit.effects, fit.chances, strict=True)):
+        for module, (effect, p) in enumerate(zip(fit.effects, fit.p_values, strict=True)):
             top = levels[present[(fit.fitted[:, module] * roots).argmax()]] if levels else ""
-            frail = ""
-            if chance < SIGNIFICANT and len(seen) <= _MAX_FOR_ONE:
+            driver = ""
+            if p < SIGNIFICANT and len(seen) <= MAX_LEAVE_ONE_OUT:
                 heaviest = seen[(fit.fitted[places, module] * fit.rest[:, module]).argmax()]
                 others = seen[seen != heaviest]
                 scores = eigengenes[others, module : module + 1]
                 again = _fit(scores, values[others], len(present), design[others])
-                frail = samples[heaviest] * (again is None or bool(again.chances[0] > SIGNIFICANT))
-            row = module, name, float(effect), float(chance), 1.0, measure, len(seen), top, frail
+                driver = samples[heaviest] * (
+                    again is None or bool(again.p_values[0] > SIGNIFICANT)
+                )
+            row = module, name, float(effect), float(p), 1.0, measure, len(seen), top, driver
             found.append(Association(*row))
-    rates = adjust_p_values(np.array([row.p for row in found])).tolist()
+    fdrs = adjust_p_values(np.array([row.p for row in found])).tolist()
     found = [
-        row._replace(fdr=rate, rests_on=row.rests_on * (rate < SIGNIFICANT))
-        for row, rate in zip(found, rates, strict=True)
+        row._replace(fdr=fdr, rests_on=row.rests_on * (fdr < SIGNIFICANT))
+        for row, fdr in zip(found, fdrs, strict=True)
     ]
-    notice = f"Traits that the covariates leave nothing of were not tested: {listing(explained)}."
+    notice = f"Traits that the covariates explain fully were not tested: {listing(explained)}."
     found.sort(key=lambda row: (row.module, row.p, -abs(row.effect)))
     return found, [notice] * bool(explained)
 

@@ -15,6 +15,12 @@ Bools: TypeAlias = NDArray[np.bool_]
 Words: TypeAlias = NDArray[np.uint64]
 AnyArray: TypeAlias = NDArray[Any]
 """Numbers of any type, or objects."""
+Matrix: TypeAlias = Any
+"""Dense, sparse, on disk or lazy. The libraries that provide these share no base class."""
+Store: TypeAlias = Any
+"""A group of an HDF5 file or a Zarr store."""
+Json: TypeAlias = dict[str, Any]
+"""A JSON object, or keyword arguments, whose values' types depend on their keys."""
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -36,6 +42,11 @@ def groups_of(labels: Ints) -> list[Ints]:
     """The positions that share each label, by ascending label."""
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+
+
+def members_of(labels: Ints) -> list[Ints]:
+    """The positions in each module, by ascending label. Label -1 is no module."""
+    return groups_of(labels)[int((labels < 0).any()) :]
 
 
 @kernel

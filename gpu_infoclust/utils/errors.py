@@ -9,79 +9,27 @@ from .option_names import named
 
 
 class InputError(ValueError):
-    """The data, a file or an option cannot be used. The message gives the cause and the remedy.
-
-    Examples
-    --------
-    >>> import gpu_infoclust as ic
-    >>> try:
-    ...     ic.Gaussian([[1, 2], [3, 4], [5, 7]], power=0)
-    ... except ic.InputError as error:
-    ...     print(error)
-    power must be a whole number of at least 1, not 0.
-    """
+    """The data, a file or an option cannot be used. The message gives the cause and the remedy."""
 
 
 class BackendError(InputError, RuntimeError):
-    """The back end that was asked for cannot run. The message gives the cause and the remedy.
-
-    Examples
-    --------
-    >>> import gpu_infoclust as ic
-    >>> try:
-    ...     ic.cluster([[1, 2], [3, 4], [5, 7]], backend="cuda:99")
-    ... except ic.BackendError:
-    ...     print("no such GPU")
-    no such GPU
-    """
+    """The back end that was asked for cannot run. The message gives the cause and the remedy."""
 
 
 class CertificationError(RuntimeError):
-    """A hierarchy could not be proven exact, by the solver or by `verify`.
-
-    Examples
-    --------
-    >>> import gpu_infoclust as ic
-    >>> graph = ic.Graph.from_edges([("a", "b", 3), ("b", "c", 1)])
-    >>> try:
-    ...     tree = ic.cluster(graph)
-    ... except ic.CertificationError:
-    ...     tree = ic.cluster(graph, method="local")
-    """
+    """A hierarchy could not be proven exact, by the solver or by `verify`."""
 
 
 class ReadWarning(UserWarning):
-    """A file was read on a guess, or holds something odd.
-
-    Examples
-    --------
-    >>> import warnings, gpu_infoclust as ic
-    >>> def read_strictly(path):
-    ...     with warnings.catch_warnings(action="error", category=ic.ReadWarning):
-    ...         return ic.read_table(path)
-    """
+    """A file was read on a guess, or holds something odd."""
 
 
 class DataWarning(UserWarning):
-    """Something in the table, other than the dependence that is sought, drives the result.
-
-    Examples
-    --------
-    >>> import warnings, gpu_infoclust as ic
-    >>> with warnings.catch_warnings(action="error", category=ic.DataWarning):
-    ...     tree = ic.cluster([[1, 2], [3, 4], [5, 7]], method="tree")
-    """
+    """Something in the table, other than the dependence that is sought, drives the result."""
 
 
 class SampleSizeWarning(UserWarning):
-    """The result reflects the lack of samples more than the dependence in the data.
-
-    Examples
-    --------
-    >>> import warnings, gpu_infoclust as ic
-    >>> with warnings.catch_warnings(action="ignore", category=ic.SampleSizeWarning):
-    ...     tree = ic.cluster([[1, 2], [3, 4], [5, 7]])
-    """
+    """The result reflects the lack of samples more than the dependence in the data."""
 
 
 def listing(names: Iterable[object], most: int = 6) -> str:

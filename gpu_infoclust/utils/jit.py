@@ -91,7 +91,7 @@ def instructions(function: Function) -> Callable[..., None]:
     return cast(Callable[..., None], numba.extending.intrinsic(function))
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:

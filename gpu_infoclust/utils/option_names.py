@@ -6,18 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_FLAGS = {"n_jobs": "jobs", "na_values": "na"} | {
-    name: name[:-1]  # A flag that is repeated, for a list.
-    for name in (
-        "ignore_columns",
-        "keep_columns",
-        "ignore_rows",
-        "keep_rows",
-        "drop_samples",
-        "use_covariates",
-        "use_traits",
-    )
-}
+# The flag for a list is in the singular, as it is repeated.
+_LISTS = "ignore_columns keep_columns ignore_rows keep_rows drop_samples use_covariates use_traits"
+_FLAGS = {"n_jobs": "jobs", "na_values": "na"} | {name: name[:-1] for name in _LISTS.split()}
 _as_flags = ContextVar("as_flags", default=False)
 
 

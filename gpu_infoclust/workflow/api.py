@@ -5,41 +5,35 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
-
-from ..clustering.api import build_hierarchy
+from ..clustering.api import build_hierarchy, cluster
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
 from ..clustering.plan import ClusterOptions
 from ..clustering.settings import MethodName, Workflow
 from ..data.containers import TableLike, get_obs
-from ..data.table import Table, as_texts, degrees_of_freedom, unadjusted_values
-from ..module_detection.api import Floor, ModuleOptions, find_modules
-from ..module_detection.assignment import eigengene_weights
-from ..module_detection.result import Modules
-from ..output.run_result import FilterLog, RunResult
+from ..data.table import Table, as_texts
+from ..module_detection.api import ModuleFinder, modules
+from ..module_detection.options import Floor, ModuleOptions
+from ..module_detection.thresholds import MIN_SIZE
+from ..output.run_result import RunResult
 from ..preprocessing.data_type import Kind
-from ..preprocessing.diagnostics import count_independent_samples
+from ..preprocessing.options import PreprocessingOptions
+from ..preprocessing.pipeline import prepare
+from ..preprocessing.thresholds import MAX_MISSING
 from ..readers.matrix_formats import AnnotatedMatrix
 from ..readers.sample_sheet import SheetLike, load_sheet
 from ..sources.model import TableModel
 from ..stats.annotation import AnnotationInputs, match_annotations
 from ..stats.enrichment import GeneSetsLike, load_gene_sets
-from ..utils.errors import DataWarning, SampleSizeWarning, listing
-from .bulk import BulkPreprocessor, Wishes
+from ..utils.arrays import Json
+from ..utils.errors import DataWarning
+from ..utils.parameters import copy_parameters, from_arguments
 from .inputs import coerce_input, preprocess
 from .result import Analysis
-from .single_cell import SingleCellPreprocessor
-
-# docs/modules.md gives the reasons.
-_RULE: dict[str, Any] = {"merge": 0.65, "adopt": 0.25, "floor": "adaptive"}
-# Under broad variation that is wanted, everything correlates, so it takes more to matter.
-_UNADJUSTED: dict[str, Any] = {"merge": 0.8, "adopt": 0.5, "floor": "plain"}
-_FOR_CELLS: dict[str, Any] = {"adopt": 0.1}
-_FEW_SAMPLES = 12
 
 
+@copy_parameters(prepare, modules, cluster, Analysis.interpret, Analysis.compare)
 def analyze(
     X: TableLike | str | PathLike[str],
     *,
@@ -52,7 +46,7 @@ def analyze(
     normalise: bool | None = None,
     log: bool | None = None,
     pseudocount: float | None = None,
-    max_missing: float = 0.5,
+    max_missing: float = MAX_MISSING,
     top: int | None = None,
     covariates: SheetLike | None = None,
     use_covariates: Iterable[str] = (),
@@ -62,7 +56,7 @@ def analyze(
     gene_sets: GeneSetsLike | None = None,
     model: TableModel = "gaussian",
     method: MethodName = "local",
-    min_size: int = 3,
+    min_size: int = MIN_SIZE,
     merge: float | None = None,
     adopt: float | None = None,
     signed: bool = False,
@@ -76,35 +70,31 @@ def analyze(
     """Gene modules from a raw table. It prepares the table as it needs, and says what it did.
 
     Each step is an option of `prepare` or `modules`. Those left at None are chosen from the
-    table; set one to force the step or to skip it.
+    table; set one to force the step or to skip it. Single cells take Pearson residuals, so
+    `zeros_missing`, `log`, `pseudocount`, `adjust` and the copula model are errors for them.
 
     Parameters
     ----------
-    X : table of shape (samples, variables), or the path of a file
+    X : table of shape (samples, genes), or the path of a file
         An array, DataFrame, sparse matrix, AnnData (backed too), Zarr or Dask array.
-        In a file, rows are the variables.
-    layer : str, optional
-        Of an AnnData or its file: a layer, or "raw".
-    kind : "auto", "counts", "intensities", "log" or "cells"
-        Counts may be estimated ones. TPM and the like are intensities. Single cells are read in
-        blocks and never held; under a Dask client, its workers read a file or a Dask array.
-    drop_samples, screen, zeros_missing, log, pseudocount, max_missing, top, adjust
-        As in `prepare`.
-    covariates, use_covariates
-        As in `prepare`.
-    traits, use_traits, gene_sets
-        As in `Analysis.interpret`. `traits` may also name columns of an AnnData's ``obs``.
+        In a file, rows are the genes.
+    {layer, kind, drop_samples, screen, zeros_missing}
     min_expression : float, optional
-        As in `prepare`. 0 keeps every variable.
+        Drop genes that reach this value in under 3 samples or 1% of them, or in under 20 cells.
+        0 keeps every gene.
     normalise : bool, optional
-        `prepare`'s ``normalise`` on a linear scale, and its ``centre`` on a log scale.
-    model, method
-        As in `cluster`. The local method is free of the bias that dissolves weak modules. Of
-        single cells, the discrete model counts only pairs, so its method is "tree".
-    min_size, merge, adopt, signed, floor, stability, seed, n_jobs
-        As in `modules`. Usually `merge` is 0.65, `adopt` 0.25 and `floor` adaptive. 1 skips a step.
-    backend, progress
-        As in `cluster`.
+        Normalise for library size: by size factors, or on a log scale by each sample's offset.
+    {log, pseudocount, max_missing, top, covariates, use_covariates, adjust}
+    {traits, use_traits, gene_sets, model}
+    method : "local", "tree" or "exact"
+        How the hierarchy is built. "local" is free of the small-sample bias that dissolves weak
+        modules. For single cells under the discrete model, it is always "tree".
+    merge : float in [0, 1], optional
+        Merge modules whose factors correlate more than this. Usually 0.65; 1 merges none.
+    adopt : float in [0, 1], optional
+        Assign a gene to a module if its module membership (kME) is significant and above this.
+        Usually 0.25, and 0.1 for single cells; 1 assigns none.
+    {min_size, signed, floor, stability, seed, n_jobs, backend, progress}
 
     Returns
     -------
@@ -119,7 +109,7 @@ def analyze(
     -----
     DataWarning
         If there are far fewer independent samples than rows, if a module rests on one sample, or
-        if a step that was skipped was needed. Also as in `Analysis.interpret`.
+        if a step that was skipped was needed. Also if traits or gene sets fit the table badly.
     SampleSizeWarning
         If there are so few samples that only the tightest modules can be told from chance.
     ReadWarning
@@ -128,7 +118,7 @@ def analyze(
     Examples
     --------
     >>> rng = np.random.default_rng(0)
-    >>> logs = 5 + 0.2 * rng.normal(size=(40, 100)) + rng.normal(size=(40, 1))  # Unequal depth.
+    >>> logs = 5 + 0.2 * rng.normal(size=(40, 100)) + rng.normal(size=(40, 1))  # Library size.
     >>> logs[:, :8] += 0.6 * rng.normal(size=(40, 1))
     >>> result = analyze(rng.poisson(np.exp(logs)))
     >>> result.labels[result.labels >= 0].index.tolist()
@@ -136,105 +126,44 @@ def analyze(
     >>> result.steps[0]["outcome"]
     'counts'
     """
-    wishes = Wishes(
-        kind, as_texts(drop_samples), screen, zeros_missing, min_expression, normalise, log,
-        pseudocount, max_missing, top, None, adjust,
-    )  # fmt: skip
-    cutting = ModuleOptions(
-        min_size, None, None, stability, seed, n_jobs, backend, merge, adopt, signed, floor
-    )
+    module_options = from_arguments(ModuleOptions, locals())
     collections, data = load_gene_sets(gene_sets), coerce_input(X, layer)
+    covariates = load_sheet(covariates, get_obs(data), as_texts(use_covariates))
+    steps = from_arguments(PreprocessingOptions, locals())
+    sheet = load_sheet(traits, get_obs(data), as_texts(use_traits), noun="trait")
     title = Path(X).name if isinstance(X, str | PathLike) else "a table"
-    wishes = replace(
-        wishes, covariates=load_sheet(covariates, get_obs(data), as_texts(use_covariates))
-    )
-    given = AnnotationInputs(
-        load_sheet(traits, get_obs(data), as_texts(use_traits), noun="trait"), collections
-    )
-    run, doubts = run_analysis(
-        data, title, wishes, ClusterOptions(model, method), cutting, given, progress
-    )
-    doubts += map(DataWarning, run.meaning.notices)
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
+    run, notes = run_analysis(
+        data, title, steps, ClusterOptions(model=model, method=method), module_options,
+        AnnotationInputs(sheet, collections), show=progress,
+    )  # fmt: skip
+    for note in (*notes, *map(DataWarning, run.annotation.notices)):
+        warnings.warn(note, stacklevel=2)
     return Analysis(run, getattr(X, "columns", None) if hasattr(X, "iloc") else None)
 
 
 def run_analysis(
-    data: Table | AnnotatedMatrix,
-    title: str,
-    wishes: Wishes,
-    asked: ClusterOptions,
-    cutting: ModuleOptions,
-    given: AnnotationInputs,
-    show: bool,
-) -> tuple[RunResult, list[Warning]]:
+    data: Table | AnnotatedMatrix, title: str, steps: PreprocessingOptions,
+    clustering: ClusterOptions, options: ModuleOptions, inputs: AnnotationInputs, *, show: bool,
+) -> tuple[RunResult, list[Warning]]:  # fmt: skip
     """`analyze`, and its warnings, which are also among the tree's notices."""
-    preparer = preprocess(data, wishes, asked, cutting, show)
-    own = preparer.whole if isinstance(preparer, SingleCellPreprocessor) else preparer.table
-    known = match_annotations(
-        AnnotationInputs(given.sheet), (), own, preparer.whole
-    )  # Before the long work.
-    rule = (
-        _FOR_CELLS
-        if isinstance(preparer, SingleCellPreprocessor)
-        else _UNADJUSTED
-        if preparer.stays_broad
-        else {}
-    )
-    open_ = {
-        name: value for name, value in (_RULE | rule).items() if getattr(cutting, name) is None
-    }
-    cutting, cells = replace(cutting, **open_), None
+    ready = preprocess(data, steps, clustering.model or "gaussian", options, show=show)
+    # A sheet that does not fit should fail before the long work.
+    matched = match_annotations(AnnotationInputs(inputs.sheet), (), ready.dataset, ready.whole)
+    chosen: Json = ready.module_defaults() | options.saved()
+    options = replace(options, **chosen)
     while True:
-        tree, doubts = build_hierarchy(table := preparer.table, asked, cutting.backend, show=show)
-        found = find_modules(tree, table, cutting, show=show)
-        if not isinstance(preparer, SingleCellPreprocessor):
+        tree, notes = build_hierarchy(ready.dataset.table, clustering, options.backend, show=show)
+        finder = ModuleFinder(tree, ready.dataset, options, show=show)
+        if not ready.drop_outlier_driven_modules(found := finder.find()):
             break
-        assert table.moments
-        scores = preparer.scores(eigengene_weights(table.moments.profiles, found.labels))
-        if not preparer.without_frail(found, scores):
-            found, cells = replace(found, eigengenes=scores), preparer.cells
-            break
-    record = get_hierarchy_data(tree)
-    more = [doubt for doubt in _doubts(table, found) if str(doubt) not in record.notices]
-    rule = {name: getattr(cutting, name) for name in ("min_size", "seed", "signed", *_RULE)}
-    rule = {name: np.asarray(value).item() for name, value in rule.items()}
+    found, record = finder.with_support(found, options), get_hierarchy_data(tree)
+    more = [note for note in ready.warnings(found) if str(note) not in record.notices]
     reasons = record.settings.reasons
     if record.settings.method.name == "local":
         reasons = reasons._replace(method="its levels are free of the bias that hides weak modules")
-    workflow = Workflow(tuple(preparer.decisions), rule)
+    workflow = Workflow(tuple(ready.decisions), options.saved(), ready.keeps_hidden_factors)
     settings = replace(record.settings, reasons=reasons, workflow=workflow)
     tree = Hierarchy(replace(record, settings=settings, notices=(*record.notices, *map(str, more))))
-    roster = FilterLog(preparer.names, tuple(preparer.left_out))
-    if isinstance(preparer, BulkPreprocessor):
-        roster = roster._replace(samples=preparer.whole.samples, dropped=tuple(preparer.dropped))
-    known = match_annotations(given._replace(sheet=None), tree.names, None, None, known)
-    return RunResult(tree, found, table, None, title, roster, cells).knowing(known), doubts + more
-
-
-def _doubts(table: Table, found: Modules) -> list[Warning]:
-    doubts: list[Warning] = []
-    if table.moments:
-        return doubts
-    if warning := count_independent_samples(unadjusted_values(table))[1]:
-        doubts.append(DataWarning(warning))
-    elif degrees_of_freedom(table) < _FEW_SAMPLES:
-        doubts.append(
-            SampleSizeWarning(
-                f"With {degrees_of_freedom(table)} samples' worth of data, chance makes very high "
-                "correlations, so only the tightest modules can be found. Use more samples."
-            )
-        )
-    assert found.eigengenes is not None
-    shares = found.eigengenes**2 / (len(table.samples) - 1)
-    frail = np.flatnonzero(shares.max(axis=0) > 0.75)
-    if len(frail) and len(table.samples) >= _FEW_SAMPLES:
-        names = dict.fromkeys(table.samples[i] for i in shares[:, frail].argmax(axis=0))
-        doubts.append(
-            DataWarning(
-                f"Some modules ({listing(frail)}) rest on one sample each: {listing(names)}. That "
-                "may be a rare condition, or a fault of the sample."
-            )
-        )
-    return doubts
+    matched = match_annotations(inputs._replace(sheet=None), tree.names, None, None, matched)
+    run = RunResult(tree, found, ready.dataset.detached(), None, title, options, ready.filter_log())
+    return run.with_annotations(matched), notes + more

@@ -1,29 +1,27 @@
-"""Choosing how to prepare a table. Each step is one of `prepare`, taken for a stated reason."""
+"""Bulk data: deciding which steps of `prepare` a table needs, and recording why."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from ..clustering.settings import Decision
 from ..data.standardise import standardise
-from ..data.table import Table, degrees_of_freedom, get_numbers, sample_columns
+from ..data.table import Table, degrees_of_freedom, get_numbers, sample_columns, unadjusted_values
+from ..datasets.dataset import InMemoryDataset
+from ..module_detection.result import Modules
 from ..preprocessing import hidden_factors, normalisation, steps
-from ..preprocessing.data_type import DetectedType, Kind, detect_data_type, zeros_look_missing
-from ..preprocessing.pipeline import PreprocessingOptions
-from ..readers.sample_sheet import SampleSheet
-from ..readers.sample_sheet_join import join_covariates
+from ..preprocessing.data_type import Kind, detect_data_type, zeros_look_missing
+from ..preprocessing.diagnostics import count_independent_samples
+from ..preprocessing.options import PreprocessingOptions
+from ..preprocessing.pipeline import STEPS, Step
+from ..preprocessing.thresholds import COMMON_CORRELATION, MIN_TO_ADJUST, MIN_TO_NORMALISE
 from ..utils.arrays import Floats
-from ..utils.errors import InputError, check_choice, counted
+from ..utils.errors import DataWarning, InputError, SampleSizeWarning, counted, listing
 from ..utils.option_names import option
+from . import thresholds
+from .preprocessor import ASKED, Preprocessor
 
-# Under this many reads, a count is mostly sampling error.
-_MIN_READS, _MANY_SAMPLES = 5, 40
-# The adjustment costs a little power, so it waits for a factor this many times the strongest in
-# noise, or for samples that are worth a fifth less than independent ones.
-_BROAD, _DEPENDENT = 2.0, 1.25
-_ASKED = "asked for"
 _KINDS = {
     "counts": "counts",
     "intensities": "linear intensities",
@@ -31,253 +29,211 @@ _KINDS = {
 }
 
 
-@dataclass(frozen=True)
-class Wishes:
-    """The options of `analyze` that prepare the table. None leaves a choice open."""
+class BulkPreprocessor(Preprocessor):
+    """Runs `STEPS`. A step with a rule here is decided from the data; the others only if asked."""
 
-    kind: Literal["auto", "cells", Kind] = "auto"
-    drop_samples: tuple[str, ...] = ()
-    screen: bool = True
-    zeros_missing: bool | None = None
-    min_expression: float | None = None
-    normalise: bool | None = None
-    log: bool | None = None
-    pseudocount: float | None = None
-    max_missing: float = 0.5
-    top: int | None = None
-    covariates: SampleSheet | None = None
-    adjust: bool | None = None
-
-    def __post_init__(self) -> None:
-        check_choice("kind", self.kind, ("auto", "cells", *get_args(Kind)))
-        checked = PreprocessingOptions(
-            log=self.log is not False,
-            max_missing=self.max_missing,
-            top=self.top,
-            min_expression=self.min_expression,
-            pseudocount=self.pseudocount,
-        )
-        for name in ("max_missing", "top", "min_expression", "pseudocount"):
-            object.__setattr__(self, name, getattr(checked, name))
-
-    @property
-    def for_bulk(self) -> list[str]:
-        """The options that were set, and need the whole table in memory."""
-        given = ["drop_samples", "zeros_missing", "min_expression", "log", "pseudocount", "adjust"]
-        return [name for name in given if getattr(self, name)] + ["normalise"] * (
-            self.normalise is False
-        )
-
-
-class BulkPreprocessor:
-    """Takes a table through the steps, and keeps the reasons."""
-
-    def __init__(self, whole: Table, wishes: Wishes) -> None:
-        self.whole = self.table = replace(whole, positions=None, sample_positions=None)
-        self._wishes, self.names = wishes, whole.names
-        self.decisions: list[Decision] = []
-        self.stays_broad = False
-        self.left_out = np.full(len(whole.names), "", object)
-        """For each variable that was given, why it is not in `table`."""
-        self.dropped = np.full(len(whole.samples), "", object)
-        """The same for the samples."""
-
-    def run(self) -> None:
-        """Every step, in the order of `prepare`."""
-        wishes = self._wishes
-        if len(self.table.samples) < 3:
+    def __init__(self, whole: Table, options: PreprocessingOptions, *, ranks: bool) -> None:
+        self._table = replace(whole, positions=None, sample_positions=None)
+        super().__init__(self._table, whole.names, options)
+        if len(whole.samples) < 3:
             raise InputError(
-                f"Modules need at least 3 samples, and the table has {len(self.table.samples)}. "
+                f"Modules need at least 3 samples, and the table has {len(whole.samples)}. "
                 "Add samples, or check that the table is the right way round."
             )
-        if wishes.drop_samples:
-            self._take(
-                "Samples", _ASKED, steps.drop_named_samples, wishes.drop_samples, role=_ASKED
+        self._pseudocount = 1.0
+        rules: dict[object, Callable[[Step], None]] = {
+            steps.drop_empty_samples: self._empty_samples,
+            steps.mark_zeros_missing: self._zeros,
+            steps.filter_by_expression: self._filter,
+            steps.normalise: self._normalise,
+            steps.log_transform: self._log,
+            steps.centre_samples: self._centre,
+            steps.drop_duplicates_and_outliers: self._outliers,
+            steps.filter_by_missingness: self._missing_values,
+            steps.adjust_for_hidden_factors: self._adjust,
+        }
+        for step in STEPS:
+            rules.get(step.function, self._if_asked)(step)
+        self.dataset = InMemoryDataset(self._table, ranks)
+
+    def warnings(self, found: Modules) -> list[Warning]:
+        table, freedom, notes = self._table, degrees_of_freedom(self._table), list[Warning]()
+        if text := count_independent_samples(unadjusted_values(table))[1]:
+            notes.append(DataWarning(text))
+        elif freedom < thresholds.FEW_SAMPLES:
+            text = (
+                f"With an effective sample size of {freedom}, very high correlations arise by "
+                "chance, so only the tightest modules can be found. Use more samples."
             )
-        if wishes.screen:
-            reason = "such a sample ties all variables together"
-            self._take("Samples", reason, steps.drop_empty_samples, role="empty or constant")
-        kind = self._kind()
-        self._zeros(kind)
-        self._filter(kind)
-        self._transform(kind)
-        self._screen()
-        if np.isnan(self._values).any():
-            reason = "the noise floor keeps the other gaps where they are"
-            self._take(
-                "Gaps",
-                reason,
-                steps.filter_by_missingness,
-                wishes.max_missing,
-                role="too many gaps",
+            notes.append(SampleSizeWarning(text))
+        assert found.eigengenes is not None
+        shares = found.eigengenes**2 / (len(table.samples) - 1)
+        driven = np.flatnonzero(shares.max(axis=0) > thresholds.ONE_SAMPLE)
+        if len(driven) and len(table.samples) >= thresholds.FEW_SAMPLES:
+            names = dict.fromkeys(table.samples[i] for i in shares[:, driven].argmax(axis=0))
+            text = (
+                f"Some modules ({listing(driven)}) rest on one sample each: {listing(names)}. That "
+                "may be a rare condition, or a fault of the sample."
             )
-        if wishes.top is not None:
-            self._take(
-                "Variables", _ASKED, steps.keep_most_variable, wishes.top, role="low variance"
-            )
-        if wishes.covariates is not None:
-            sheet = join_covariates(wishes.covariates, self.table, self.whole)
-            self._take("Covariates", _ASKED, steps.regress_out_covariates, sheet)
-        self._adjust()
+            notes.append(DataWarning(text))
+        return notes
 
     @property
     def _values(self) -> Floats:
-        return get_numbers(self.table)
+        return get_numbers(self._table)
 
-    def _take(
-        self, step: str, reason: str, change: Callable[..., Table], *options: object, role: str = ""
-    ) -> None:
-        """A step's notice becomes its decision."""
-        before, changed = self.table, change(self.table, *options)
-        for notice in changed.notices[len(before.notices) :]:
-            self._note(step, notice[0].lower() + notice[1:-1], reason)
-        self.table = steps.without_notices(changed, len(before.notices))
-        fates = (self.left_out, changed.positions), (self.dropped, changed.sample_positions)
-        for reasons, kept in fates:
-            if kept is not None:
-                gone = reasons == ""
-                gone[kept] = False
-                reasons[gone] = role or step
-
-    def _note(self, step: str, outcome: str, reason: str) -> None:
-        self.decisions.append(Decision(step, outcome, reason))
-
+    @cached_property
     def _kind(self) -> Kind:
-        asked = self._wishes.kind
-        assert asked != "cells"
-        kind, reason = (
-            detect_data_type(self._values) if asked == "auto" else DetectedType(asked, _ASKED)
-        )
-        if asked == "auto" and "log" in self.table.steps:
+        """Decided, and recorded, when it is first needed: after empty samples have gone."""
+        kind, reason = self.options.kind, ASKED
+        assert kind != "cells"
+        if kind == "auto" and "log" in self._table.steps:
             kind, reason = "log", "the logarithm has been taken"
+        elif kind == "auto":
+            kind, reason = detect_data_type(self._values)
         if kind == "counts" and (self._values < 0).any():
             raise InputError(
                 f"Counts cannot be negative, and the table goes down to {np.nanmin(self._values):g}"
-                f". Mend those cells, or set {option('kind', 'intensities')} or "
+                f". Fix those values, or set {option('kind', 'intensities')} or "
                 f"{option('kind', 'log')}."
             )
-        self._note("Kind", _KINDS[kind], reason)
+        self.note("Kind", _KINDS[kind], reason)
         return kind
 
-    def _zeros(self, kind: Kind) -> None:
-        asked = self._wishes.zeros_missing
-        evidence = _ASKED if asked else zeros_look_missing(self._values, kind)
+    def _run(self, step: Step, reason: str, *arguments: object) -> None:
+        """Run a step, by default with the options' arguments. Its notice becomes its decision."""
+        before = len(self._table.notices)
+        table = step.function(self._table, *arguments or step.arguments(self.options, self.whole))
+        for notice in table.notices[before:]:
+            self.note(step.heading, notice[0].lower() + notice[1:-1], reason)
+        self._table = steps.without_notices(table, before)
+        for why, kept in (self.left_out, table.positions), (self.dropped, table.sample_positions):
+            if kept is not None:
+                removed = why == ""
+                removed[kept] = False
+                why[removed] = step.role or step.heading
+
+    def _if_asked(self, step: Step, reason: str = ASKED) -> None:
+        if self.options.asks_for(step.option):
+            self._run(step, reason)
+
+    def _empty_samples(self, step: Step) -> None:
+        self._if_asked(step, "such a sample makes all genes correlate")
+
+    def _zeros(self, step: Step) -> None:
+        asked, kind = self.options.zeros_missing, self._kind
+        evidence = ASKED if asked else zeros_look_missing(self._values, kind)
         if evidence and asked is False:
-            self._note("Zeros", "kept as values", f"{_ASKED}, although {evidence}")
+            self.note(step.heading, "kept as values", f"{ASKED}, although {evidence}")
         elif evidence:
-            self._take(
-                "Zeros",
-                f'they mean "not measured", as {evidence}' if asked is None else _ASKED,
-                steps.mark_zeros_missing,
-            )
+            self._run(step, ASKED if asked else f'they mean "not measured", as {evidence}')
 
-    def _filter(self, kind: Kind) -> None:
-        level, values = self._wishes.min_expression, self._values
-        reason = _ASKED if level is not None else "so little is mostly sampling error"
-        if level is None and kind == "counts":
-            level = _fewest_reads(values)
-        elif level is None and (values == 0).any() and not (values < 0).any():
-            level = _unit(values) if steps.is_expressed(values, _unit(values))[0].any() else None
-        if level:
-            self._take("Filter", reason, steps.filter_by_expression, level, role="unexpressed")
+    def _filter(self, step: Step) -> None:
+        least, values = self.options.min_expression, self._values
+        reason = "very low values are dominated by sampling noise" if least is None else ASKED
+        if least is None and self._kind == "counts":
+            least = _min_reads(values)
+        elif least is None and (values == 0).any() and not (values < 0).any():
+            least = _unit(values) if steps.is_expressed(values, _unit(values))[0].any() else None
+        if least:
+            self._run(step, reason, least)
         else:
-            why = _ASKED if level == 0 else "the table has no floor of zeros to go by"
-            self._note("Filter", "none", why)
+            reason = ASKED if least == 0 else "no zeros show where expression ends"
+            self.note(step.heading, "none", reason)
 
-    def _transform(self, kind: Kind) -> None:
-        wishes, linear = self._wishes, kind != "log"
-        few = len(self.table.names) < normalisation.MIN_VARIABLES and not wishes.normalise
-        added = 1.0 if kind == "counts" or not linear else _unit(self._values)
-        if wishes.normalise is False or few:
-            why = "among so few variables, a module would pass for depth"
-            self._note("Depth", "not normalised", _ASKED if wishes.normalise is False else why)
-        elif linear:
+    def _can_normalise(self) -> bool:
+        asked = self.options.normalise
+        return len(self._table.names) >= MIN_TO_NORMALISE if asked is None else asked
+
+    def _normalise(self, step: Step) -> None:
+        asked = self.options.normalise
+        if self._kind == "intensities":
+            self._pseudocount = _unit(self._values)
+        if not self._can_normalise():
+            reason = "among so few genes, a module would be taken for library size"
+            self.note(step.heading, "not normalised", reason if asked is None else ASKED)
+        elif self._kind != "log":
             totals = np.nansum(self._values, axis=1)
-            reason = "unequal depth would make one module of everything"
-            self._take("Depth", _ASKED if wishes.normalise else reason, steps.normalise)
-            if kind == "counts" and (seen := totals > 0).any():
-                # A smaller one would let low counts follow depth after all.
-                added = max(1.0, np.ptp(np.nansum(self._values, axis=1)[seen] / totals[seen]))
-        if wishes.log or (linear and wishes.log is None):
-            negative = self._values[self._values < 0]
-            if len(negative) and linear:
-                added = max(added, -float(np.median(negative)))  # The size of the background.
-            added = wishes.pseudocount or float(f"{added:.2g}")
-            own = added != 1 or (len(negative) and linear)
-            reason = "on a linear scale, a few large values decide every correlation"
-            self._take(
-                "Scale",
-                reason if wishes.log is None else _ASKED,
-                steps.log_transform,
-                added if own else None,
-            )
-        else:
-            self._note(
-                "Scale", "as it is", _ASKED if wishes.log is False else "it needs no logarithm"
-            )
-        if not (linear or few or wishes.normalise is False):
-            self._centre()
+            self._run(step, ASKED if asked else "library size would make all genes one module")
+            if self._kind == "counts" and (seen := totals > 0).any():
+                # With a smaller pseudocount, low counts would still correlate with library size.
+                spread = np.ptp(np.nansum(self._values, axis=1)[seen] / totals[seen])
+                self._pseudocount = max(1.0, spread)
 
-    def _centre(self) -> None:
-        low, middle = normalisation.correlation_quartiles(self._values)
-        if self._wishes.normalise:
-            self._take("Depth", _ASKED, steps.centre_samples)
-        elif low > 0.1 and normalisation.are_abundances(self._values):
-            reason = f"nearly all variables rose and fell together (median r = {middle:.2f})"
-            self._take("Depth", reason, steps.centre_samples)
-        else:
-            self._note("Depth", "not normalised", "the table shows no sign of unequal loading")
-
-    def _screen(self) -> None:
-        if not self._wishes.screen:
-            self._note("Samples", "not screened", _ASKED)
+    def _log(self, step: Step) -> None:
+        asked, linear = self.options.log, self._kind != "log"
+        if not (linear if asked is None else asked):
+            self.note(step.heading, "as it is", "it needs no logarithm" if asked is None else ASKED)
             return
-        before = len(self.table.samples)
-        reason = "such samples make modules out of noise"
-        self._take(
-            "Samples", reason, steps.drop_duplicates_and_outliers, role="a duplicate or an outlier"
+        added = self._pseudocount
+        negative = self._values[self._values < 0] if linear else ()
+        if len(negative):
+            added = max(added, -float(np.median(negative)))  # The size of the background.
+        added = self.options.pseudocount or float(f"{added:.2g}")
+        reason = (
+            ASKED if asked else "on a linear scale, a few large values decide every correlation"
         )
-        if len(self.table.samples) == before:
-            self._note(
-                "Samples", f"kept {before:,}", "none of them is a duplicate or a gross outlier"
-            )
+        self._run(step, reason, added if added != 1 or len(negative) else None)
 
-    def _adjust(self) -> None:
-        asked, profiles = self._wishes.adjust, standardise(self._values)
-        varying = int(np.count_nonzero(profiles.any(axis=1)))
-        found, is_broad = None, False
-        why = f"among {counted(varying, 'variable')}, a hidden factor looks like a module"
-        if varying >= hidden_factors.MIN_VARIABLES:
-            found, samples = (
-                hidden_factors.principal_components(profiles),
-                degrees_of_freedom(self.table),
-            )
-            strongest = found.broad()[0].max() / found.edge
-            times = hidden_factors.variance_inflation(profiles, samples, found)
-            is_broad = times > _DEPENDENT or strongest > _BROAD
-            why = "no hidden factor runs through most variables"
-            if is_broad:
-                why = (
-                    f"unrelated variables correlate as in {samples / times:.0f} samples, and the "
-                    f"strongest broad factor is {strongest:.3g} times that in noise"
-                )
-        if asked or (is_broad and asked is None):
-            self._take(
-                "Adjustment", _ASKED if asked else why, steps.adjust_for_hidden_factors, found
-            )
-        elif is_broad:
-            self.stays_broad = True
-            self._note("Adjustment", "none, so modules may be batches", f"{_ASKED}, although {why}")
+    def _centre(self, step: Step) -> None:
+        if self._kind != "log" or not self._can_normalise():
+            return
+        low, middle = normalisation.correlation_quartiles(self._values)
+        if self.options.normalise:
+            self._run(step, ASKED)
+        elif low > COMMON_CORRELATION and normalisation.are_abundances(self._values):
+            self._run(step, f"nearly all genes rose and fell together (median r = {middle:.2f})")
         else:
-            self._note("Adjustment", "none", why)
+            self.note(step.heading, "not normalised", "the table shows no sign of unequal loading")
+
+    def _outliers(self, step: Step) -> None:
+        before = len(self._table.samples)
+        self._if_asked(step, "such samples make modules out of noise")
+        if not self.options.screen:
+            self.note(step.heading, "not screened", ASKED)
+        elif len(self._table.samples) == before:
+            reason = "none of them is a duplicate or a gross outlier"
+            self.note(step.heading, f"kept {before:,}", reason)
+
+    def _missing_values(self, step: Step) -> None:
+        if np.isnan(self._values).any():
+            self._run(step, "the permutation test allows for the other missing values")
+
+    def _adjust(self, step: Step) -> None:
+        asked, profiles = self.options.adjust, standardise(self._values)
+        varying = int(np.count_nonzero(profiles.any(axis=1)))
+        components, needed = None, False
+        why = f"among {counted(varying, 'gene')}, a hidden factor looks like a module"
+        if varying >= MIN_TO_ADJUST:
+            components = hidden_factors.principal_components(profiles)
+            samples = degrees_of_freedom(self._table)
+            strongest = components.hidden()[0].max() / components.edge
+            inflation = hidden_factors.variance_inflation(profiles, samples, components)
+            # The adjustment costs a little power, so it waits for clear evidence.
+            needed = inflation > thresholds.MAX_INFLATION or strongest > thresholds.STRONG_FACTOR
+            why = "no hidden factor affects most genes"
+            if needed:
+                why = (
+                    f"the effective sample size is {samples / inflation:.0f}, and the strongest "
+                    f"hidden factor is {strongest:.3g} times that in noise"
+                )
+        if asked or (needed and asked is None):
+            self._run(step, ASKED if asked else why, components)
+        elif needed:
+            self.keeps_hidden_factors = True
+            self.note(step.heading, "none, so modules may be batches", f"{ASKED}, although {why}")
+        else:
+            self.note(step.heading, "none", why)
 
 
-def _fewest_reads(counts: Floats) -> int | None:
-    """Many samples make up for shallow ones. In few, low counts repeat each other by chance."""
-    passing = {n: int(steps.is_expressed(counts, n)[0].sum()) for n in range(_MIN_READS, 0, -1)}
-    if len(counts) >= _MANY_SAMPLES and passing[_MIN_READS] < passing[1] / 4:
+def _min_reads(counts: Floats) -> int | None:
+    """Many samples make up for shallow ones. In few samples, low counts coincide by chance."""
+    reads = range(thresholds.MIN_READS, 0, -1)
+    passing = [int(steps.is_expressed(counts, least)[0].sum()) for least in reads]
+    shallow = passing[0] < passing[-1] * thresholds.SHALLOW_FRACTION
+    if shallow and len(counts) >= thresholds.MANY_SAMPLES:
         return 1
-    return next((level for level, genes in passing.items() if genes), None)
+    return next((least for least, genes in zip(reads, passing, strict=True) if genes), None)
 
 
 def _unit(values: Floats) -> float:

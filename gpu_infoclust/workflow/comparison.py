@@ -9,17 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..clustering.hierarchy import get_hierarchy_data
-from ..clustering.plan import ClusterOptions
-from ..clustering.settings import Decision
 from ..data.table import Table, are_labels
-from ..module_detection.api import ModuleOptions
-from ..module_detection.assignment import compute_eigengenes, eigengene_weights, membership_signs
-from ..module_detection.fisher_z import profiles_of
-from ..module_detection.summary import plain_profiles
+from ..module_detection.eigengenes import membership_signs, module_membership
+from ..module_detection.options import ModuleOptions
 from ..output import tables
 from ..output.folder import TREE, Output, check_files, outdated
 from ..output.run_result import RunResult
 from ..output.summary import annotation_facts
+from ..preprocessing.options import PreprocessingOptions
 from ..readers.matrix_formats import AnnotatedMatrix
 from ..readers.sample_sheet import SampleSheet
 from ..stats.annotation import (
@@ -30,20 +27,19 @@ from ..stats.annotation import (
     with_samples,
 )
 from ..stats.gene_ids import matcher
-from ..stats.preservation import MIN_FOUND, PERMUTATIONS, Preservation, measure_preservation
+from ..stats.preservation import Preservation, measure_preservation
+from ..stats.thresholds import MIN_FOUND, PERMUTATIONS
 from ..stats.trait_association import Association
-from ..utils.arrays import AnyArray, Ints
+from ..utils.arrays import AnyArray, Ints, members_of
 from ..utils.errors import InputError, counted, listing
 from ..utils.progress import progress_bar
-from .bulk import Wishes
 from .inputs import names_in, preprocess
-from .single_cell import SingleCellPreprocessor
+from .thresholds import MAX_COMPARED_GENES
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FILES = ("preservation.tsv", "eigengenes.tsv", "comparison.txt")
-_MAX_GENES_OF_CELLS = 4000
 
 
 class ComparisonResult(NamedTuple):
@@ -52,7 +48,7 @@ class ComparisonResult(NamedTuple):
     rows: list[Preservation]
     samples: tuple[str, ...]
     scores: AnyArray
-    meaning: AnnotationResults
+    annotation: AnnotationResults
     facts: list[tuple[str, str]]
     notices: tuple[str, ...]
 
@@ -67,8 +63,8 @@ class ComparisonResult(NamedTuple):
         scores = tables.scores_table(self.samples, self.scores)
         texts = tables.records_table(Preservation, self.rows), scores, self.summary + "\n"
         files = outdated(folder) | dict(zip(_FILES, texts, strict=True))
-        if self.meaning.associations is not None:
-            files["traits.tsv"] = tables.records_table(Association, self.meaning.associations)
+        if self.annotation.associations is not None:
+            files["traits.tsv"] = tables.records_table(Association, self.annotation.associations)
         return Output(folder, files)
 
 
@@ -89,7 +85,6 @@ class Comparison:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> X = np.random.default_rng(0).normal(size=(80, 30))
     >>> X[:, :4] += 3 * X[:, :1]
     >>> ic.analyze(X[:40]).compare(X[40:]).scores.shape
@@ -115,58 +110,51 @@ def check_comparison(folder: Path, more: Iterable[str], *inputs: Path | None) ->
 
 
 def run_comparison(
-    run: RunResult, data: Table | AnnotatedMatrix, wishes: Wishes, sheet: SampleSheet | None,
-    asked: ModuleOptions, show: bool,
+    run: RunResult, data: Table | AnnotatedMatrix, steps: PreprocessingOptions,
+    sheet: SampleSheet | None, options: ModuleOptions, *, show: bool,
 ) -> ComparisonResult:  # fmt: skip
-    """Prepare the second table, match its genes, score its samples and test the modules."""
-    first, settings, found = (
-        with_samples(run.table),
-        get_hierarchy_data(run.tree).settings,
-        run.modules,
-    )
-    names, model = names_in(data), settings.model
+    """Preprocess the second table, match its genes, score its samples and test the modules."""
+    first, found = with_samples(run.dataset).detached(), run.modules
+    names, workflow = names_in(data), get_hierarchy_data(run.tree).settings.workflow
     partners, ignored = _partners(run, names)
-    # Modules that were found with the broad factors left in may be those factors.
-    plain = not settings.workflow or settings.workflow.modules["floor"] == "plain"
-    keeps_broad = plain and wishes.adjust is None and "adjust" not in first.steps
-    wishes = replace(wishes, adjust=False) if keeps_broad else wishes
-    ready = preprocess(
-        data, wishes, ClusterOptions(), asked, show, (partners >= 0, _MAX_GENES_OF_CELLS)
-    )
-    second = ready.table
-    own = partners[np.arange(len(names)) if second.positions is None else second.positions]
-    profiles = profiles_of(second, model)
-    usable = np.flatnonzero((own >= 0) & profiles.any(axis=1))
-    own, reference = own[usable], profiles_of(first, model)
-    signs = membership_signs(reference, found.labels, compute_eigengenes(reference, found.labels))
+    # Modules that were found with the hidden factors left in may be those factors.
+    kept = not workflow or workflow.keeps_hidden_factors
+    unadjusted = kept and steps.adjust is None and "adjust" not in first.table.steps
+    steps = replace(steps, adjust=False) if unadjusted else steps
+    ranks = get_hierarchy_data(run.tree).settings.model.uses_ranks
+    among = partners >= 0, MAX_COMPARED_GENES
+    ready = preprocess(data, steps, "gaussian", options, show=show, among=among)
+    second, places = replace(ready.dataset, ranks=ranks), ready.dataset.table.positions
+    own = partners if places is None else partners[places]
+    usable = np.flatnonzero((own >= 0) & second.profiles.any(axis=1))
+    own, signs = own[usable], membership_signs(first.profiles, found.labels)
+    profiles, labels = second.profiles[usable], found.labels[own]
     with progress_bar("Permutations", show=show) as report:
-        labels, seed = found.labels[own], int(asked.seed)
-        rows = measure_preservation(profiles[usable], labels, signs[own], found.sizes, seed, report)
+        rows = measure_preservation(profiles, labels, signs[own], found.sizes, options.seed, report)
 
-    weights, measured = np.zeros((len(profiles), len(rows))), plain_profiles(second, model)
-    weights[usable] = eigengene_weights(plain_profiles(first, model), found.labels)[own]
-    scores = weights.T @ measured
-    lengths = np.linalg.norm(scores, axis=1)
-    lengths[[row.found == 0 for row in rows]] = np.inf
-    if isinstance(ready, SingleCellPreprocessor):
-        table, cells, scores = ready.whole, ready.cells, ready.scores(weights / lengths)
-    else:
-        table, cells, scores = second, None, scores.T / lengths * (len(second.samples) - 1) ** 0.5
-    known = match_annotations(AnnotationInputs(sheet), (), table, ready.whole)
-    meaning = annotate_modules(replace(found, eigengenes=scores), second, cells, known)
-    scores[:, np.isinf(lengths)] = np.nan
-    facts = [
-        (step, f"{outcome}. Why: {reason}")
-        for step, outcome, reason in _decisions(ready.decisions, keeps_broad)
-    ]
-    facts += [*_outcome(run, partners, own, rows), *annotation_facts(meaning)]
-    notices = tuple(filter(None, (*second.notices, ignored, *meaning.notices)))
-    return ComparisonResult(rows, table.samples, scores, meaning, facts, notices)
+    loadings = module_membership(first.unadjusted().profiles, found.labels)
+    measured, place, weights = second.unadjusted(), np.full(len(loadings), -1), []
+    place[own] = usable
+    for members in members_of(found.labels):
+        shared = members[place[members] >= 0]
+        length = np.linalg.norm(loadings[shared] @ measured.profiles[place[shared]])
+        weights.append((place[shared], loadings[shared] / (length or 1.0)))
+    scores = measured.scores(weights)
+    matched = match_annotations(AnnotationInputs(sheet), (), second, ready.whole)
+    annotation = annotate_modules(replace(found, eigengenes=scores), second, matched)
+    scores[:, [row.found == 0 for row in rows]] = np.nan
+    facts = [(step, f"{outcome}. Why: {reason}") for step, outcome, reason in ready.decisions]
+    if unadjusted:
+        same = "none. Why: the first table had none"
+        facts = [(step, same if step == "Adjustment" else text) for step, text in facts]
+    facts += [*_outcome(run, partners, own, rows), *annotation_facts(annotation)]
+    notices = tuple(filter(None, (*second.table.notices, ignored, *annotation.notices)))
+    return ComparisonResult(rows, second.scored.samples, scores, annotation, facts, notices)
 
 
 def _partners(run: RunResult, names: tuple[str, ...]) -> tuple[Ints, str]:
     """Each gene's place in the first table, or -1. Repeats of a name are matched in order."""
-    own, read = run.tree.names, run.roster.names if run.roster else run.tree.names
+    own, read = run.tree.names, run.filter_log.names if run.filter_log else run.tree.names
     if not (are_labels(read) or are_labels(names)) and len(read) != len(names):
         raise InputError(
             f"Neither table names its genes, and one has {len(read):,} and the other "
@@ -174,8 +162,8 @@ def _partners(run: RunResult, names: tuple[str, ...]) -> tuple[Ints, str]:
         )
     key, ignored = matcher(read, names)
     keys = list(_numbered(map(key, read)))
-    if run.roster:
-        keys = [each for each, why in zip(keys, run.roster.left_out, strict=True) if not why]
+    if run.filter_log:
+        keys = [each for each, why in zip(keys, run.filter_log.left_out, strict=True) if not why]
     place = {each: i for i, each in enumerate(keys)}
     partners = np.array([place.get(each, -1) for each in _numbered(map(key, names))])
     if (count := np.count_nonzero(partners >= 0)) < min(MIN_FOUND, len(own)):
@@ -192,13 +180,6 @@ def _numbered(keys: Iterable[str]) -> Iterator[tuple[str, int]]:
     for key in keys:
         seen[key] += 1
         yield key, seen[key]
-
-
-def _decisions(decisions: list[Decision], keeps_broad: bool) -> Iterator[Decision]:
-    for each in decisions:
-        if keeps_broad and each.step == "Adjustment":
-            each = Decision(each.step, "none", "the first table had none")
-        yield each
 
 
 def _outcome(

@@ -1,27 +1,29 @@
-"""From what `analyze` or `compare` is given to a prepared table, of samples or of cells."""
+"""From what `analyze` or `compare` is given to a preprocessed dataset."""
 
 import warnings
 from os import PathLike
 from pathlib import Path
 
-from ..clustering.plan import ClusterOptions
 from ..data.blocks import Blocks, is_lazy
 from ..data.containers import TableLike, as_table, is_annotated
-from ..data.table import Table, Unnamed, as_names
-from ..module_detection.api import ModuleOptions
+from ..data.table import Table, Unnamed, as_names, require_all_samples
+from ..module_detection.options import ModuleOptions
+from ..preprocessing.options import PreprocessingOptions
 from ..readers.backed import open_backed
 from ..readers.matrix_formats import AnnotatedMatrix, select_layer
 from ..readers.options import ReadOptions
 from ..readers.tables import load_table
 from ..utils.errors import InputError, ReadWarning
-from ..utils.option_names import named
-from .bulk import BulkPreprocessor, Wishes
-from .single_cell import GENES, Candidates, SingleCellPreprocessor, are_counts, evidence_of_cells
-from .streaming import Passes
+from .bulk import BulkPreprocessor
+from .preprocessor import ASKED, Preprocessor
+from .single_cell import Candidates, SingleCellPreprocessor, evidence_of_cells
+
+# The steps of `prepare` that leave the values as they were.
+_SELECTIONS = {"drop_samples", "screen", "min_expression", "max_missing", "top"}
 
 
 def coerce_input(X: TableLike | str | PathLike[str], layer: str | None) -> Table | AnnotatedMatrix:
-    """For the library's entry points."""
+    """Open a path, pick a layer, and leave a sparse or lazy matrix as it is."""
     if isinstance(X, str | PathLike):
         data = open_input(Path(X), ReadOptions(layer=layer))
         for notice in data.notices:
@@ -31,9 +33,8 @@ def coerce_input(X: TableLike | str | PathLike[str], layer: str | None) -> Table
         return select_layer(X, layer)
     if layer is not None:
         raise InputError("layer applies only to an AnnData or its file. Leave it out.")
-    return (
-        AnnotatedMatrix(X, None, None) if is_lazy(X) or hasattr(type(X), "tocsr") else as_table(X)
-    )
+    large = is_lazy(X) or hasattr(type(X), "tocsr")
+    return AnnotatedMatrix(X, None, None) if large else as_table(X)
 
 
 def open_input(path: Path, options: ReadOptions) -> Table | AnnotatedMatrix:
@@ -42,34 +43,25 @@ def open_input(path: Path, options: ReadOptions) -> Table | AnnotatedMatrix:
 
 
 def names_in(data: Table | AnnotatedMatrix) -> tuple[str, ...]:
-    """Of its variables."""
+    """The names of its genes."""
     return data.names if isinstance(data, Table) else as_names(data.var_names, data.X.shape[1])
 
 
 def preprocess(
-    data: Table | AnnotatedMatrix, wishes: Wishes, asked: ClusterOptions, cutting: ModuleOptions, show: bool,
-    among: Candidates | None = None,
-) -> SingleCellPreprocessor | BulkPreprocessor:  # fmt: skip
-    """Cells are streamed, unless an option needs them all at once."""
-    bulk = wishes.for_bulk + ["model"] * (asked.model == "copula")
-    bulk += ["method"] * (asked.method == "exact") + ["stability"] * bool(cutting.stability)
-    if wishes.kind == "cells" and bulk:
-        raise InputError(f"{' and '.join(map(named, bulk))} cannot apply to cells. Leave it out.")
-    if wishes.kind in ("auto", "cells") and not bulk and not getattr(data, "steps", None):
-        cells = data
-        if isinstance(cells, Table):
-            samples = None if isinstance(cells.samples, Unnamed) else cells.samples
-            cells = AnnotatedMatrix(cells.values, cells.names, samples, notices=cells.notices)
-        blocks, discrete = Blocks(cells.X), asked.model == "discrete"
-        reason = "asked for" if wishes.kind == "cells" else evidence_of_cells(blocks)
-        if reason and not (discrete and wishes.kind == "auto" and not are_counts(blocks)):
-            passes, seed = (
-                Passes(blocks, cutting.backend, wishes.top or GENES, show),
-                int(cutting.seed),
-            )
-            return SingleCellPreprocessor(
-                cells, passes, wishes, reason, seed, discrete=discrete, among=among
-            )
-    preparer = BulkPreprocessor(data if isinstance(data, Table) else as_table(data), wishes)
-    preparer.run()
-    return preparer
+    data: Table | AnnotatedMatrix, options: PreprocessingOptions, model: str, run: ModuleOptions,
+    *, show: bool, among: Candidates | None = None,
+) -> Preprocessor:  # fmt: skip
+    """Whether the samples are single cells depends only on the data and on `kind`."""
+    cells, transformed = data, False
+    if isinstance(cells, Table):
+        require_all_samples(cells, "An analysis")
+        samples = None if isinstance(cells.samples, Unnamed) else cells.samples
+        transformed = not cells.steps.keys() <= _SELECTIONS
+        cells = AnnotatedMatrix(cells.values, cells.names, samples, notices=cells.notices)
+    if options.kind == "cells" or (options.kind == "auto" and not transformed):
+        blocks = Blocks(cells.X)
+        reason = ASKED if options.kind == "cells" else evidence_of_cells(blocks, cells.oriented)
+        if reason:
+            return SingleCellPreprocessor(cells, blocks, options, model, run, reason, show, among)
+    table = data if isinstance(data, Table) else as_table(data)
+    return BulkPreprocessor(table, options, ranks=model != "gaussian")

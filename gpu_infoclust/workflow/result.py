@@ -2,16 +2,18 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from ..clustering.api import cluster
 from ..clustering.hierarchy import Hierarchy
 from ..data.containers import TableLike, get_obs
 from ..data.table import Table, are_labels, as_texts
-from ..module_detection.api import ModuleOptions
+from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
 from ..output.exports import FORMATS, Format
 from ..output.folder import check_output, render
@@ -20,18 +22,22 @@ from ..output.run_result import RunResult
 from ..output.summary import summary_text
 from ..output.tables import records_frame
 from ..preprocessing.data_type import Kind
+from ..preprocessing.options import AUTOMATIC
+from ..preprocessing.pipeline import prepare
 from ..readers.sample_sheet import SheetLike, load_sheet
 from ..stats.annotation import AnnotationInputs, with_samples
 from ..stats.enrichment import Enrichment, GeneSetsLike, load_gene_sets
 from ..stats.preservation import Preservation
 from ..stats.trait_association import Association
+from ..utils.arrays import AnyArray
 from ..utils.errors import DataWarning, InputError, check_choice, counted
-from .bulk import Wishes
+from ..utils.parameters import copy_parameters
 from .comparison import Comparison, run_comparison
 from .inputs import coerce_input
 
 if TYPE_CHECKING:
-    from pandas import DataFrame, Series
+    from anndata import AnnData
+    from pandas import DataFrame, Index, Series
 
 
 class Analysis:
@@ -39,7 +45,6 @@ class Analysis:
 
     Examples
     --------
-    >>> import gpu_infoclust as ic
     >>> X = np.random.default_rng(0).normal(size=(40, 9))
     >>> X[:, :4] += 3 * X[:, :1]
     >>> ic.analyze(X)
@@ -48,7 +53,7 @@ class Analysis:
 
     __slots__ = ("_index", "_run")
 
-    def __init__(self, run: RunResult, index: Any = None) -> None:
+    def __init__(self, run: RunResult, index: "Index | None" = None) -> None:
         self._run, self._index = run, index
 
     @property
@@ -57,33 +62,35 @@ class Analysis:
         import pandas as pd
 
         names, labels = self.modules.names, self.modules.labels
-        if roster := self._run.roster:
-            names, labels = roster.names, np.full(len(roster.names), -1)
-            labels[[not why for why in roster.left_out]] = self.modules.labels
+        if filter_log := self._run.filter_log:
+            names, labels = filter_log.names, np.full(len(filter_log.names), -1)
+            labels[[not why for why in filter_log.left_out]] = self.modules.labels
         index = list(names) if self._index is None and are_labels(names) else self._index
         return pd.Series(labels, index, name="module")
 
     @property
     def scores(self) -> "DataFrame":
         """Each sample's, or each cell's, value on each module's eigengene."""
-        return _scores_frame(self._run.cells or self.table.samples, self.modules.eigengenes)
+        return _scores_frame(
+            with_samples(self._run.dataset).scored.samples, self.modules.eigengenes
+        )
 
     @property
     def traits(self) -> "DataFrame | None":
         """Each module against each trait, as in traits.tsv; None if no traits were given."""
-        rows = self._run.meaning.associations
+        rows = self._run.annotation.associations
         return None if rows is None else records_frame(Association, rows)
 
     @property
     def enrichment(self) -> "DataFrame | None":
         """Each module against the gene sets, as in enrichment.tsv; None if none were given."""
-        rows = self._run.meaning.enrichments
+        rows = self._run.annotation.enrichments
         return None if rows is None else records_frame(Enrichment, rows)
 
     @property
     def titles(self) -> tuple[str, ...]:
         """Each module's best significant gene set, or an empty text."""
-        return tuple(map(self._run.meaning.title, range(len(self.modules.levels))))
+        return tuple(map(self._run.annotation.title, range(len(self.modules.levels))))
 
     def interpret(
         self,
@@ -97,10 +104,12 @@ class Analysis:
         Parameters
         ----------
         traits : DataFrame, Series, dict, array or path, optional
-            A row for each sample, joined as covariates are. It may have gaps, and lack samples.
+            Sample traits to test the modules against: a row for each sample, joined by name. It may
+            have missing values. With an AnnData, it may name columns of ``obs``.
         use_traits : iterable of str
-            Just these columns of it.
+            Use only these columns of the traits.
         gene_sets : path of a GMT file, or dict from names to genes, or a list of these, optional
+            Gene sets to test the modules for enrichment in. The best one gives a module its title.
 
         Returns
         -------
@@ -118,7 +127,6 @@ class Analysis:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> X = np.random.default_rng(0).normal(size=(40, 30))
         >>> X[:, :4] += 3 * X[:, :1]
         >>> known = ic.analyze(X).interpret(traits={"dose": X[:, 0]}, gene_sets={"first": range(4)})
@@ -126,12 +134,13 @@ class Analysis:
         (('first',), [0.99])
         """
         sheet = load_sheet(traits, None, as_texts(use_traits), noun="trait")
-        run = self._run.given(AnnotationInputs(sheet, load_gene_sets(gene_sets)))
-        for notice in run.meaning.notices:
-            if notice not in self._run.meaning.notices:
+        run = self._run.annotate(AnnotationInputs(sheet, load_gene_sets(gene_sets)))
+        for notice in run.annotation.notices:
+            if notice not in self._run.annotation.notices:
                 warnings.warn(notice, DataWarning, stacklevel=2)
         return Analysis(run, self._index)
 
+    @copy_parameters(prepare, cluster, interpret)
     def compare(
         self,
         X: TableLike | str | PathLike[str],
@@ -153,8 +162,15 @@ class Analysis:
         ----------
         X : table of shape (samples, variables), or the path of a file
             Genes are matched by name. For other steps than `analyze` would take, `prepare` it.
-        layer, kind, covariates, use_covariates, adjust, traits, use_traits, seed, backend, progress
-            As in `analyze`, for this table.
+        layer : str, optional
+            The layer of an AnnData or its file to use, or "raw".
+        kind : "auto", "counts", "intensities", "log" or "cells"
+            What the values are. Counts may be estimated ones; TPM and the like are intensities.
+            Single cells are read in blocks, by Dask's workers if there is a client.
+        {covariates, use_covariates, adjust, traits, use_traits}
+        seed : int
+            The random seed of the permutations.
+        {backend, progress}
 
         Returns
         -------
@@ -167,7 +183,6 @@ class Analysis:
 
         Examples
         --------
-        >>> import gpu_infoclust as ic
         >>> X = np.random.default_rng(0).normal(size=(80, 30))
         >>> X[:, :4] += 3 * X[:, :1]
         >>> ic.analyze(X[:40]).compare(X[40:]).preservation.verdict.tolist()
@@ -175,10 +190,10 @@ class Analysis:
         """
         data, asked = coerce_input(X, layer), ModuleOptions(seed=seed, backend=backend)
         sheet = load_sheet(covariates, get_obs(data), as_texts(use_covariates))
-        wishes = Wishes(kind, covariates=sheet, adjust=adjust)
+        steps = replace(AUTOMATIC, kind=kind, covariates=sheet, adjust=adjust)
         sheet = load_sheet(traits, get_obs(data), as_texts(use_traits), noun="trait")
-        found = run_comparison(self._run, data, wishes, sheet, asked, progress)
-        rows = found.meaning.associations
+        found = run_comparison(self._run, data, steps, sheet, asked, show=progress)
+        rows = found.annotation.associations
         return Comparison(
             preservation=records_frame(Preservation, found.rows),
             scores=_scores_frame(found.samples, found.scores),
@@ -205,7 +220,7 @@ class Analysis:
 
         Examples
         --------
-        >>> import tempfile, gpu_infoclust as ic
+        >>> import tempfile
         >>> folder = tempfile.mkdtemp()
         >>> ic.analyze(np.random.default_rng(0).normal(size=(40, 9))).save(folder)
         >>> ic.Analysis.load(folder)
@@ -213,7 +228,7 @@ class Analysis:
         """
         return cls(SavedRun(Path(folder)).as_it_is())
 
-    def annotate(self, adata: Any, key: str = "module") -> None:
+    def annotate(self, adata: "AnnData", key: str = "module") -> None:
         """Write the labels to ``adata.var[key]``, and the scores to ``adata.obsm["X_" + key]``.
 
         A sample that was left out gets NaN.
@@ -230,7 +245,7 @@ class Analysis:
 
         Examples
         --------
-        >>> import anndata, gpu_infoclust as ic
+        >>> import anndata
         >>> X = np.random.default_rng(0).normal(size=(40, 5))
         >>> X[:, :4] += 3 * X[:, :1]
         >>> ic.analyze(adata := anndata.AnnData(X)).annotate(adata)
@@ -238,7 +253,7 @@ class Analysis:
         ([0, 0, 0, 0, -1], (40, 1))
         """
         labels, scores = self.labels, self.scores
-        places = None if self._run.cells else self.table.sample_positions
+        places = with_samples(self._run.dataset).scored.sample_positions
         places = np.arange(len(scores)) if places is None else places
         if list(map(str, labels.index)) != list(adata.var_names):
             if not (labels.index.is_unique and adata.var_names.isin(labels.index).all()):
@@ -264,8 +279,8 @@ class Analysis:
 
     @property
     def table(self) -> Table:
-        """What was clustered, as `prepare` makes it from its ``steps``; of cells, a sample."""
-        return with_samples(self._run.table)
+        """What was clustered, as `prepare` makes it from its ``steps``. Of cells, a subsample."""
+        return with_samples(self._run.dataset).table
 
     @property
     def steps(self) -> list[dict[str, str]]:
@@ -280,7 +295,7 @@ class Analysis:
         ----------
         folder : str or path
         exports : iterable of formats
-            As in `export`.
+            Also write these: "newick", "linkage", "gmt", "treeview" or "cytoscape".
 
         Raises
         ------
@@ -289,7 +304,7 @@ class Analysis:
 
         Examples
         --------
-        >>> import pathlib, tempfile, gpu_infoclust as ic
+        >>> import pathlib, tempfile
         >>> folder = pathlib.Path(tempfile.mkdtemp())
         >>> ic.analyze(np.random.default_rng(0).normal(size=(40, 9))).save(folder)
         >>> (folder / "report.html").exists()
@@ -319,7 +334,8 @@ def get_run(result: Analysis) -> RunResult:
     return result._run
 
 
-def _scores_frame(samples: tuple[str, ...], scores: Any) -> "DataFrame":
+def _scores_frame(samples: tuple[str, ...], scores: AnyArray | None) -> "DataFrame":
     import pandas as pd
 
+    assert scores is not None
     return pd.DataFrame(scores, samples, [f"module_{k}" for k in range(scores.shape[1])])

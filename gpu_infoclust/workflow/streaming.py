@@ -13,8 +13,9 @@ from ..backends.single_cell import Array, CellAlgebra
 from ..clustering.settings import Decision
 from ..data.blocks import Blocks, CellBatch
 from ..datasets.permutation import library_size_strata
-from ..utils.arrays import AnyArray, Floats, Ints, flatten
-from ..utils.option_names import flags, uses_flags
+from ..utils import memory
+from ..utils.arrays import AnyArray, Floats, Ints, Matrix, flatten
+from ..utils.option_names import flags, named, uses_flags
 from ..utils.progress import progress_bar
 
 Result = TypeVar("Result")
@@ -71,14 +72,19 @@ def _on_worker(
 
 def count_totals(
     genes: int, every: int, algebra: CellAlgebra, blocks: Iterable[CellBatch]
-) -> tuple[Floats, Floats, list[Any]]:
-    """Each cell's total, the sums of `CellAlgebra.tally`, and every so many of the cells."""
+) -> tuple[Floats, Floats, list[Matrix]]:
+    """Each cell's total, the sums of `CellAlgebra.add_totals`, and every so many of the cells."""
     sums, totals, shown = algebra.zeros((genes, 4)), [], []
     for block in blocks:
         read = cache(block.read)
         shown.append(read()[np.arange(-block.start % every, read().shape[0], every)])
-        totals.append(algebra.tally(algebra.load(block._replace(read=read)), sums))
+        totals.append(algebra.add_totals(algebra.load(block._replace(read=read)), sums))
     return np.concatenate([*map(algebra.get, totals)]), algebra.get(sums), shown
+
+
+def count_expressing(least: float, algebra: CellAlgebra, blocks: Iterable[CellBatch]) -> Floats:
+    """For each gene, the number of cells in which it reaches this value."""
+    return np.asarray(sum((block.read() >= least).sum(axis=0) for block in blocks), np.float64)
 
 
 def residual_sum_of_squares(
@@ -87,7 +93,9 @@ def residual_sum_of_squares(
     """What the counts that are not zero add to each gene's sum of squared residuals."""
     sums, placed = algebra.zeros(shares.shape), algebra.put(shares)
     for block in blocks:
-        algebra.surprise(algebra.load(block), algebra.put(block.arrays[0]), placed, limit, sums)
+        algebra.add_squared_residuals(
+            algebra.load(block), algebra.put(block.arrays[0]), placed, limit, sums
+        )
     return algebra.get(sums)
 
 
@@ -124,8 +132,10 @@ class Residuals(NamedTuple):
             algebra.add_fourths(values, fourths)
         return np.vstack((algebra.get(products), algebra.get(fourths)))
 
-    def shuffled(self, seed: int, algebra: CellAlgebra, blocks: Iterable[CellBatch]) -> Floats:
-        """One triangle of the products, after each gene is shuffled among cells of like depth."""
+    def permuted_products(
+        self, seed: int, algebra: CellAlgebra, blocks: Iterable[CellBatch]
+    ) -> Floats:
+        """One triangle of the products, after permuting each gene within library size strata."""
         read, size = self._reader(algebra), len(self.genes)
         products = algebra.zeros((size, size))
         for block in blocks:
@@ -169,6 +179,61 @@ class Residuals(NamedTuple):
         alike = [] if self.shares is None else library_size_strata(block.arrays[0])
         order, bounds = flatten(alike or [np.arange(len(block.arrays[0]))])
         return algebra.put(order), algebra.put(bounds)
+
+
+class ResidualReader(NamedTuple):
+    """Reads the cells' residuals again, less what the covariates explain, at unit variance."""
+
+    passes: Passes
+    model: Residuals
+    by_cell: tuple[AnyArray, AnyArray]
+    """The cells' totals and their rows of the design."""
+    coefficients: Floats
+    deviations: Floats
+
+    def select(self, kept: Ints) -> "ResidualReader":
+        """For some of its genes."""
+        model = self.model._replace(genes=self.model.genes[kept])
+        fit = self.coefficients[:, kept], self.deviations[kept]
+        return ResidualReader(self.passes, model, self.by_cell, *fit)
+
+    def standardise(self, algebra: CellAlgebra, blocks: Iterable[CellBatch]) -> Floats:
+        """The z-scores of these cells."""
+        return _z_scores(self.model, self.coefficients, self.deviations, algebra, blocks)
+
+    def z_scores(self) -> Floats:
+        """Those of all the cells."""
+        cells, genes = len(self.by_cell[0]), len(self.deviations)
+        remedy = f"Keep fewer cells or genes, or leave out {named('stability')}."
+        memory.require(40.0 * cells * genes, f"Resampling {cells:,} cells", remedy)
+        task = partial(_z_scores, self.model, self.coefficients, self.deviations)
+        values = self._stacked("Residuals", task)
+        if (shares := self.model.shares) is not None:
+            # Undo the anticorrelation through the cells' totals, as the Gram matrix has it undone.
+            common = np.random.default_rng(0).normal(size=cells)
+            values += np.outer(common, np.sqrt(shares[self.model.genes]) / self.deviations)
+        return values
+
+    def scores(self, weights: Floats) -> AnyArray:
+        """Cells x scores, from genes x scores of weights for the z-scores."""
+        if not len(used := np.flatnonzero(weights.any(axis=1))):
+            return np.zeros((len(self.by_cell[0]), weights.shape[1]), np.float32)
+        own = self.select(used)
+        weights = weights[used] / own.deviations[:, None]
+        weights = np.vstack((weights, -own.coefficients @ weights))
+        return self._stacked("Scores", partial(own.model.scores, weights.T))
+
+    def _stacked(self, label: str, task: Pass[AnyArray]) -> AnyArray:
+        found = self.passes.run(label, partial(self.passes.blocks.each, by_cell=self.by_cell), task)
+        return np.vstack(found) if len(found) > 1 else found[0]
+
+
+def _z_scores(
+    model: Residuals, coefficients: Floats, deviations: Floats, algebra: CellAlgebra,
+    blocks: Iterable[CellBatch],
+) -> Floats:  # fmt: skip
+    parts = [model.values(algebra, block) - block.arrays[1] @ coefficients for block in blocks]
+    return np.vstack(parts) / deviations
 
 
 def _key(seed: int, block: CellBatch, use: int) -> int:

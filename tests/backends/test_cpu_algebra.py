@@ -100,6 +100,7 @@ def test_a_nearly_singular_minor_is_not_inverted():
     assert minor._inverse is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", ["", "+avx,+avx2,+fma"])
 def test_the_tiles_of_narrower_processors(features, tmp_path):
     if features and tiles.WIDTH < 24:

@@ -154,6 +154,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("temporary", ["writable", "hostile"])
 def test_a_read_only_install_and_home_still_work(tmp_path, temporary):
     # Permissions do not bind root, so plain files stand where the caches would go.
@@ -194,6 +195,7 @@ def test_a_table_is_checked_once_on_its_way_to_the_report(run, table, tmp_path, 
     assert len(checked) == 1
 
 
+@pytest.mark.slow
 def test_after_compile_no_run_compiles(table, tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 

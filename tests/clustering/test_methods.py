@@ -84,6 +84,7 @@ def test_local_of_everything_is_exact(kind):
     assert whole.exact
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=8)
@@ -126,6 +127,7 @@ def test_the_triple_search_is_exhaustive(categories):
         assert h(best[x]) - h([x, *best[x]]) == pytest.approx(max(h(p) - h([x, *p]) for p in pairs))
 
 
+@pytest.mark.slow
 def test_xor_triples_are_found_among_1000_variables():
     X = np.random.default_rng(0).integers(2, size=(200, 1000))
     hidden = [(3, 500, 999), (10, 11, 700)]
@@ -208,6 +210,7 @@ def test_local_keeps_small_weights_beside_large_ones(size):
     assert levels == pytest.approx((0, 3e-8, 1, 1e6), rel=1e-12, abs=0)
 
 
+@pytest.mark.slow
 def test_local_does_not_depend_on_the_number_of_threads(tmp_path):
     script = (
         "import sys, gpu_infoclust as ic; from tests.oracles import planted\n"

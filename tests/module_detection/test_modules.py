@@ -12,7 +12,7 @@ import gpu_infoclust as ic
 from gpu_infoclust.data.standardise import standardise
 from gpu_infoclust.data.synthetic import expression_table
 from gpu_infoclust.datasets.permutation import Permutations
-from gpu_infoclust.module_detection.assignment import compute_eigengenes
+from gpu_infoclust.module_detection.eigengenes import compute_eigengenes
 from gpu_infoclust.module_detection.merging import merge_modules
 from gpu_infoclust.readers.options import ReadOptions
 from gpu_infoclust.readers.tables import load_table
@@ -90,6 +90,7 @@ def test_one_large_module_is_not_split_by_chance():
     assert ic.modules(ic.cluster(X), X).labels[:150].tolist() == [0] * 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("draw", "shape", "options"),
@@ -150,6 +151,7 @@ def test_the_table_must_be_the_clustered_one(planted):
         ic.modules(tree, ic.prepare(X, decorrelate=True))
 
 
+@pytest.mark.slow
 def test_support_tells_firm_from_frail_whatever_runs_it(run, tmp_path):
     from distributed import Client, LocalCluster
 
@@ -251,6 +253,7 @@ def test_variables_go_by_name_where_both_sides_have_names():
     assert ic.modules(tree, X).labels.tolist() == ic.modules(ic.cluster(X), frame).labels.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [{}, {"decorrelate": True}, {"adjust": True}])
 @pytest.mark.parametrize("model", ["gaussian", "copula"])
 def test_gaps_in_the_same_samples_make_no_module(model, steps):

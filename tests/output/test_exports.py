@@ -122,6 +122,7 @@ def test_a_deep_tree_is_drawn_and_exported(tmp_path):
     assert (tmp_path / "deep.nwk").read_text().startswith("(" * 5000 + "'0'")
 
 
+@pytest.mark.slow
 @parametrize_with_checks([ic.InfoClustering(), ic.InfoClustering(threshold=0.0, min_size=1)])
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # Or one check skips itself.

@@ -56,6 +56,7 @@ def demo(run, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_demo_opens_on_its_modules(show, demo):
     page = show(demo)
     assert page.locator("#overview").bounding_box()["y"] < 200
@@ -89,6 +90,7 @@ def test_the_demo_opens_on_its_modules(show, demo):
     assert download.value.path().read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_demo_can_be_sorted_searched_and_recut(show, demo):
     page, tree = show(demo), ic.Hierarchy.load(demo / "tree.json")
     page.click("th:text('Size')")
@@ -155,6 +157,7 @@ def test_many_samples_are_ordered_before_they_are_pooled(show, tmp_path):
     assert np.corrcoef(profile, track)[0, 1] > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "options", "headline"),
     [

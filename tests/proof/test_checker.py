@@ -53,6 +53,7 @@ OTHERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*KINDS, *OTHERS])
 def test_every_source_is_proven_after_saving(kind, tmp_path):
     source = OTHERS[kind]() if kind in OTHERS else make(kind, 30)
@@ -146,6 +147,7 @@ def make_infinite(clusters):
     return 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [nudge, double, move, dissolve, invent, make_infinite])
 def test_a_changed_tree_is_rejected_and_the_cluster_named(run, folder, change):
     assert "Proven" in run("verify", folder).stdout

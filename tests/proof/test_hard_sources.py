@@ -11,6 +11,7 @@ from ..hard_sources import KINDS, hard_source
 SEEDS = range(520 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings(
     "ignore::gpu_infoclust.SampleSizeWarning", "ignore::gpu_infoclust.DataWarning"
 )

@@ -328,5 +328,5 @@ def test_hyperedges(saved, content):
 def test_inspect(run, saved):
     said = run("inspect", saved(CLEAN)).stdout
     assert "4 variables ('nan', 'NA', '007', ...) x 4 samples ('s1', 's2', 's3', ...)" in said
-    assert "1 cell (6.2%)" in said
+    assert "1 value (6.2%)" in said
     assert "graph of 3 nodes" in run("inspect", saved(EDGES), "--model", "graph").stdout

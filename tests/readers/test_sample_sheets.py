@@ -44,6 +44,7 @@ def test_dates_that_do_not_repeat_are_a_trend():
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numbered", [False, True])
 @pytest.mark.parametrize(
     ("change", "flags"),

@@ -177,6 +177,7 @@ def test_more_words_for_a_gap(saved):
     same(read(saved(table), na_values=["Filtered", "-999"])[0], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -59,6 +59,7 @@ def graph_of(edges, weights):
     return ic.Graph.from_edges([(*edge, w) for edge, w in zip(edges, weights, strict=True)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "nodes"), [(graph_of, 2), (ic.Hypergraph, 4)])
 @given(data=st.data())
 def test_networks_with_ties_give_exactly_the_true_clusters(make, nodes, data):
@@ -74,6 +75,7 @@ def test_networks_with_ties_give_exactly_the_true_clusters(make, nodes, data):
     assert [block for block in blocks if len(block) > 1] == sorted(tops)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "nodes"), [(graph_of, 2), (ic.Hypergraph, 4)])
 @given(data=st.data())
 def test_networks_keep_relative_accuracy_over_twelve_magnitudes(make, nodes, data):
@@ -81,6 +83,7 @@ def test_networks_keep_relative_accuracy_over_twelve_magnitudes(make, nodes, dat
     check(make(edges, weights), oracles.cover_entropy(edges, list(map(Fraction, weights))), atol=0)
 
 
+@pytest.mark.slow
 @given(networks(4, tied), wide, st.sampled_from([1, 2, 4, 100]))
 def test_set_functions(network, scale, cap):
     cover = oracles.cover_entropy(*network)
@@ -91,6 +94,7 @@ def test_set_functions(network, scale, cap):
     check(ic.SetFunction(entropy, network[0][-1][0] + 1), entropy, atol=1e-12 * scale)
 
 
+@pytest.mark.slow
 @given(sizes, rngs, st.sampled_from([1, 2, 8]), st.sampled_from([0, 0.05, 0.9]), st.booleans())
 def test_gaussian_samples(n, rng, power, shrinkage, copula):
     mixing = np.eye(n) + rng.normal(size=(n, n)) * (rng.random((n, n)) < 0.3)
@@ -102,6 +106,7 @@ def test_gaussian_samples(n, rng, power, shrinkage, copula):
     check(source, oracles.gaussian_entropy(oracles.model_matrix(scores, power, shrinkage)))
 
 
+@pytest.mark.slow
 @given(sizes, rngs, st.integers(1, 4))
 def test_covariances_with_ties(n, rng, factors):
     loadings = rng.integers(0, 2, size=(n, factors))
@@ -110,6 +115,7 @@ def test_covariances_with_ties(n, rng, factors):
     check(ic.Gaussian.from_covariance(S), oracles.gaussian_entropy(S))
 
 
+@pytest.mark.slow
 @given(sizes, rngs, st.integers(1, 30), st.integers(2, 4), st.data())
 def test_discrete(n, rng, samples, categories, data):
     X = rng.integers(categories, size=(samples, n))
@@ -120,6 +126,7 @@ def test_discrete(n, rng, samples, categories, data):
     check(ic.Discrete(X, bins=None, weights=weights), oracles.discrete_entropy(X, weights))
 
 
+@pytest.mark.slow
 @given(sizes, rngs, st.sampled_from([2, 3, 5]), st.integers(1, 4))
 def test_finite_linear_sources_against_their_enumerated_tables(n, rng, field, dimension):
     matrices = [rng.integers(-field, 2 * field, (rng.integers(3), dimension)) for _ in range(n)]

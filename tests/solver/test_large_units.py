@@ -68,6 +68,7 @@ def test_a_series_is_refused_where_its_remainder_would_show(monkeypatch):
     assert not isinstance(compacted(*blocks([80] * 7, 1e-4))[0], SeriesMinor)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_separate_modules_take_the_short_cuts_and_are_proven(monkeypatch, seed):
     used, islands, whole = Counter(), psp.islands, SeriesMinor.whole

@@ -52,7 +52,7 @@ def test_a_gaussian_gap_takes_the_mean(X):
     X.iloc[::7, 2] = np.nan
     expected = oracles.gaussian_entropy(X.fillna(X.mean()).corr().to_numpy())(list(range(6)))
     assert ic.Gaussian(X).entropies([range(6)])[0] == pytest.approx(expected)
-    assert "18 missing cells" in ic.cluster(X).notices[0]
+    assert "18 missing values" in ic.cluster(X).notices[0]
 
 
 def test_a_discrete_gap_is_a_category():

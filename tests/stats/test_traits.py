@@ -50,7 +50,7 @@ def test_covariates_are_allowed_for(sheet):
     known = pd.DataFrame(
         {"batch": rng.choice(list("abc"), 60), "age": rng.normal(size=60)}, SAMPLES
     )
-    with pytest.warns(ic.DataWarning, match="leave nothing of.*'batch', 'age'"):
+    with pytest.warns(ic.DataWarning, match="explain fully.*'batch', 'age'"):
         result = ic.analyze(X, covariates=known, traits=sheet.join(known))
     assert set(result.traits.trait) == set(sheet)
     for row in result.traits.itertuples():

@@ -79,6 +79,7 @@ np.testing.assert_allclose(found[-1, :-1], rows[:-1] @ rows[-1], atol=1e-10)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(memory.available() < 8e9, reason="needs 8 GB")
 def test_two_threads_survive_the_correlations_of_a_genome():
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}

@@ -46,6 +46,7 @@ def raw(form):
     }[form]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "kind", "steps"),
     [
@@ -89,6 +90,7 @@ def test_real_zeros_stay_zeros():
         assert "zeros_missing" not in ic.analyze(X, top=50).table.steps
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("kind", noise.KINDS)
 def test_noise_gives_no_module(kind):
@@ -126,7 +128,7 @@ def test_warnings_of_replicates_few_samples_and_a_module_of_one_sample():
     rng = np.random.default_rng(0)
     with pytest.warns(ic.DataWarning, match="about 8 independent"):
         ic.analyze(noise.lanes(rng, 24, 200))
-    with pytest.warns(ic.SampleSizeWarning, match="With 6 samples"):
+    with pytest.warns(ic.SampleSizeWarning, match="effective sample size of 6"):
         ic.analyze(rng.normal(size=(6, 200)))
     X = rng.normal(size=(200, 200))
     X[9, :30] += 60
@@ -256,7 +258,7 @@ def test_a_saved_analysis_can_be_cut(run, tmp_path):
         ("failed-sample.csv", 3, "'S5'"),
         ("duplicate-samples.csv", 0, "10 duplicate samples"),
         ("lanes.tsv", 0, "about 8 independent"),
-        ("shared-gaps.csv", 0, "gaps"),
+        ("shared-gaps.csv", 0, "missing values"),
         ("zeros-missing.csv", 3, "not measured"),
     ],
 )

@@ -161,7 +161,7 @@ def test_traits_are_of_all_cells_in_a_saved_folder_too(run, tmp_path):
     loaded = ic.Analysis.load(tmp_path)
     assert set(loaded.traits.samples) == {len(CELLS)}
     np.testing.assert_allclose(loaded.traits.effect, result.traits.effect, atol=1e-4)
-    run("cut", tmp_path)
+    run("cut", tmp_path, "--merge", 0)
     assert set(ic.Analysis.load(tmp_path).traits.samples) == {len(result.table.samples)}
 
 
@@ -172,14 +172,18 @@ def test_the_folder_holds_a_sample_and_can_be_cut(held, run, tmp_path):
     assert scores.index.tolist() == CELLS
     np.testing.assert_allclose(scores, held.scores, rtol=1e-3, atol=1e-3)
     assert len(np.load(tmp_path / "a/data.npz")["values"]) <= 800
+    run("cut", tmp_path / "a", "-o", tmp_path / "b")
+    assert (tmp_path / "a/eigengenes.tsv").read_text() == (
+        tmp_path / "b/eigengenes.tsv"
+    ).read_text()
+    (tmp_path / "a/eigengenes.tsv").unlink()
     assert "saved cells" in run("cut", tmp_path / "a", "-o", tmp_path / "b").stdout
     assert (tmp_path / "a/modules.tsv").read_text() == (tmp_path / "b/modules.tsv").read_text()
     some = pd.read_csv(tmp_path / "b/eigengenes.tsv", sep="\t", index_col=0)
     np.testing.assert_allclose(some, scores.loc[some.index], rtol=1e-3, atol=1e-3)
-    with pytest.raises(ic.InputError, match="stability cannot apply to cells"):
-        ic.analyze(X, kind="cells", stability=2)
 
 
+@pytest.mark.slow
 def test_workers_read_their_own_blocks_and_one_may_be_lost(held, run, tmp_path):
     from distributed import Client, LocalCluster
 

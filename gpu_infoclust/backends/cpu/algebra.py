@@ -41,11 +41,9 @@ class TiledAlgebra(LapackAlgebra):
         return [list_sums(np.log2(self.factorise(matrix, rows)[1]), bounds)]
 
     def last_entropies(self, block: Submatrix) -> Floats:
-        lower, bounds, n = (
-            self._inverse_factor(block.matrix, block.rows),
-            block.bounds,
-            len(block.rows),
-        )
+        lower = self._inverse_factor(block.matrix, block.rows)
+        bounds = block.bounds
+        n = len(block.rows)
         squares = np.empty((len(lower), WIDTH))
         for panel, strip in enumerate(lower):
             np.einsum(
@@ -120,10 +118,8 @@ def _gram(
 def tiles_work() -> bool:
     """Whether the tiles compile and agree with LAPACK here. They have run on few processors."""
     size = 3 * WIDTH + 1
-    matrix, rows = (
-        0.5 ** np.abs(np.subtract.outer(*[np.arange(size)] * 2)) + np.eye(size),
-        np.arange(size)[::-1].copy(),
-    )
+    matrix = 0.5 ** np.abs(np.subtract.outer(*[np.arange(size)] * 2)) + np.eye(size)
+    rows = np.arange(size)[::-1].copy()
     try:
         found = TiledAlgebra().inverse(matrix, rows)[0]
     except Exception:  # Numba and LLVM raise many kinds.

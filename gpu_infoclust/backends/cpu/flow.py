@@ -14,12 +14,12 @@ from ...utils.jit import kernel
 
 @kernel
 def relieve(
-    edges: Ints, bounds: Ints, supplies: Floats, needs: Floats, dust: float
+    edges: Ints, bounds: Ints, supplies: Floats, needs: Floats, tolerance: float
 ) -> tuple[Floats, Bools]:
     """Dinic's algorithm, from the units' needs to the edges' supplies. Both are used up in place.
 
     Returns the relief at each entry of `edges`, and the units in need or competing with such.
-    Amounts up to `dust` count as nothing.
+    Amounts up to `tolerance` count as nothing.
     """
     n, count = len(needs), len(supplies)
     # A slot is a position in `edges`. Each edge's slots are a linked list.
@@ -38,7 +38,7 @@ def relieve(
             edge_depth[edge], next_giver[edge] = -1, head[edge]
         for unit in range(n):
             depth[unit], next_slot[unit] = -1, bounds[unit]
-            if needs[unit] > dust:
+            if needs[unit] > tolerance:
                 depth[unit], queue[filled] = 0, unit
                 filled += 1
         needy, at = filled, 0
@@ -48,9 +48,9 @@ def relieve(
             for edge in edges[bounds[unit] : bounds[unit + 1]]:
                 if edge_depth[edge] < 0:
                     edge_depth[edge], slot = depth[unit], head[edge]
-                    found = found or supplies[edge] > dust
+                    found = found or supplies[edge] > tolerance
                     while slot >= 0:
-                        if relief[slot] > dust and depth[owner[slot]] < 0:
+                        if relief[slot] > tolerance and depth[owner[slot]] < 0:
                             depth[owner[slot]], queue[filled] = depth[unit] + 1, owner[slot]
                             filled += 1
                         slot = following[slot]
@@ -60,7 +60,7 @@ def relieve(
         for start in queue[:needy]:
             # The path alternates a slot that takes relief and a slot that gives it up.
             unit, length = start, 0
-            while needs[start] > dust:
+            while needs[start] > tolerance:
                 slot = next_slot[unit]
                 if slot == bounds[unit + 1]:  # A dead end.
                     depth[unit] = -1
@@ -70,7 +70,7 @@ def relieve(
                     unit = owner[path[length]]
                     continue
                 edge, path[length] = edges[slot], slot
-                if supplies[edge] > dust:
+                if supplies[edge] > tolerance:
                     amount = min(needs[start], supplies[edge])
                     for i in range(1, length, 2):
                         amount = min(amount, relief[path[i]])
@@ -82,7 +82,7 @@ def relieve(
                     continue
                 giver = next_giver[edge] if edge_depth[edge] == depth[unit] else -1
                 while giver >= 0:
-                    if relief[giver] > dust and depth[owner[giver]] == depth[unit] + 1:
+                    if relief[giver] > tolerance and depth[owner[giver]] == depth[unit] + 1:
                         break
                     giver = next_giver[edge] = following[giver]
                 if giver < 0:

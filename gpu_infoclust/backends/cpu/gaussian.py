@@ -134,11 +134,9 @@ def _subset_entropies(matrices: Floats) -> Floats:
     """Each variable in turn doubles the subsets, and `left` is the rest given each of them."""
     entropies, left = np.zeros((1, len(matrices))), matrices.transpose(1, 2, 0)[:, :, None].copy()
     for _ in range(matrices.shape[1]):
-        pivots, column, rest = (
-            np.where(left[0, 0] > 0, left[0, 0], np.nan),
-            left[0, 1:],
-            left[1:, 1:],
-        )
+        pivots = np.where(left[0, 0] > 0, left[0, 0], np.nan)
+        column = left[0, 1:]
+        rest = left[1:, 1:]
         entropies = np.concatenate((entropies, entropies + np.log2(pivots) / 2))
         left = np.concatenate((rest, rest - column[:, None] * (column / pivots)), axis=2)
     return np.ascontiguousarray(entropies.T)

@@ -1,13 +1,12 @@
 """Graphs and hypergraphs. An edge loads every unit that it touches but the first."""
 
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from ...proof.forms import Flow
 from ...solver.minor import Chain, FlowMinor, Minor
-from ...utils.arrays import EPS, Bools, Floats, Ints, list_sums, take_lists
+from ...utils.arrays import EPS, Bools, Floats, Ints, Matrix, list_sums, take_lists
 from ...utils.jit import kernel
 from .batches import in_pieces
 from .flow import relieve
@@ -39,7 +38,7 @@ class HypergraphOracle(CpuOracle):
         return _overlaps(*self._incidence, self._weights, sets)
 
     @cached_property
-    def _matrix(self) -> Any:
+    def _matrix(self) -> Matrix:
         from scipy import sparse
 
         edges, bounds = self._incidence
@@ -89,10 +88,8 @@ class HypergraphMinor(FlowMinor):
 
     def flow(self, level: float) -> Flow:
         relief = self._relieved(level)[1]
-        units, edges = (
-            np.repeat(np.arange(self.size), np.diff(self._bounds))[relief > 0],
-            self._edges[relief > 0],
-        )
+        units = np.repeat(np.arange(self.size), np.diff(self._bounds))[relief > 0]
+        edges = self._edges[relief > 0]
         return Flow(units, self._names[edges], relief[relief > 0] / self._weights[edges])
 
     def _relieved(self, level: float) -> tuple[Floats, Floats, Bools]:

@@ -30,10 +30,8 @@ class LapackAlgebra(Algebra):
         return found
 
     def last_entropies(self, block: Submatrix) -> Floats:
-        root, starts = (
-            linalg.lapack.dtrtri(_factor(block.matrix, block.rows)[0], overwrite_c=True)[0],
-            block.bounds[:-1],
-        )
+        root = linalg.lapack.dtrtri(_factor(block.matrix, block.rows)[0], overwrite_c=True)[0]
+        starts = block.bounds[:-1]
         entropies: Floats = -0.5 * np.log2(np.einsum("ij,ij->i", root, root)[starts])
         for unit in np.flatnonzero(np.diff(block.bounds) > 1):
             part = root[starts[unit] : block.bounds[unit + 1], starts[unit] :]

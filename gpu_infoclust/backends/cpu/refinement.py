@@ -127,10 +127,8 @@ def counted_chains(
     """
     count, entropies = codes.shape[1], np.zeros(len(columns))
     labels, keys = np.empty(count, np.uint32), np.empty(count + 1, np.uint64)
-    sizes, cell_of = (
-        np.zeros(count * categories, np.uint32),
-        np.empty(count * categories, np.uint32),
-    )
+    sizes = np.zeros(count * categories, np.uint32)
+    cell_of = np.empty(count * categories, np.uint32)
     first, known = 0, 0
     for code in given:
         sizes[code] += 1

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from ...data.blocks import CellBatch, csr_arrays
-from ...preprocessing.pearson_residuals import THETA
+from ...preprocessing.thresholds import THETA
 from ...utils.arrays import AnyArray, Codes, Floats, Ints
 from ...utils.jit import inlined, kernel
 from ...utils.threads import symmetric_blas
@@ -28,10 +28,10 @@ class CpuCells(CellAlgebra):
     def load(self, block: CellBatch) -> Rows:
         return csr_arrays(block.read())
 
-    def tally(self, rows: Rows, sums: Floats) -> Floats:
+    def add_totals(self, rows: Rows, sums: Floats) -> Floats:
         return _tally(*rows, sums)
 
-    def surprise(
+    def add_squared_residuals(
         self, rows: Rows, totals: Floats, shares: Floats, limit: float, sums: Floats
     ) -> None:
         _surprise(*rows, totals, shares, limit, sums)

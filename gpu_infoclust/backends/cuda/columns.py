@@ -125,10 +125,8 @@ class CudaDiscreteMinor(DiscreteMinor):
         return terms.reshape(lists.shape)[:, 1:]
 
     def filled_roots(self, units: Ints, level: float, tolerance: Callable[[Floats], Floats]) -> int:
-        roots, samples = (
-            min(len(units) - saturated_certificate.MIN_UNITS, _MAX_ROOTS),
-            len(self.weights),
-        )
+        roots = min(len(units) - saturated_certificate.MIN_UNITS, _MAX_ROOTS)
+        samples = len(self.weights)
         if roots < 1 or len(units) * samples < MIN_CODES / 10:
             return 0
         noise = discrete_noise(entropies := self.entropies[units], samples)

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...utils.arrays import AnyArray, Ints
 from ...utils.errors import BackendError
@@ -65,15 +66,13 @@ class Device:
             cause = "is not installed" if absent else f"cannot be imported ({error})"
             raise BackendError(f"CuPy {cause}. {_INSTALL}; or {_use_cpu()}.") from None
         self._cupy, self._cupyx, self._runtime = cupy, cupyx, cupy.cuda.runtime
-        self._kernels: dict[str, Any] = {}
+        self._kernels: dict[str, Callable[..., None]] = {}
         self._range: DeviceArray = None
         self._lock = threading.Lock()
         runtime = self._runtime
         try:
-            count, self.index = (
-                runtime.getDeviceCount(),
-                runtime.getDevice() if index is None else index,
-            )
+            count = runtime.getDeviceCount()
+            self.index = runtime.getDevice() if index is None else index
             if self.index < count:
                 name = runtime.getDeviceProperties(self.index)["name"].decode()
                 wanted = "MultiProcessorCount", "SingleToDoublePrecisionPerfRatio"
@@ -171,7 +170,7 @@ class Device:
             return self._range[start:stop]
 
     @_selected
-    def adopted(self, array: Any) -> DeviceArray:
+    def adopted(self, array: DeviceArray) -> DeviceArray:
         """A user's table on some GPU, as contiguous doubles on this one."""
         return self._cupy.ascontiguousarray(self._cupy.asarray(array), np.float64)
 
@@ -181,12 +180,12 @@ class Device:
         return np.asarray(self._cupy.asnumpy(array))
 
     @_selected
-    def empty(self, shape: int | tuple[int, ...], dtype: Any) -> DeviceArray:
+    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
         """Uninitialised memory."""
         return self._cupy.empty(shape, dtype)
 
     @_selected
-    def zeros(self, shape: tuple[int, ...], dtype: Any = np.float64) -> DeviceArray:
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> DeviceArray:
         """Cleared memory."""
         return self._cupy.zeros(shape, dtype)
 
@@ -238,7 +237,7 @@ class Device:
         return self._cupy.ascontiguousarray(solve_triangular(factor, columns, lower=True))
 
     def launch(
-        self, name: str, blocks: int, threads: int, *arguments: Any, shared: int = 0
+        self, name: str, blocks: int, threads: int, *arguments: object, shared: int = 0
     ) -> None:
         """Check the arguments against the kernel's declaration, as CuPy does not, and launch it."""
         file, parameters = signatures()[name]
@@ -250,7 +249,13 @@ class Device:
 
     @_selected
     def _run(
-        self, file: str, name: str, blocks: int, threads: int, checked: tuple[Any, ...], shared: int
+        self,
+        file: str,
+        name: str,
+        blocks: int,
+        threads: int,
+        checked: tuple[object, ...],
+        shared: int,
     ) -> None:
         if name not in self._kernels:
             module = self._cupy.RawModule(code=source_of(file), options=OPTIONS)
@@ -258,7 +263,7 @@ class Device:
         kernel = self._kernels[name]
         kernel((int(blocks),), (int(threads),), checked, shared_mem=int(shared))
 
-    def _checked(self, parameter: Parameter, value: Any) -> Any:
+    def _checked(self, parameter: Parameter, value: DeviceArray) -> object:
         name, dtype, is_array = parameter
         if is_array:
             on_device = isinstance(value, self._cupy.ndarray)

@@ -104,10 +104,8 @@ class ProfileOracle(CudaOracle):
         # most (samples + 2) half-units (Higham 2002, section 3.1). The rest covers underflow.
         margin = 1.01 * (samples + 2) * 2.0**-24
         placed, *tables = device.upload_lists(queries, groups, ranks)
-        every, found = (
-            self._floats(device.range(0, n)),
-            np.empty((len(queries), 2 * count), np.int64),
-        )
+        every = self._floats(device.range(0, n))
+        found = np.empty((len(queries), 2 * count), np.int64)
         for part in fitting(device, np.full(len(queries), 8 * (n + samples + 4 * listed))):
             own, height = placed[part], part.stop - part.start
             screened = self.best_in(device.product(self._floats(own), every), own, tables, listed)

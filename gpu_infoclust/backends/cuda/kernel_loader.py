@@ -3,7 +3,7 @@
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Parameter(NamedTuple):
     """One parameter of a kernel."""
 
     name: str
-    dtype: Any
+    dtype: type
     is_array: bool
 
 

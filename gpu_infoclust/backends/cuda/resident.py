@@ -1,8 +1,7 @@
-"""Standardising, shuffling and resampling a table on the GPU."""
-
-from typing import Any
+"""Standardising, permuting and resampling a table on the GPU."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...data.device_array import DeviceValues
 from ...utils.arrays import AnyArray, Floats, Ints
@@ -20,14 +19,14 @@ class CudaRows(DeviceRows):
         device.launch("standardise", blocks_for(WARP * len(self)), BLOCK, array, *self.shape, found)
         facts = device.download(found)
         self.varies, self.infinite = facts >= 0, bool((facts == -2).any())
-        self.gaps = int(facts[self.varies].sum())
+        self.n_missing = int(facts[self.varies].sum())
 
     def __getitem__(self, variables: Ints) -> Floats:
         return self.device.download(
             gather(self.device, self.array, variables, range(self.shape[1]))
         )
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
         return self.device.download(self.array)
 
     def shadows(self, lines: Floats) -> Floats:
@@ -35,22 +34,20 @@ class CudaRows(DeviceRows):
 
 
 class CudaTable(DeviceTable):
-    """In whichever order it lay on the host, so that the host need not turn it."""
+    """In whichever order it lay on the host, so that the host need not transpose it."""
 
     def __init__(self, device: Device, values: Floats | DeviceValues) -> None:
         self._device, (self._samples, self._variables) = device, values.shape
         given = values.array if isinstance(values, DeviceValues) else values
-        turned = given.flags.f_contiguous
+        transposed = given.flags.f_contiguous
         place = device.adopted if isinstance(values, DeviceValues) else device.upload
-        self._values = place(given.T if turned else given)
-        self._strides = (1, self._samples) if turned else (self._variables, 1)
+        self._values = place(given.T if transposed else given)
+        self._strides = (1, self._samples) if transposed else (self._variables, 1)
 
     def profiles(self, picks: AnyArray | None = None, design: Floats | None = None) -> DeviceRows:
         device, picks = self._device, np.arange(self._samples) if picks is None else picks
-        shape, placed = (
-            (self._variables, picks.shape[-1]),
-            device.upload(picks.astype(np.int32, copy=False)),
-        )
+        shape = (self._variables, picks.shape[-1])
+        placed = device.upload(picks.astype(np.int32, copy=False))
         rows, stride = device.empty(shape, np.float64), shape[1] * (picks.ndim - 1)
         arguments = self._values, *self._strides, placed, stride, *shape, rows
         device.launch("pick_samples", blocks_for(shape[0] * shape[1]), BLOCK, *arguments)

@@ -32,12 +32,14 @@ class CudaCells(CellAlgebra):
             self._kept[block.start], self._room = (data, genes, starts), self._room - size
         return data, genes, starts
 
-    def tally(self, rows: Rows, sums: Array) -> Array:
+    def add_totals(self, rows: Rows, sums: Array) -> Array:
         totals = self._device.empty(cells := rows[2].shape[0] - 1, np.float64)
         self._device.launch("cell_tally", cells, WARP, *rows, sums, totals)
         return totals
 
-    def surprise(self, rows: Rows, totals: Array, shares: Array, limit: float, sums: Array) -> None:
+    def add_squared_residuals(
+        self, rows: Rows, totals: Array, shares: Array, limit: float, sums: Array
+    ) -> None:
         arguments = *rows, totals, shares, limit, sums
         self._device.launch("cell_surprise", totals.shape[0], 2 * WARP, *arguments)
 

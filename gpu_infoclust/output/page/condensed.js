@@ -63,7 +63,7 @@ function drawCondensed(canvas, width, scale) {
   return { x, y, unit, width };
 }
 
-// An onion has no branches to tell its story, so its layers are counted.
+// A nested hierarchy has no branches to draw, so its layers are counted.
 function drawLayers(context, { levels, sizes }, middle, y, unit) {
   let free = 0;
   for (let i = sizes.length - 1; i >= 0; i--) {

@@ -96,7 +96,7 @@ function drawSampleNames(context, x, y, width) {
 }
 
 function drawKey(context, x, y) {
-  const low = heat.kind === "weight" ? 0 : -1, meaning = { samples: "standard score", weight: "edge weight" };
+  const low = heat.kind === "weight" ? 0 : -1, meaning = { samples: "z-score", weight: "edge weight" };
   for (let i = 0; i < 80; i++) {
     context.fillStyle = `rgb(${shade(low + ((1 - low) * i) / 79)})`;
     context.fillRect(x + 32 + i, y - 5, 1.5, 10);
@@ -105,7 +105,7 @@ function drawKey(context, x, y) {
   label(context, `${bits(heat.limit)}   ${meaning[heat.kind] ?? heat.kind}`, x + 117, y, "left", SOFT);
 }
 
-// A trait's colour in a sample. Numbers run from light to dark, and a gap is white.
+// A trait's colour in a sample. Numbers run from light to dark, and a missing value is white.
 function traitColour(track, column) {
   const value = track.values[column];
   if (value === null) return MISSING;

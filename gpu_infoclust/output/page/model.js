@@ -103,5 +103,5 @@ const view = { ...asFound, from: 0, to: n, marked: -1, every: false, columns: da
 function describe(variable) {
   const module = view.labels[variable];
   if (module < 0) return "in no module";
-  return `${view.core[variable] ? "in" : "adopted by"} module ${module}`;
+  return `${view.core[variable] ? "in" : "assigned to"} module ${module}`;
 }

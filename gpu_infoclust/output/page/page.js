@@ -165,7 +165,7 @@ byId("warnings").href = warnings ? "#notices" : "#dropped-part";
 byId("condensed-caption").textContent = "Going up, variables must share more multivariate mutual information (MMI) to stay "
   + "together, so each branch sheds them and narrows. Colour marks a module's core. Both scales are square roots.";
 byId("caption").textContent = "Clusters further right share more multivariate mutual information (MMI). "
-  + "The strip gives each variable's module: full width in the core, half width if adopted. "
+  + "The strip gives each variable's module: full width in the core, half width if assigned by membership. "
   + (heat && heat.shape[0] < n ? "Neighbouring variables are pooled in the matrix. " : "")
   + "Drag down the figure to zoom, or click a module. A cut changes the modules on the whole page.";
 show();

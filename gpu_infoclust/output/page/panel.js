@@ -28,7 +28,7 @@ function eigengeneChart(module) {
 
 function traitRows(module) {
   const tests = module.tests.filter((test) => test.significant);
-  if (!tests.length) return "It follows none.";
+  if (!tests.length) return "It is associated with none.";
   const words = (test) => test.trait + (test.highest && `, highest in ${test.highest}`) + (test.restsOn && ` (rests on ${test.restsOn})`);
   const rows = tests.slice(0, 8).map((test) => [words(test), effectOf(test), `FDR ${rate(test.fdr)}`]);
   return rowsOf(tests.length > 8 ? [...rows, [`and ${tests.length - 8} more in traits.tsv`]] : rows);
@@ -71,7 +71,7 @@ function openModule(module) {
     ...(module.tests ? part("Traits", traitRows(module)) : []),
     ...(module.sets ? part("Gene sets", setRows(module)) : []),
     element("h3", {}, copy, "Members"),
-    element("p", { className: "note" }, data.memberships && view.threshold === null ? "With their correlation to the eigengene. Adopted ones are in italics." : ""),
+    element("p", { className: "note" }, data.memberships && view.threshold === null ? "With their correlation to the eigengene. Those outside the core are in italics." : ""),
     element("ul", { id: "members" }, ...genes),
     more ? `and ${more.toLocaleString("en")} more, which are copied too` : "",
   );

@@ -67,7 +67,7 @@ function traitCell(test, roomy) {
   return element("td", { style, title }, test.significant ? text : "");
 }
 
-// The modules of the first figure, and then the others that follow a trait most surely.
+// The modules of the first figure, and then the others that are most significantly associated with a trait.
 function showTraits() {
   const shown = Boolean(data.associations.length) && view.threshold === null;
   byId("traits-section").hidden = byId("traits-link").hidden = !shown;

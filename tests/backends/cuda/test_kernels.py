@@ -105,7 +105,7 @@ def test_standardising(cuda, samples):
     for table in (X, np.asfortranarray(X)):
         rows = cuda.resident(table).profiles()
         np.testing.assert_allclose(np.asarray(rows), standardise(X), atol=1e-14)
-        assert (rows.gaps, np.flatnonzero(~rows.varies).tolist()) == (1, [4, 5, 7])
+        assert (rows.n_missing, np.flatnonzero(~rows.varies).tolist()) == (1, [4, 5, 7])
 
 
 @pytest.mark.parametrize("weighted", [False, True])

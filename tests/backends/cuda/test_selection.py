@@ -179,7 +179,7 @@ X = np.random.default_rng(0).normal(size=(79, 900))
 print(ic.analyze(X, stability=2).tree.settings["reasons"]["backend"], ic.mmi(ic.Gaussian(X[:, :5])))
 assert "cupy" not in sys.modules
 """
-    assert "too small for a GPU" in subprocess.check_output(
+    assert "too small to repay" in subprocess.check_output(
         [sys.executable, "-c", script], text=True
     )
 

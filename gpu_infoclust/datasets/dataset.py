@@ -1,0 +1,290 @@
+"""`Dataset`: all that clustering, module detection and output may ask of preprocessed data."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import ClassVar, Protocol, Self
+
+import numpy as np
+
+from ..backends.interface import Backend
+from ..backends.resident import DeviceRows
+from ..data.device_array import DeviceValues
+from ..data.standardise import standardise
+from ..data.table import (
+    SufficientStatistics,
+    Table,
+    degrees_of_freedom,
+    get_numbers,
+    unadjusted_values,
+    with_numbers,
+)
+from ..preprocessing import diagnostics
+from ..preprocessing.quality_control import first_copies
+from ..utils.arrays import AnyArray, Bools, Floats, Ints
+from ..utils.errors import InputError
+from ..utils.option_names import named
+from ..utils.threads import slices
+from .permutation import Permutations
+
+Weights = Sequence[tuple[Ints, Floats]]
+"""For each score, some variables and the weights of their z-scores."""
+
+Permuted = Callable[[Backend], tuple[Table, DeviceRows | None]]
+"""Gives a permuted table; or the original and its permuted profiles, if a GPU makes those."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset(ABC):
+    """A preprocessed table, whether or not its samples are all in memory."""
+
+    table: Table
+    """What is clustered and drawn. Compute on the members below, and not on its values."""
+    ranks: bool = False
+    """Whether to correlate normal scores of the ranks. Pearson residuals of cells never are."""
+    is_single_cell: ClassVar[bool] = False
+    """For output only: its wording, its colours and where the scores are saved."""
+    max_permutations: ClassVar[int] = 100
+
+    @property
+    @abstractmethod
+    def n_samples(self) -> int:
+        """How many samples the correlations are estimated from."""
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """The number of samples, less the covariates that were regressed out."""
+        return self.n_samples - len(self.table.samples) + degrees_of_freedom(self.table)
+
+    @property
+    @abstractmethod
+    def effective_samples(self) -> int:
+        """The sample size that significance tests assume."""
+
+    @property
+    @abstractmethod
+    def profiles(self) -> Floats:
+        """A row of unit length for each variable, whose dot products are the correlations."""
+
+    @property
+    @abstractmethod
+    def profile_length(self) -> int:
+        """The length of those rows, without computing them."""
+
+    @property
+    @abstractmethod
+    def missing_mask(self) -> Bools:
+        """Which entries of `profiles` stand for missing values."""
+
+    @property
+    @abstractmethod
+    def kurtoses(self) -> Floats:
+        """Each variable's kurtosis."""
+
+    @property
+    def pairwise_information(self) -> Floats | None:
+        """Each pair's discrete mutual information, if that is all that was kept of the counts."""
+        return None
+
+    @property
+    def scored(self) -> Table:
+        """A table whose samples are the rows of `scores`. It may have no variables."""
+        return self.table
+
+    @abstractmethod
+    def scores(self, weights: Weights) -> AnyArray:
+        """Samples x scores: weighted sums of the variables' z-scores."""
+
+    @abstractmethod
+    def permutations(self, seed: int) -> Iterator[Permuted]:
+        """Null data sets, in which each variable's samples are permuted independently."""
+
+    @abstractmethod
+    def all_samples(self) -> Table:
+        """A table with every sample, for resampling. It raises if they cannot be had."""
+
+    def device_profiles(self, backend: Backend) -> DeviceRows | None:
+        """The profiles, if the back end can compute them where it works."""
+        return None
+
+    def standardise_on(self, backend: Backend) -> None:
+        """Have the back end compute `profiles`, if it can and they are still needed."""
+        if "profiles" not in vars(self) and (rows := self.device_profiles(backend)) is not None:
+            vars(self)["profiles"] = np.asarray(rows)
+
+    def advice(self, *, linear_model: bool) -> tuple[str, ...]:
+        """Notices if the values seem to lack a preprocessing step."""
+        return ()
+
+    def artefact_warnings(self, levels: Floats) -> list[str]:
+        """Warnings if an artefact drives a tree whose variables first join at these levels."""
+        return []
+
+    def unadjusted(self) -> Self:
+        """Before the adjustment for hidden factors, as the trait of interest is often one."""
+        if "adjust" not in self.table.steps:
+            return self
+        return replace(self, table=with_numbers(self.table, unadjusted_values(self.table)))
+
+    def detached(self) -> Self:
+        """Without caches or open files, to be kept in a result."""
+        return replace(self)
+
+
+@dataclass(frozen=True, eq=False)
+class InMemoryDataset(Dataset):
+    """A table that holds every sample."""
+
+    @property
+    def n_samples(self) -> int:
+        return len(self.table.samples)
+
+    @property
+    def effective_samples(self) -> int:
+        distinct = len(np.unique(first_copies(unadjusted_values(self.table))))
+        return self.degrees_of_freedom - (self.n_samples - distinct)
+
+    @cached_property
+    def profiles(self) -> Floats:
+        return standardise(self.table.values, copula=self.ranks)
+
+    @property
+    def profile_length(self) -> int:
+        return self.n_samples
+
+    @property
+    def missing_mask(self) -> Bools:
+        return np.isnan(unadjusted_values(self.table)).T
+
+    @cached_property
+    def kurtoses(self) -> Floats:
+        parts = slices(len(self.profiles), 2**15 // self.n_samples)
+        squares = (self.profiles[part] ** 2 for part in parts)
+        fourths = np.concatenate([np.einsum("ij,ij->i", each, each) for each in squares])
+        return np.asarray(np.round(fourths * self.n_samples, 9))
+
+    def scores(self, weights: Weights) -> AnyArray:
+        sums = np.array([own @ self.profiles[members] for members, own in weights])
+        return sums.reshape(-1, self.n_samples).T * math.sqrt(self.n_samples - 1)
+
+    def permutations(self, seed: int) -> Iterator[Permuted]:
+        # An order that depends on the values alone makes the result independent of the input's.
+        order = np.lexsort((np.round(self.profiles[:, 0] ** 2, 9), self.kurtoses))
+        source = Permutations(self.table, order, seed)
+
+        def permuted(picks: AnyArray, backend: Backend) -> tuple[Table, DeviceRows | None]:
+            if not self.ranks and (rows := source.held(picks, backend)) is not None:
+                return self.table, rows
+            return with_numbers(self.table, source.values(picks)), None
+
+        while True:
+            yield partial(permuted, source.drawn())
+
+    def all_samples(self) -> Table:
+        return self.table
+
+    def device_profiles(self, backend: Backend) -> DeviceRows | None:
+        if self.ranks:
+            return None
+        values = self.table.values
+        usable = isinstance(values, DeviceValues) or values.dtype == np.float64
+        resident = backend.resident(values if usable else get_numbers(self.table))
+        return resident.profiles() if resident else None
+
+    def advice(self, *, linear_model: bool) -> tuple[str, ...]:
+        return diagnostics.table_advice(self.table, linear_model=linear_model)
+
+    def artefact_warnings(self, levels: Floats) -> list[str]:
+        return diagnostics.artefact_warnings(self.table, levels)
+
+
+class CellReader(Protocol):
+    """Reads the cells again, from the file or matrix that they came from."""
+
+    def scores(self, weights: Floats) -> AnyArray:
+        """Cells x scores, from genes x scores of weights for the z-scores."""
+
+    def z_scores(self) -> Floats:
+        """Cells x genes."""
+
+
+@dataclass(frozen=True, eq=False)
+class StreamedDataset(Dataset):
+    """Single cells, kept as sufficient statistics. Its table has a subsample, for display."""
+
+    cells: Table | None = None
+    """Every cell's name and position, if there are scores for every cell."""
+    reader: CellReader | None = None
+    is_single_cell = True
+    max_permutations = 1
+
+    @property
+    def _statistics(self) -> SufficientStatistics:
+        assert self.table.moments
+        return self.table.moments
+
+    @property
+    def n_samples(self) -> int:
+        return self._statistics.samples
+
+    @property
+    def effective_samples(self) -> int:
+        return self._statistics.shuffled_samples
+
+    @property
+    def profiles(self) -> Floats:
+        return self._statistics.profiles
+
+    @property
+    def profile_length(self) -> int:
+        return len(self.profiles.T)
+
+    @property
+    def missing_mask(self) -> Bools:
+        return np.zeros(self.profiles.shape, np.bool_)
+
+    @property
+    def kurtoses(self) -> Floats:
+        return self._statistics.kurtoses
+
+    @property
+    def pairwise_information(self) -> Floats | None:
+        pairs = self._statistics.information
+        return None if pairs is None else pairs[0]
+
+    @property
+    def scored(self) -> Table:
+        return self.cells or self.table
+
+    def scores(self, weights: Weights) -> AnyArray:
+        dense = dense_weights(weights, len(self.table.names))
+        return self.reader.scores(dense) if self.reader else self.table.values @ dense
+
+    def permutations(self, seed: int) -> Iterator[Permuted]:
+        yield lambda _: (replace(self.table, moments=self._statistics.permuted()), None)
+
+    def all_samples(self) -> Table:
+        if self.reader is None or self.pairwise_information is not None:
+            raise InputError(
+                f"{named('stability')} resamples the cells, and only their pairwise statistics "
+                "were kept. Give it to analyze, with the cells themselves and the Gaussian model."
+            )
+        return Table(self.reader.z_scores(), self.table.names, self.scored.samples)
+
+    def detached(self) -> Self:
+        return replace(self, reader=None)
+
+
+def as_dataset(table: Table, *, ranks: bool = False) -> Dataset:
+    """The implementation that suits the table."""
+    return (StreamedDataset if table.moments else InMemoryDataset)(table, ranks)
+
+
+def dense_weights(weights: Weights, variables: int) -> Floats:
+    """The same weights as a matrix of variables x scores."""
+    dense = np.zeros((variables, len(weights)))
+    for column, (members, own) in zip(dense.T, weights, strict=True):
+        column[members] = own
+    return dense

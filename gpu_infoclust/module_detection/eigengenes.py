@@ -1,0 +1,62 @@
+"""Eigengenes, the modules' first principal components, and module membership (kME)."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..datasets.dataset import Weights
+from ..utils.arrays import Floats, Ints, members_of
+from ..utils.threads import slices, symmetric_blas
+
+_SQUARINGS = 8
+_LARGEST_SQUARED = 200
+
+
+def compute_eigengenes(profiles: Floats, labels: Ints) -> Floats:
+    """Each module's first principal component, of unit length, signed as the module's mean."""
+    found = np.zeros((labels.max() + 1, profiles.shape[1]))
+    for out, members in zip(found, members_of(labels), strict=True):
+        rows = profiles[members]
+        few = len(rows) < rows.shape[1]
+        with symmetric_blas(min(rows.shape)):
+            leading = _leading_eigenvector(rows @ rows.T if few else rows.T @ rows)
+        component = leading @ rows if few else leading * rows.any()
+        loadings = rows @ component
+        # If the loadings cancel, the first member decides the sign.
+        lead = loadings.sum() if abs(loadings.sum()) > 1e-9 else loadings[0]
+        out[:] = component * (-1 if lead < 0 else 1) / (np.linalg.norm(component) or 1.0)
+    return found
+
+
+def _leading_eigenvector(matrix: Floats) -> Floats:
+    """Not normalised. For a small matrix, repeated squaring takes a third of LAPACK's time."""
+    power = matrix / (matrix.trace() or 1.0)
+    for _ in range(_SQUARINGS if len(matrix) <= _LARGEST_SQUARED else 0):
+        power = power @ power
+        purity = power.trace()
+        if purity > 1 - 1e-8:  # The other eigenvalues were under 1e-8, and are now squared.
+            return np.array(power[power.diagonal().argmax()])
+        power /= purity or 1.0
+    _, vectors, found, _, failed = lapack.dsyevr(matrix, range="I", il=len(matrix), iu=len(matrix))
+    vector: Floats = np.linalg.eigh(matrix)[1][:, -1] if failed or found != 1 else vectors[:, 0]
+    return vector
+
+
+def module_membership(profiles: Floats, labels: Ints, eigengenes: Floats | None = None) -> Floats:
+    """Each variable's correlation with its module's eigengene; NaN outside the modules."""
+    eigengenes = compute_eigengenes(profiles, labels) if eigengenes is None else eigengenes
+    inside, found = np.flatnonzero(labels >= 0), np.full(len(labels), np.nan)
+    for part in slices(len(inside), 2**15 // profiles.shape[1]):
+        own = inside[part]
+        found[own] = np.einsum("ij,ij->i", profiles[own], eigengenes[labels[own]])
+    return found
+
+
+def membership_signs(profiles: Floats, labels: Ints, eigengenes: Floats | None = None) -> Floats:
+    """The sign of each variable's module membership; 0 outside the modules."""
+    return np.where(module_membership(profiles, labels, eigengenes) < 0, -1.0, labels >= 0)
+
+
+def eigengene_weights(labels: Ints, membership: Floats) -> Weights:
+    """The weights of the z-scores that give each eigengene, at unit variance."""
+    loadings = ((members, membership[members]) for members in members_of(labels))
+    return [(members, own / max(float(own @ own), 1.0)) for members, own in loadings]

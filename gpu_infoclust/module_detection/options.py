@@ -1,0 +1,72 @@
+"""The options of module detection."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+from ..utils.errors import InputError, check_choice, check_count, check_share, check_threshold
+from ..utils.option_names import named
+from .thresholds import MIN_SIZE
+
+Floor: TypeAlias = Literal["plain", "adaptive"]
+RUN_OPTIONS = ("stability", "n_jobs", "backend")
+"""The options that do not change which modules are found."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModuleOptions:
+    """The options of `modules`, checked. `analyze` chooses those that are None."""
+
+    min_size: int = MIN_SIZE
+    threshold: float | None = None
+    n_modules: int | None = None
+    merge: float | None = None
+    adopt: float | None = None
+    signed: bool = False
+    floor: Floor | None = None
+    seed: int = 0
+    stability: int = 0
+    n_jobs: int | None = None
+    backend: str = "auto"
+
+    def __post_init__(self) -> None:
+        if self.threshold is not None and self.n_modules is not None:
+            raise InputError(
+                f"A cut is by {named('threshold')} or by {named('n_modules')}. Give only one."
+            )
+        if self.n_jobs == 0:
+            raise InputError(
+                f"{named('n_jobs')} cannot be 0. Give a positive number, or -1 for all cores."
+            )
+        if self.threshold is not None:
+            object.__setattr__(self, "threshold", check_threshold("threshold", self.threshold))
+        if self.n_modules is not None:
+            object.__setattr__(self, "n_modules", check_count("n_modules", self.n_modules, 1))
+        for name, least in {"min_size": 1, "stability": 0, "seed": 0}.items():
+            object.__setattr__(self, name, check_count(name, getattr(self, name), least))
+        for name in ("merge", "adopt"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check_share(name, getattr(self, name)))
+        check_choice("floor", "plain" if self.floor is None else self.floor, get_args(Floor))
+        object.__setattr__(self, "signed", bool(self.signed))
+        if self.is_cut and self.refinements:
+            raise InputError(
+                f"A cut is taken as asked, so {' and '.join(self.refinements)} cannot apply. "
+                "Leave out one or the other."
+            )
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the user has said where to cut."""
+        return self.threshold is not None or self.n_modules is not None
+
+    @property
+    def refinements(self) -> list[str]:
+        """The options that were set and need samples, and cores rather than a cut."""
+        given = [name for name in ("merge", "adopt") if getattr(self, name) is not None]
+        given += ["signed"] * self.signed + ["floor"] * (self.floor == "adaptive")
+        return [named(name) for name in given]
+
+    def saved(self) -> dict[str, object]:
+        """Those that are set and decide the modules, as keyword arguments of `modules`."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return {name: given[name] for name in given if name not in RUN_OPTIONS}

@@ -1,0 +1,30 @@
+"""The constants of this package that change a result. See docs/contributing.md for "tuned"."""
+
+# The defaults of `analyze` for the modules. Tuned; docs/modules.md gives the reasons.
+
+MERGE = 0.65  # Modules whose factors correlate above this are merged.
+ADOPT = 0.25  # The least module membership (kME) at which a gene is assigned.
+ADOPT_CELLS = 0.1  # The same for single cells, in which all correlations are low.
+MERGE_UNADJUSTED = 0.8  # If hidden factors are left in, everything correlates, so both are higher.
+ADOPT_UNADJUSTED = 0.5
+
+# Bulk data. Tuned on the real tables and on null counts.
+
+MIN_READS = 5  # Lower counts are dominated by sampling noise.
+MANY_SAMPLES = 40  # With this many samples, a shallow study keeps genes that reach a single read,
+SHALLOW_FRACTION = 0.25  # if under this fraction of those reach MIN_READS.
+STRONG_FACTOR = 2.0  # Adjust if a hidden factor is this many times the largest noise eigenvalue,
+MAX_INFLATION = 1.25  # or if the variance of null correlations is inflated by this factor.
+FEW_SAMPLES = 12  # Under this many degrees of freedom, warn that only tight modules can be found.
+ONE_SAMPLE = 0.75  # Warn if one sample holds this fraction of an eigengene's variance.
+
+# Single cells. Tuned on droplet data, against large bulk studies.
+
+MIN_CELLS = 500  # Fewer samples are taken for cells only if the user says so.
+MANY_CELLS = 5000  # This many are cells if they are shallow, or are stored as cells are.
+SHALLOW_COUNT = 10  # Counts are shallow if the median of the non-zero ones is under this.
+SHALLOW_ZEROS = 0.5  # Shallow counts are cells if over this fraction are zero.
+SPARSE_ZEROS = 0.75  # Any non-negative values are cells if over this fraction are zero.
+MIN_DETECTIONS = 20  # Genes that are detected in fewer cells correlate by chance.
+TOP_GENES = 2000  # How many highly variable genes are kept, as in Seurat.
+MAX_COMPARED_GENES = 4000  # The most genes of cells that `compare` keeps. A choice, for memory.
