@@ -70,14 +70,14 @@ def _agglomerate(tables: Floats, size: int, overlaps: bool) -> tuple[Ints, Float
     levels = np.empty((len(tables), size - 1))
     correlation, edges = np.zeros(1 << size), np.empty(1 << size, np.int64)
     union, number = np.zeros(1 << size, np.int64), np.zeros(1 << size, np.int64)
-    masks, eigengenes = np.empty(size, np.int64), np.empty(size, np.int64)
+    masks, firsts = np.empty(size, np.int64), np.empty(size, np.int64)
     for row in range(len(tables)):
         table, kinds = tables[row], 0
         for mask in range(len(table) if overlaps else 0):
             edges[kinds] = mask
             kinds += table[mask] > 0 and mask & (mask - 1) > 0
         for unit in range(size):
-            masks[unit], eigengenes[unit] = 1 << unit, unit
+            masks[unit], firsts[unit] = 1 << unit, unit
         units, made = size, 0
         while units > 1:
             best, level = 3, -np.inf
@@ -100,11 +100,11 @@ def _agglomerate(tables: Floats, size: int, overlaps: bool) -> tuple[Ints, Float
             head, kept = -1, 0
             for unit in range(units):
                 if best >> unit & 1 and head >= 0:
-                    pairs[row, made, 0], pairs[row, made, 1] = eigengenes[head], eigengenes[unit]
+                    pairs[row, made, 0], pairs[row, made, 1] = firsts[head], firsts[unit]
                     levels[row, made] = level
                     made += 1
                     continue
-                masks[kept], eigengenes[kept] = masks[unit], eigengenes[unit]
+                masks[kept], firsts[kept] = masks[unit], firsts[unit]
                 if best >> unit & 1:
                     head, masks[kept] = kept, union[best]
                 kept += 1
