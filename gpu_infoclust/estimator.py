@@ -9,11 +9,10 @@ from .clustering.api import cluster
 from .clustering.settings import MethodChoice
 from .data.containers import TableLike, as_table
 from .data.quantise import Bins
-from .data.standardise import standardise
 from .data.table import get_numbers
-from .datasets.dataset import dense_weights
+from .datasets.dataset import as_dataset, dense_weights
 from .module_detection.api import modules
-from .module_detection.eigengenes import eigengene_weights, module_membership
+from .module_detection.eigengenes import fit_eigengenes
 from .preprocessing.covariates import centre_columns, column_means
 from .sources.model import TableModel
 from .utils.arrays import AnyArray, Floats, Matrix
@@ -118,10 +117,10 @@ class InfoClustering(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.modules_ = modules(self.hierarchy_, table, seed=seed, backend=self.backend, **cut)
         self.labels_ = self.modules_.labels
 
-        self._means, profiles = column_means(values), standardise(values)
+        self._means = column_means(values)
         lengths = np.linalg.norm(centre_columns(values, self._means), axis=0)
-        weights = eigengene_weights(self.labels_, module_membership(profiles, self.labels_))
-        loadings = dense_weights(weights, len(profiles))
+        _, weights = fit_eigengenes(as_dataset(table), self.labels_, self.modules_.core)
+        loadings = dense_weights(weights, len(lengths))
         self._weights = loadings * (len(values) - 1) ** 0.5 / np.where(lengths, lengths, 1)[:, None]
         return self
 

@@ -14,6 +14,22 @@ def counts(rng, samples, variables, logs=0.0, level=4.0):
     return rng.poisson(means * rng.gamma(10, 0.1, (samples, variables)))
 
 
+def experiment(rng, groups, replicates, genes, changed=0.0, dispersion=0.1, depths=0.3):
+    """Counts, and each gene's log2 fold change: of 0.5 to 2 either way in one group, or 0."""
+    sizes = rng.uniform(0.5, 2, genes) * rng.choice([-1, 1], genes) * (rng.random(genes) < changed)
+    changes = sizes * (np.arange(groups)[:, None] == rng.integers(groups, size=genes))
+    means = np.exp(rng.normal(4.5, 1.5, genes) + rng.normal(0, depths, (groups * replicates, 1)))
+    means *= 2 ** changes.repeat(replicates, axis=0)
+    return rng.poisson(means * rng.gamma(1 / dispersion, dispersion, means.shape)), changes
+
+
+def null_experiment(seed):
+    """Two or three groups of 3 to 6 replicates and 1,000 to 10,000 genes, of which none changes."""
+    rng = np.random.default_rng([seed, len(KINDS)])
+    shape = rng.integers(2, 4), rng.integers(3, 7), int(10 ** rng.uniform(3, 4))
+    return experiment(rng, *shape, 0.0, 10 ** rng.uniform(-2, -0.7), rng.uniform(0.1, 0.6))[0]
+
+
 def shared_gaps(rng, samples, variables):
     X = rng.normal(size=(samples, variables))
     X[: int(rng.uniform(0.3, 0.7) * samples), : variables // 4] = np.nan

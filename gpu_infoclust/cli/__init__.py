@@ -59,8 +59,8 @@ def cluster(file: Path, output: Path, **given: object) -> None:
 def cut(folder: Path, output: Path | None, **given: object) -> None:
     """Cut a saved tree again, or add traits and gene sets, without recomputing it.
 
-    Traits, gene sets, --export and --stability keep the saved modules, unless another option asks
-    for new ones. With no option at all, the default modules are restored.
+    Traits, gene sets, --export, --stability and --submodules keep the saved modules, unless another
+    option asks for new ones. With no option at all, the default modules are restored.
     """
     execute("cut", folder, output, given)
 

@@ -48,7 +48,7 @@ Result = tuple[Output | None, str]
 def analyze(file: Path, folder: Path, flags: Json) -> Result:
     """Read, prepare, cluster and cut."""
     job = build_analysis_job(flags)
-    check_output(folder, job.exports, file, *job.sheets, more=job.extras)
+    check_output(folder, job.exports, file, *job.sheets, more=job.optional_files)
     data = _open(file, job)
     return _finish(_analyse(data, file.name, job, inputs.annotations(job, data)), folder, job)
 
@@ -56,7 +56,7 @@ def analyze(file: Path, folder: Path, flags: Json) -> Result:
 def cluster(file: Path, folder: Path, flags: Json) -> Result:
     """Read, cluster and cut."""
     job = build_job(flags)
-    check_output(folder, job.exports, file, *job.sheets, more=job.extras)
+    check_output(folder, job.exports, file, *job.sheets, more=job.optional_files)
     return _finish(_run(*inputs.load(file, job), file.name, job), folder, job)
 
 
@@ -65,13 +65,16 @@ def cut(place: Path, folder: Path | None, flags: Json) -> Result:
     saved, asked = SavedRun(place), options.cut_options.pick(flags).keys()
     defaults = {} if asked & {"threshold", "n_modules"} else saved.defaults
     job, folder = build_job(flags, defaults), folder or saved.folder
-    check_output(folder, job.exports, *job.sheets, more=job.extras)
+    check_output(folder, job.exports, *job.sheets, more=job.optional_files)
     annotations = inputs.annotations(job)
     # With stability, the seed is that of the replicates.
     neutral = {*RUN_OPTIONS, "scheduler", *["seed"] * bool(job.modules.stability)}
-    keep = (job.extras or job.exports or job.modules.stability) and asked <= neutral
+    adds = job.extras or job.exports or job.modules.stability or "submodules" in asked
     with _dask(job.scheduler):
-        run = (saved.with_support if keep else saved.recut)(job.modules, show=True)
+        if adds and asked <= neutral:
+            run = saved.add_to(job.modules, flags["submodules"], show=True)
+        else:
+            run = saved.recut(job.modules, show=True)
     return _finish(run.annotate(annotations), folder, job)
 
 
@@ -184,7 +187,8 @@ def _run(
         finder = ModuleFinder(tree, dataset, asked, show=True)
         found = finder.with_support(finder.find(), asked)
     picture = None if table else build_heatmap(tree, data)
-    return RunResult(tree, found, dataset, picture, title, asked).with_annotations(matched)
+    run = RunResult(tree, found, dataset, picture, title, asked, None, finder.submodules(found))
+    return run.with_annotations(matched)
 
 
 @contextmanager

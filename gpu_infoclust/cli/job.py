@@ -46,6 +46,12 @@ class Job:
         traits = bool(self.traits or self.use_traits or self.categorical)
         return ["traits.tsv"] * traits + ["enrichment.tsv"] * bool(self.gene_sets)
 
+    @property
+    def optional_files(self) -> list[str]:
+        """Those, and the files of the submodules."""
+        nested = ["summary.tsv", "eigengenes.tsv", *self.extras] * self.modules.submodules
+        return [*self.extras, *(f"submodule_{name}" for name in nested)]
+
 
 def build_job(flags: Json, defaults: Json | None = None) -> Job:
     """Makes the checks that need no file. `defaults` stand in for flags that were not given."""
@@ -69,7 +75,9 @@ def build_job(flags: Json, defaults: Json | None = None) -> Job:
 
 def build_analysis_job(flags: Json) -> Job:
     """The same for `analyze` and `compare`, which decide from the data what is not given."""
-    return build_job(flags, vars(AUTOMATIC) | {"method": "local"})
+    return build_job(
+        flags, vars(AUTOMATIC) | {"method": "local", "signed": True, "submodules": True}
+    )
 
 
 def _bins(text: str) -> Bins:

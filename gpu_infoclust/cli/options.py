@@ -165,13 +165,25 @@ _finding = (
         float,
         metavar="R",
     ),
-    _option("--signed/--no-signed", "Put negatively correlated variables in different modules."),
+    _option(
+        "--signed/--no-signed",
+        "Put negatively correlated variables in different modules.  [analyze: on]",
+    ),
     _option(
         "--floor",
         "How the significance threshold is set. adaptive raises it for correlated samples, and "
-        "accepts a small cluster if enough other genes correlate with it.  [analyze: adaptive]",
-        ["plain", "adaptive"],
+        "accepts a small cluster if enough other genes correlate with it. strict also rejects "
+        "small modules that one sample drives.  [analyze: adaptive, or strict under 16 samples]",
+        ["plain", "adaptive", "strict"],
     ),
+    _option(
+        "--factor-membership",
+        "Also group the genes that respond to strong factors, such as a treatment, if their module "
+        "membership is over R. 1 groups none.  [analyze: as needed]",
+        float,
+        metavar="R",
+    ),
+    _option("--submodules/--no-submodules", "Split the modules into submodules.  [analyze: on]"),
     _option("--stability", "Give each module's support over N resamplings.", int, metavar="N"),
     _option("--jobs n_jobs", "Processes for the resamplings; -1 for all cores.", int),
 )

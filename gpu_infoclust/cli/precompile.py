@@ -10,6 +10,12 @@ from ..clustering.api import build_hierarchy
 from ..clustering.plan import ClusterOptions
 from ..clustering.tree_builder import MIN_COMPILED, build_tree
 from ..data.blocks import Blocks
+from ..data.standardise import standardise
+from ..module_detection.neighbour_graph import (
+    graph_cores,
+    nearest_neighbours,
+    shared_neighbour_graph,
+)
 from ..module_detection.options import ModuleOptions
 from ..preprocessing.options import AUTOMATIC
 from ..readers.matrix_formats import AnnotatedMatrix
@@ -50,6 +56,9 @@ def compile_kernels() -> None:
         counts = AnnotatedMatrix(rng.poisson(2, (30, 5)), None, None)
         steps, run_on = replace(AUTOMATIC, top=4), ModuleOptions(backend="cpu")
         SingleCellPreprocessor(counts, Blocks(counts.X), steps, "discrete", run_on, "", False)
+        for exact in (True, False):
+            graph = shared_neighbour_graph(nearest_neighbours(standardise(X)))
+            graph_cores(X.shape[1], *graph, 3, exact=exact)
         # Only thousands of variables would get here by themselves.
         build_tree(MIN_COMPILED, [(range(MIN_COMPILED), 1.0, 0.0)])
         weak = series.series_of(Submatrix(np.eye(3), np.arange(3), np.arange(4)), np.zeros(3))

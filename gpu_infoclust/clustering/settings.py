@@ -46,7 +46,8 @@ class Workflow(NamedTuple):
     decisions: tuple[Decision, ...]
     modules: Json
     keeps_hidden_factors: bool
-    """Whether hidden factors were found, and left in at the user's request."""
+    """Whether strong factors were found and left in."""
+    submodules: bool
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ def as_dict(settings: Settings, *, exact: bool) -> Json:
     if workflow := settings.workflow:
         steps = [decision._asdict() for decision in workflow.decisions]
         kept = {"keeps_hidden_factors": workflow.keeps_hidden_factors}
-        found["analysis"] = {"steps": steps, **kept, "modules": dict(workflow.modules)}
+        flags = kept | {"submodules": workflow.submodules}
+        found["analysis"] = {"steps": steps, **flags, "modules": dict(workflow.modules)}
     return found | {"levels": "exact" if exact else "lower bounds"}
 
 
@@ -98,7 +100,9 @@ def from_dict(saved: Json) -> Settings:
         decisions = tuple(Decision(**step) for step in analysis["steps"])
         # In a file without this key, only the plain floor shows that they were left in.
         kept = analysis.get("keeps_hidden_factors", analysis["modules"]["floor"] == "plain")
-        workflow = Workflow(decisions, dict(analysis["modules"]), kept)
+        workflow = Workflow(
+            decisions, dict(analysis["modules"]), kept, analysis.get("submodules", False)
+        )
     reasons = Reasons(**saved["reasons"])
     return Settings(model, method, saved["backend"], reasons, workflow, saved.get("device"))
 

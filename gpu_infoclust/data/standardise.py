@@ -74,3 +74,9 @@ def _normal_scores(rows: Floats) -> Floats:
     scores = np.empty(rows.shape)
     np.put_along_axis(scores, order, ranked, axis=1)
     return scores
+
+
+def unit_rows(rows: Floats) -> Floats:
+    """Each row scaled to length 1. A row of zeros stays as it is."""
+    scaled: Floats = rows / np.maximum(np.sqrt(np.einsum("...j,...j", rows, rows)), 1e-9)[..., None]
+    return scaled

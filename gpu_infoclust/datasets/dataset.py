@@ -12,7 +12,7 @@ import numpy as np
 from ..backends.interface import Backend
 from ..backends.resident import DeviceRows
 from ..data.device_array import DeviceValues
-from ..data.standardise import standardise
+from ..data.standardise import standardise, unit_rows
 from ..data.table import (
     SufficientStatistics,
     Table,
@@ -34,6 +34,9 @@ Weights = Sequence[tuple[Ints, Floats]]
 
 Permuted = Callable[[Backend], tuple[Table, DeviceRows | None]]
 """Gives a permuted table; or the original and its permuted profiles, if a GPU makes those."""
+
+Flipped = Callable[[Floats], Floats]
+"""Takes random signs, draws x variables x profile length, and gives as many null profiles."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +108,10 @@ class Dataset(ABC):
     def all_samples(self) -> Table:
         """A table with every sample, for resampling. It raises if they cannot be had."""
 
+    @abstractmethod
+    def sign_flipped(self, members: Ints, residuals: Floats, given: Floats) -> Flipped:
+        """Null versions of some variables' residuals on the profile `given`."""
+
     def device_profiles(self, backend: Backend) -> DeviceRows | None:
         """The profiles, if the back end can compute them where it works."""
         return None
@@ -124,9 +131,13 @@ class Dataset(ABC):
 
     def unadjusted(self) -> Self:
         """Before the adjustment for hidden factors, as the trait of interest is often one."""
-        if "adjust" not in self.table.steps:
-            return self
-        return replace(self, table=with_numbers(self.table, unadjusted_values(self.table)))
+        return self._unadjusted if "adjust" in self.table.steps else self
+
+    @cached_property
+    def _unadjusted(self) -> Self:
+        steps = {name: value for name, value in self.table.steps.items() if name != "adjust"}
+        table = with_numbers(replace(self.table, steps=steps), unadjusted_values(self.table))
+        return replace(self, table=table)
 
     def detached(self) -> Self:
         """Without caches or open files, to be kept in a result."""
@@ -184,6 +195,18 @@ class InMemoryDataset(Dataset):
 
     def all_samples(self) -> Table:
         return self.table
+
+    def sign_flipped(self, members: Ints, residuals: Floats, given: Floats) -> Flipped:
+        # Null residuals must lack the same degrees of freedom as the real ones.
+        known = [np.full(self.n_samples, self.n_samples**-0.5), given]
+        design = () if self.table.design is None else self.table.design.T
+        basis, rows = np.array([*known, *design], np.float32), residuals.astype(np.float32)
+
+        def flip(signs: Floats) -> Floats:
+            flipped = rows * signs
+            return unit_rows(flipped - flipped @ basis.T @ basis)
+
+        return flip
 
     def device_profiles(self, backend: Backend) -> DeviceRows | None:
         if self.ranks:
@@ -272,6 +295,10 @@ class StreamedDataset(Dataset):
                 "were kept. Give it to analyze, with the cells themselves and the Gaussian model."
             )
         return Table(self.reader.z_scores(), self.table.names, self.scored.samples)
+
+    def sign_flipped(self, members: Ints, residuals: Floats, given: Floats) -> Flipped:
+        # The cells were permuted once. Signs on that triangular root give further null draws.
+        return partial(np.multiply, self._statistics.shuffled[members].astype(np.float32))
 
     def detached(self) -> Self:
         return replace(self, reader=None)

@@ -12,6 +12,7 @@ from ..clustering.hierarchy import Hierarchy, get_hierarchy_data, get_tree
 from ..clustering.plan import hierarchy_cost
 from ..clustering.validation import dataset_of
 from ..data.containers import TableLike
+from ..data.table import require_all_samples
 from ..datasets.dataset import Dataset
 from ..preprocessing.hidden_factors import variance_inflation
 from ..utils.errors import InputError
@@ -24,6 +25,7 @@ from .options import Floor, ModuleOptions
 from .permutation_test import find_noise_floor, permutation_count
 from .result import Modules
 from .stability import Resampling, estimate_support
+from .submodules import Submodules, find_submodules
 from .summary import summarise_modules
 from .thresholds import MIN_SIZE, NEAR_COPY
 
@@ -40,6 +42,7 @@ def modules(
     adopt: float | None = None,
     signed: bool = False,
     floor: Floor = "plain",
+    factor_membership: float | None = None,
     stability: int = 0,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -70,9 +73,13 @@ def modules(
         By default, it must share about as much information as the core's members do.
     signed : bool
         Put negatively correlated variables in different modules.
-    floor : "plain" or "adaptive"
+    floor : "plain", "adaptive" or "strict"
         How the noise floor is set. "adaptive" raises it for correlated samples, and accepts a small
-        cluster if enough other variables correlate with it.
+        cluster if enough other variables correlate with it. "strict" also rejects a small module
+        that one sample drives, as a noisy sample makes those when there are few.
+    factor_membership : float in [0, 1], optional
+        Also make modules of the unassigned variables that respond to the table's strong factors,
+        such as a treatment, if their module membership is above this. That works with few samples.
     stability : int
         The number of subsampled replicates from which to estimate each module's ``support``.
     seed : int
@@ -110,7 +117,10 @@ class ModuleFinder:
         self, tree: Hierarchy, dataset: Dataset | None, options: ModuleOptions, *, show: bool
     ) -> None:
         self._tree, self._dataset, self._show = tree, dataset, show
-        self._settings, self._rule = get_hierarchy_data(tree).settings, ModuleRule(options)
+        self._settings = get_hierarchy_data(tree).settings
+        self._rule = ModuleRule(options, exact_graphs=self._settings.method.name != "tree")
+        if dataset and options.groups_by_factors:
+            require_all_samples(dataset.table, named("factor_membership"))
         self._data: Sampled | None = None
         self._notes = ""
         if dataset and options.is_cut:
@@ -121,11 +131,28 @@ class ModuleFinder:
             raise _needs_samples(options.refinements)
         self.labelling = self._rule.apply(get_tree(tree), self._data)
 
+    def relabel(self, options: ModuleOptions) -> None:
+        """Apply other options that leave the permutation test as it is."""
+        if options != self._rule.options:
+            self._rule = self._rule._replace(options=options)
+            self.labelling = self._rule.apply(get_tree(self._tree), self._data)
+
     def find(self) -> Modules:
         """The modules, without their support."""
         rule, floor = self._rule.describe() + self._notes, self._rule.floor
         found = summarise_modules(self._tree, self._dataset, self.labelling, rule)
         return replace(found, noise_floor=float(floor.levels[0]) if floor else None)
+
+    def submodules(self, found: Modules) -> Submodules | None:
+        """Those of these modules, if the options ask for them."""
+        options = self._rule.options
+        if not options.submodules:
+            return None
+        if self._dataset is None:
+            raise _needs_samples([named("submodules")])
+
+        with progress_bar("Submodules", show=self._show) as report:
+            return find_submodules(self._dataset, found.labels, options, report)
 
     def with_support(self, found: Modules, options: ModuleOptions) -> Modules:
         """With the support of each module, if `options` ask for stability replicates."""
@@ -148,7 +175,7 @@ class ModuleFinder:
 
     def _sampled(self, dataset: Dataset) -> Sampled:
         scale = LevelScale(self._settings.model.power, dataset.effective_samples)
-        return Sampled(dataset.profiles, dataset.missing_mask, scale)
+        return Sampled(dataset.profiles, dataset.missing_mask, scale, dataset)
 
     def _test(self, dataset: Dataset) -> None:
         """Set the noise floor, and the effective sample size."""
@@ -159,7 +186,7 @@ class ModuleFinder:
         scale = data.scale
         with progress_bar("Noise floor", show=self._show) as report:
             floor = find_noise_floor(dataset, self._settings, scale, options, backend, report)
-        if options.floor == "adaptive":
+        if options.is_adaptive:
             inflation = backend.run(
                 lambda on: variance_inflation(data.profiles, int(scale.samples), solve=on.spectrum)
             )
@@ -169,7 +196,7 @@ class ModuleFinder:
             self._data = data._replace(scale=scale._replace(samples=fewer))
             if inflation > 1.01:
                 self._notes = f"; the effective sample size is {1 / inflation:.0%} of the samples"
-        self._rule = ModuleRule(options, floor)
+        self._rule = self._rule._replace(floor=floor)
         self._notes += _fallback_note(backend.reason if backend.fell_back else None)
 
     def _backend_selector(

@@ -72,16 +72,21 @@ def _best_eigengenes(
 def _p_values(
     z: Floats, missing: Bools, eigengenes: Floats, best: Ints, scale: LevelScale
 ) -> Floats:
-    """Two-sided, and multiplied by the number of eigengenes (Bonferroni), so they may exceed 1."""
+    """Of each variable's best correlation, with Bonferroni's correction for the eigengenes."""
     samples = np.full(len(z), float(scale.samples))
     incomplete = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))
     # A variable that is observed only where the eigengene is large has a wider null distribution.
     seen = ~missing[incomplete]
     weights = np.einsum("ij,ij->i", seen, eigengenes[best[incomplete]] ** 2) / seen.mean(axis=1)
     samples[incomplete] /= np.maximum(weights, 1.0)
+    return correlation_p_values(z, samples, len(eigengenes))
+
+
+def correlation_p_values(z: Floats, samples: Floats | float, tests: float) -> Floats:
+    """Two-sided, from Fisher's z, and multiplied by the number of tests, so they may exceed 1."""
     scores = z * (np.maximum(samples - 3, 1) / 2) ** 0.5
     # Importing SciPy's erfc would take a tenth of a short run.
-    return np.array([len(eigengenes) * math.erfc(score) for score in scores.tolist()])
+    return np.array([tests * math.erfc(score) for score in scores.tolist()])
 
 
 def _assigned(labels: Ints, variables: Ints, modules: Ints) -> Ints:

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from ..datasets.dataset import Weights
-from ..utils.arrays import Floats, Ints, members_of
+from ..datasets.dataset import Dataset, Weights
+from ..utils.arrays import Bools, Floats, Ints, members_of
 from ..utils.threads import slices, symmetric_blas
+from .thresholds import BETTER_EIGENGENE
 
 _SQUARINGS = 8
 _LARGEST_SQUARED = 200
@@ -56,7 +57,29 @@ def membership_signs(profiles: Floats, labels: Ints, eigengenes: Floats | None =
     return np.where(module_membership(profiles, labels, eigengenes) < 0, -1.0, labels >= 0)
 
 
-def eigengene_weights(labels: Ints, membership: Floats) -> Weights:
-    """The weights of the z-scores that give each eigengene, at unit variance."""
-    loadings = ((members, membership[members]) for members in members_of(labels))
-    return [(members, own / max(float(own @ own), 1.0)) for members, own in loadings]
+def fit_eigengenes(dataset: Dataset, labels: Ints, core: Bools) -> tuple[Floats, Weights]:
+    """Each variable's membership, and the weights that give the eigengenes at unit variance.
+
+    Both are of the unadjusted values. There, a module's first component can be a hidden factor that
+    splits its core, rather than the pattern that the core shares. Such a module takes the weights
+    of its first component in the adjusted table instead.
+    """
+    plain = dataset.unadjusted().profiles
+    membership = module_membership(plain, labels)
+    adjusted = (
+        membership if plain is dataset.profiles else module_membership(dataset.profiles, labels)
+    )
+    weights = []
+    for members in members_of(labels):
+        own = membership[members] / max(float(membership[members] @ membership[members]), 1.0)
+        if adjusted is not membership:
+            rows, other = plain[members], adjusted[members]
+            other = other / (np.linalg.norm(other @ rows) or 1.0)
+            correlations = rows @ (other @ rows)
+            usual = membership[members] if (other > 0).all() else np.abs(membership[members])
+            fits = np.array([usual, correlations * np.sign(other)])[:, core[members]]
+            before, after = np.sort(fits)[:, fits.shape[1] // 10]
+            if after > before + BETTER_EIGENGENE:
+                own, membership[members] = other, correlations
+        weights.append((members, own))
+    return np.clip(membership, -1, 1), weights

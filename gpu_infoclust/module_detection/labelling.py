@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clustering.tree import Tree
-from ..utils.arrays import Bools, Floats, Ints, members_of
+from ..datasets.dataset import Dataset
+from ..utils.arrays import Bools, Floats, Ints, members_of, renumber
 from .assignment import assign_by_level, assign_by_membership
 from .cores import branch_test, cut, cut_into, find_cores, supported_seeds
-from .eigengenes import module_membership
+from .eigengenes import compute_eigengenes, module_membership
+from .factor_modules import add_factor_modules
 from .fisher_z import LevelScale
 from .merging import merge_modules, split_by_sign
 from .options import ModuleOptions
 from .permutation_test import NoiseFloor
+from .thresholds import NOISY_SAMPLE_GENES, ONE_SAMPLE
 
 
 class Sampled(NamedTuple):
@@ -22,6 +25,7 @@ class Sampled(NamedTuple):
     missing: Bools
     """Variables x samples."""
     scale: LevelScale
+    dataset: Dataset
 
 
 class Labelling(NamedTuple):
@@ -38,6 +42,8 @@ class ModuleRule(NamedTuple):
 
     options: ModuleOptions
     floor: NoiseFloor | None = None
+    exact_graphs: bool = True
+    """False under the tree method, which takes the spanning tree of a neighbour graph too."""
 
     def describe(self) -> str:
         """The rule in words."""
@@ -53,6 +59,9 @@ class ModuleRule(NamedTuple):
             text += ", and the variables that share as much with them"
         elif options.adopt < 1:
             text += f", and the variables that correlate with them at |r| over {options.adopt:g}"
+        if options.groups_by_factors:
+            text += "; groups of the genes that respond to the strong factors, at |r| over "
+            text += f"{options.factor_membership:g}"
         if options.merge is not None and options.merge < 1:
             text += f"; merged where their factors correlate over {options.merge:g}"
         return text + "; negatively correlated variables kept apart" * options.signed
@@ -67,7 +76,12 @@ class ModuleRule(NamedTuple):
         if data is not None and not self.options.is_cut:
             labels = self._grown(tree, labels, tree.node_levels[cores], data)
             nodes[labels < 0] = -1
-            core = _fill_cores(nodes >= 0, labels, data.profiles, self.options.min_size)
+            core = nodes >= 0
+            if self.options.groups_by_factors:
+                exact = self.exact_graphs
+                labels, more = add_factor_modules(data.dataset, labels, self.options, exact=exact)
+                core |= more
+            core = _fill_cores(core, labels, data.profiles, self.options.min_size)
         inside = np.flatnonzero(labels >= 0)
         # Clusters come by falling level, so among modules of one size the tightest is first.
         firsts = np.full(labels.max() + 1, len(tree.parents))
@@ -83,12 +97,12 @@ class ModuleRule(NamedTuple):
             return cut_into(tree, options.n_modules, min_size)
         if data is None or self.floor is None:
             return find_cores(tree, min_size)
-        profiles, _, scale = data
+        profiles, _, scale, _ = data
         cores = find_cores(tree, min_size, self.floor, branch_test(tree, profiles, scale))
         return np.append(cores, supported_seeds(tree, cores, min_size, self.floor, profiles, scale))
 
     def _grown(self, tree: Tree, labels: Ints, levels: Floats, data: Sampled) -> Ints:
-        (profiles, missing, scale), options = data, self.options
+        (profiles, missing, scale, _), options = data, self.options
         if options.adopt is None:
             labels = assign_by_level(profiles, missing, labels, levels, tree.own_levels, scale)
         else:
@@ -97,7 +111,17 @@ class ModuleRule(NamedTuple):
             labels = merge_modules(profiles, labels, options.merge)
         if options.adopt is not None:  # The eigengenes are more accurate with more members.
             labels = assign_by_membership(profiles, missing, labels, options.adopt, scale)
-        return split_by_sign(profiles, labels, options.min_size) if options.signed else labels
+        labels = split_by_sign(profiles, labels, options.min_size) if options.signed else labels
+        return (
+            _without_one_sample_modules(profiles, labels) if options.floor == "strict" else labels
+        )
+
+
+def _without_one_sample_modules(profiles: Floats, labels: Ints) -> Ints:
+    """Permuting hides that one sample is noisier, so its most extreme genes pass the floor."""
+    driven = (compute_eigengenes(profiles, labels) ** 2).max(axis=1) > ONE_SAMPLE
+    small = np.bincount(labels + 1)[1:] < NOISY_SAMPLE_GENES * len(labels)
+    return renumber(np.where(np.isin(labels, np.flatnonzero(driven & small)), -1, labels))
 
 
 def _fill_cores(core: Bools, labels: Ints, profiles: Floats, min_size: int) -> Bools:

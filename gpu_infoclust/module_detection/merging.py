@@ -7,24 +7,23 @@ from ..utils.threads import slices
 from .eigengenes import membership_signs
 
 
-def merge_modules(profiles: Floats, labels: Ints, least: float) -> Ints:
+def merge_modules(profiles: Floats, labels: Ints, least: float, *, signed: bool = False) -> Ints:
     """Merge the two most similar modules, for as long as their factors correlate over `least`.
 
     That correlation is the mean one between the modules, over the geometric mean of those within
-    them. The sums of the members give it, so no matrix of pairs is held.
+    them. The sums of the members give it, so no matrix of pairs is held. If `signed`, all members
+    count as positive, and only a positive correlation counts.
     """
     if labels.max() < 1 or least >= 1:
         return labels
-    inside, count = np.flatnonzero(labels >= 0), labels.max() + 1
-    signs = membership_signs(profiles, labels)
-    sums = np.array([signs[members] @ profiles[members] for members in members_of(labels)])
-    sizes, hosts = np.bincount(labels[inside]), np.arange(count)
-    factors = _factors(sums, sizes)
+    (sums, sizes), count = _sums(profiles, labels, signed), labels.max() + 1
+    factors, hosts = _factors(sums, sizes), np.arange(count)
     partners, similarity = np.zeros(count, np.int64), np.zeros(count)
 
     def find_partners(modules: Ints) -> None:
         for part in slices(len(modules), 2**21 // count):
-            each = np.abs(factors[modules[part]] @ factors.T)
+            each = factors[modules[part]] @ factors.T
+            each = each if signed else np.abs(each)
             each[np.arange(len(each)), modules[part]] = 0.0
             partners[modules[part]] = each.argmax(axis=1)
             similarity[modules[part]] = each.max(axis=1)
@@ -40,6 +39,18 @@ def merge_modules(profiles: Floats, labels: Ints, least: float) -> Ints:
         stale = np.flatnonzero(np.isin(partners, (host, guest)) & (similarity > least))
         find_partners(np.union1d(stale, [host, guest]))
     return np.append(np.unique(hosts, return_inverse=True)[1], -1)[labels]
+
+
+def factor_correlations(profiles: Floats, labels: Ints) -> Floats:
+    """The size of the correlation between each two modules' factors."""
+    factors = _factors(*_sums(profiles, labels, signed=False))
+    return np.abs(factors @ factors.T)
+
+
+def _sums(profiles: Floats, labels: Ints, signed: bool) -> tuple[Floats, Ints]:
+    signs = np.ones(len(labels)) if signed else membership_signs(profiles, labels)
+    sums = np.array([signs[members] @ profiles[members] for members in members_of(labels)])
+    return sums, np.bincount(labels[labels >= 0])
 
 
 def _factors(sums: Floats, sizes: Ints) -> Floats:

@@ -7,9 +7,10 @@ from ..utils.errors import InputError, check_choice, check_count, check_share, c
 from ..utils.option_names import named
 from .thresholds import MIN_SIZE
 
-Floor: TypeAlias = Literal["plain", "adaptive"]
-RUN_OPTIONS = ("stability", "n_jobs", "backend")
+Floor: TypeAlias = Literal["plain", "adaptive", "strict"]
+RUN_OPTIONS = ("submodules", "stability", "n_jobs", "backend")
 """The options that do not change which modules are found."""
+_CORRELATIONS = ("merge", "adopt", "factor_membership")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,8 @@ class ModuleOptions:
     adopt: float | None = None
     signed: bool = False
     floor: Floor | None = None
+    factor_membership: float | None = None
+    submodules: bool = False
     seed: int = 0
     stability: int = 0
     n_jobs: int | None = None
@@ -43,7 +46,7 @@ class ModuleOptions:
             object.__setattr__(self, "n_modules", check_count("n_modules", self.n_modules, 1))
         for name, least in {"min_size": 1, "stability": 0, "seed": 0}.items():
             object.__setattr__(self, name, check_count(name, getattr(self, name), least))
-        for name in ("merge", "adopt"):
+        for name in _CORRELATIONS:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_share(name, getattr(self, name)))
         check_choice("floor", "plain" if self.floor is None else self.floor, get_args(Floor))
@@ -62,9 +65,19 @@ class ModuleOptions:
     @property
     def refinements(self) -> list[str]:
         """The options that were set and need samples, and cores rather than a cut."""
-        given = [name for name in ("merge", "adopt") if getattr(self, name) is not None]
-        given += ["signed"] * self.signed + ["floor"] * (self.floor == "adaptive")
+        given = [name for name in _CORRELATIONS if getattr(self, name) is not None]
+        given += ["signed"] * self.signed + ["floor"] * self.is_adaptive
         return [named(name) for name in given]
+
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether the floor allows for correlated samples, and weighs a cluster's evidence."""
+        return self.floor in ("adaptive", "strict")
+
+    @property
+    def groups_by_factors(self) -> bool:
+        """Whether the genes that respond to the strong factors form modules too."""
+        return self.factor_membership is not None and self.factor_membership < 1
 
     def saved(self) -> dict[str, object]:
         """Those that are set and decide the modules, as keyword arguments of `modules`."""

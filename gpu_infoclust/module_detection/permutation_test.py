@@ -61,7 +61,7 @@ def find_noise_floor(
 ) -> NoiseFloor:  # fmt: skip
     """Cluster permuted data, and extrapolate the tail of its highest levels."""
     kurtoses, count = dataset.kurtoses, permutation_count(dataset, settings)
-    weigh_evidence = options.floor == "adaptive" and not settings.method.is_exact(len(kurtoses))
+    weigh_evidence = options.is_adaptive and not settings.method.is_exact(len(kurtoses))
 
     def null_clusters(permuted: Permuted, backend: Backend) -> list[_NullCluster]:
         (table, held), rows = permuted(backend), None

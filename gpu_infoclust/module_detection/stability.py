@@ -91,4 +91,4 @@ def _replicate(job: Resampling, cache: DeviceCache, kept: Ints, backend: Backend
     if rule.floor:
         rule = rule._replace(floor=rule.floor.raised(1 / REPLICATE_FRACTION, scale))
     profiles = part.profiles if held is None else np.asarray(held)
-    return rule.apply(tree, Sampled(profiles, part.missing_mask, scale)).labels
+    return rule.apply(tree, Sampled(profiles, part.missing_mask, scale, part)).labels

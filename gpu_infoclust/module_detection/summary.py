@@ -12,7 +12,7 @@ from ..clustering.thresholds import NEIGHBORHOOD
 from ..data.table import Table, select_variables
 from ..datasets.dataset import Dataset
 from ..utils.arrays import Floats, Ints, groups_of, members_of
-from .eigengenes import eigengene_weights, module_membership
+from .eigengenes import fit_eigengenes
 from .labelling import Labelling
 from .result import Modules
 
@@ -36,9 +36,8 @@ def summarise_modules(
             exact = False
     eigengenes = membership = None
     if dataset:
-        unadjusted = dataset.unadjusted()
-        membership = np.clip(module_membership(unadjusted.profiles, labels), -1, 1)
-        eigengenes = unadjusted.scores(eigengene_weights(labels, membership))
+        membership, weights = fit_eigengenes(dataset, labels, found.core)
+        eigengenes = dataset.unadjusted().scores(weights)
     return Modules(
         names=tree.names,
         labels=labels,

@@ -36,3 +36,27 @@ OPPOSITE_DISCOUNT = 0.25
 REPLICATE_FRACTION = 0.8
 # The fewest samples that can be resampled. A choice.
 MIN_RESAMPLED = 8
+# The neighbours of each variable in a neighbour graph. Tuned: 5 to 8 do equally well, and 15 worse.
+NEIGHBOURS = 5
+# The fewest genes in a module of the strong factors. A choice: the gene test's false discoveries
+# can make up smaller ones.
+MIN_FACTOR_MODULE = 10
+# An eigengene is replaced if another correlates this much better with the lowest decile of the
+# core. A choice.
+BETTER_EIGENGENE = 0.1
+# The fewest variables in a group that is split: more than one neighbourhood.
+MIN_TO_SPLIT = NEIGHBOURS + 3
+# The FDR at which a gene's neighbours are closer than permuted ones, and at which it is assigned.
+# A convention; a submodule needs three such genes that are each other's neighbours.
+SUBMODULE_FDR = 0.1
+# How many permuted genes make up that test's null distribution. A choice, for speed.
+NULL_GENES = 300
+# Submodules whose residuals correlate above this are merged. Tuned: flat from 0.35 to 0.65.
+SUBMODULE_MERGE = 0.5
+# A sample with more of an eigengene's variance outweighs all the others, and drives the module.
+ONE_SAMPLE = 0.5
+# Under the strict floor, such a module needs this fraction of all genes. Tuned: on null counts, a
+# shallow sample's modules had under half as many.
+NOISY_SAMPLE_GENES = 0.01
+# The fewest effective samples, beyond the eigengene, in which residuals can be told apart.
+MIN_SPLIT_SAMPLES = 4

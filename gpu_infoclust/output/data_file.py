@@ -18,20 +18,22 @@ from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
 from ..data.table import SufficientStatistics, Table, locate_samples
 from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
+from ..module_detection.submodules import Submodules
 from ..readers.traits import Traits
-from ..stats.annotation import MatchedAnnotations
+from ..stats.annotation import MatchedAnnotations, scored_samples
 from ..stats.enrichment import GeneSets
 from ..utils.arrays import AnyArray, Json
 from ..utils.errors import InputError
 from .heatmap import Heatmap
 from .run_result import FilterLog, RunResult
 
-VERSION = 3
+VERSION = 4
 _OF_TABLE = ("design", "unadjusted", "depths", "sample_positions")
 _MOMENTS = ("profiles", "shuffled", "kurtoses")
 _OF_MODULES = (
     "labels", "core", "clusters", "levels", "segregation", "eigengenes", "membership", "support",
 )  # fmt: skip
+_OF_SUBMODULES = ("labels", "membership", "eigengenes", "correlations", "fdrs")
 
 
 class SavedData(NamedTuple):
@@ -46,6 +48,7 @@ class SavedData(NamedTuple):
     """None in a file from before they were saved."""
     options: ModuleOptions | None = None
     """The same."""
+    submodules: Submodules | None = None
 
 
 def dumps(run: RunResult) -> bytes:
@@ -64,9 +67,13 @@ def dumps(run: RunResult) -> bytes:
         if moments := run.table.moments:
             about["counts"] = moments.samples, moments.shuffled_samples
             arrays |= {name: getattr(moments, name) for name in (*_MOMENTS, "information")}
-        if found.eigengenes is not None:  # Only eigengenes.tsv has the scores of all the cells.
-            displayed = locate_samples(run.table, run.dataset.scored)
-            arrays["module_eigengenes"] = found.eigengenes[displayed]
+        if run.submodules:
+            about["submodules"] = run.submodules.paths
+            arrays |= {f"submodule_{key}": getattr(run.submodules, key) for key in _OF_SUBMODULES}
+        for key in arrays.keys() & {"module_eigengenes", "submodule_eigengenes"}:
+            if arrays[key] is not None:  # Only the tables have the scores of all the cells.
+                scored = scored_samples(run.dataset, arrays[key])
+                arrays[key] = arrays[key][locate_samples(run.table, scored)]
         if run.filter_log:
             about["read"] = run.filter_log._asdict()
     elif run.picture:
@@ -88,7 +95,7 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             about = json.loads(str(arrays["about"]))
-            if about["version"] not in (1, 2, VERSION):
+            if about["version"] not in range(1, VERSION + 1):
                 raise InputError(f"{path} is of a later format version. Upgrade gpu-infoclust.")
             table = _table(about, arrays, tree) if "values" in arrays else None
             fits = not table or table.values.shape == (len(table.samples), len(tree.names))
@@ -102,6 +109,7 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData
                 _annotations(about, arrays),
                 _modules(about, arrays, tree) if "modules" in about else None,
                 ModuleOptions(**about["module_options"]) if "module_options" in about else None,
+                _submodules(about, arrays) if "submodules" in about else None,
             )
     except InputError:
         raise
@@ -135,6 +143,11 @@ def _annotations(about: Json, arrays: Mapping[str, AnyArray]) -> MatchedAnnotati
 def _modules(about: Json, arrays: Mapping[str, AnyArray], tree: Hierarchy) -> Modules:
     own: Json = {name: arrays.get(f"module_{name}") for name in _OF_MODULES}
     return Modules(names=tree.names, **own, **_frozen(about["modules"]))
+
+
+def _submodules(about: Json, arrays: Mapping[str, AnyArray]) -> Submodules:
+    own = {name: arrays[f"submodule_{name}"] for name in _OF_SUBMODULES}
+    return Submodules(paths=tuple(about["submodules"]), **own)
 
 
 def _frozen(value: Any) -> Any:

@@ -73,7 +73,8 @@ def featured_modules(run: RunResult) -> Ints:
 def module_label(run: RunResult, module: int) -> str:
     """Its title, or else its hubs."""
     hubs = run.modules.hubs[module][:3]
-    return run.annotation.title(module) or ", ".join(run.tree.names[hub] for hub in hubs)
+    mark = "(flagged) " * bool(run.annotation.flag(module))
+    return run.annotation.title(module) or mark + ", ".join(run.tree.names[hub] for hub in hubs)
 
 
 def _members(found: Modules, order: Ints) -> list[Ints]:

@@ -11,9 +11,10 @@ from ..datasets.dataset import Dataset, StreamedDataset, as_dataset
 from ..module_detection.api import ModuleFinder
 from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
+from ..module_detection.submodules import Submodules
 from ..utils.arrays import AnyArray, Json
 from ..utils.errors import InputError
-from . import data_file, legacy
+from . import data_file, legacy, submodule_tables
 from .folder import DATA, TREE
 from .manifest import is_ours
 from .run_result import RunResult
@@ -30,59 +31,78 @@ class SavedRun:
             self._data = data_file.read(self.folder / DATA, self.tree)
         settings, table = get_hierarchy_data(self.tree).settings, self._data.table
         self._dataset = as_dataset(table, ranks=settings.model.uses_ranks) if table else None
-        self.defaults: Json = settings.workflow.modules if settings.workflow and table else {}
+        self.defaults: Json = {}
         """The options with which `analyze` found its modules."""
+        if table and (workflow := settings.workflow):
+            self.defaults = workflow.modules | {"submodules": workflow.submodules}
 
     def recut(self, options: ModuleOptions, *, show: bool) -> RunResult:
         """With new modules."""
         finder = ModuleFinder(self.tree, self._dataset, options, show=show)
-        return self._result(finder.with_support(finder.find(), options), options)
+        found = finder.with_support(finder.find(), options)
+        return self._result(found, options, finder.submodules(found))
 
     def as_it_is(self) -> RunResult:
         """With the modules that were saved."""
         found = self._data.modules or legacy.read_modules(self.folder, self.tree, self._dataset)
         if found is None:
             return self.recut(ModuleOptions(**self.defaults), show=False)
-        return self._result(found, self._data.options)
+        return self._result(found, self._data.options, self._data.submodules)
 
-    def with_support(self, replicates: ModuleOptions, *, show: bool) -> RunResult:
-        """The saved modules, with their support if `replicates` asks for stability."""
+    def add_to(self, more: ModuleOptions, submodules: bool | None, *, show: bool) -> RunResult:
+        """The saved modules, with any support that `more` asks for, and with or without submodules.
+
+        For None, the submodules stay as they are.
+        """
         run = self.as_it_is()
-        if not replicates.stability:
-            return run
-        options = run.options or legacy.guess_options(run.modules.rule, self.defaults)
-        options = replace(options, backend=replicates.backend)
-        finder = ModuleFinder(self.tree, self._dataset, options, show=show)
-        if not np.array_equal(finder.labelling.labels, run.modules.labels):
-            raise InputError(
-                f"{self.folder} does not record the options that gave its modules, so they cannot "
-                "be repeated on subsamples. Give those options again."
-            )
-        return run._replace(modules=finder.with_support(run.modules, replicates), options=options)
+        found, nested = run.modules, None if submodules is False else run.submodules
+        if more.stability or (submodules and not nested):
+            options = run.options or legacy.guess_options(found.rule, self.defaults)
+            options = replace(options, backend=more.backend, submodules=bool(submodules))
+            finder = ModuleFinder(self.tree, self._dataset, options, show=show)
+            if more.stability and not np.array_equal(finder.labelling.labels, found.labels):
+                raise InputError(
+                    f"{self.folder} does not record the options that gave its modules, so they "
+                    "cannot be repeated on subsamples. Give those options again."
+                )
+            found, nested = finder.with_support(found, more), nested or finder.submodules(found)
+        run = run._replace(modules=found, submodules=nested)
+        return run.with_annotations(run.annotation.matched)
 
-    def _result(self, found: Modules, options: ModuleOptions | None) -> RunResult:
-        _, picture, title, log, matched, saved, _ = self._data
+    def _result(
+        self, found: Modules, options: ModuleOptions | None, nested: Submodules | None
+    ) -> RunResult:
+        _, picture, title, log, matched, saved, _, saved_nested = self._data
         dataset = self._dataset
         if dataset and dataset.is_single_cell:
             kept = np.flatnonzero([not why for why in log.dropped]) if log and log.samples else None
             cells = only_samples(("",) * dataset.n_samples, kept)
             unchanged = saved and np.array_equal(saved.labels, found.labels)
-            if unchanged and (scored := self._cell_scores(dataset)):
+            if unchanged and (scored := self._cell_scores("eigengenes.tsv", dataset)):
                 dataset = StreamedDataset(dataset.table, cells=replace(cells, samples=scored[0]))
                 found = replace(found, eigengenes=scored[1])
+                same = (
+                    nested and saved_nested and np.array_equal(nested.labels, saved_nested.labels)
+                )
+                if (
+                    nested
+                    and same
+                    and (scored := self._cell_scores(submodule_tables.SCORES, dataset))
+                ):
+                    nested = replace(nested, eigengenes=scored[1])
             elif matched.traits and matched.traits.values.shape[1] == dataset.n_samples:
                 traits = matched.traits.of(locate_samples(dataset.table, cells))
                 matched = matched._replace(traits=traits)
-        run = RunResult(self.tree, found, dataset, picture, title, options, log)
+        run = RunResult(self.tree, found, dataset, picture, title, options, log, nested)
         return run.with_annotations(matched)
 
-    def _cell_scores(self, dataset: Dataset) -> tuple[tuple[str, ...], AnyArray] | None:
-        """The names and scores of all the cells, which only eigengenes.tsv has."""
+    def _cell_scores(self, name: str, dataset: Dataset) -> tuple[tuple[str, ...], AnyArray] | None:
+        """The names and scores of all the cells, which only this table has."""
         import pandas as pd
 
-        if not is_ours(self.folder, "eigengenes.tsv"):
+        if not is_ours(self.folder, name):
             return None
-        path = self.folder / "eigengenes.tsv"
+        path = self.folder / name
         scores = pd.read_csv(path, sep="\t", dtype={"sample": str}, na_filter=False)
         cells = tuple(scores.pop("sample").str.replace(r"^'(?=\s*[=+@-])", "", regex=True))
         return (cells, scores.to_numpy(np.float32)) if len(cells) == dataset.n_samples else None

@@ -6,9 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..clustering.hierarchy import get_hierarchy_data, get_tree
+from ..data.table import locate_samples
+from ..datasets.dataset import Dataset
 from ..module_detection.result import clusters_in
+from ..stats.annotation import AnnotationResults, scored_samples
 from ..stats.thresholds import SIGNIFICANT
-from ..utils.arrays import Floats, Json
+from ..stats.trait_association import Association
+from ..utils.arrays import Floats, Ints, Json
 from ..utils.plot_style import PALETTE
 from . import dendrogram
 from .condensed import condense_tree, width_of
@@ -50,6 +54,7 @@ def page_data(run: RunResult) -> Json:
             "cores": [len(each) for each in clusters_in(found)],
             "hubs": found.hubs,
             "titles": run.annotation.titles,
+            "flags": run.annotation.flags,
             "support": None if found.support is None else found.support.tolist(),
         },
         "branches": [
@@ -80,10 +85,11 @@ def _samples(run: RunResult, layout: FigureLayout) -> Json:
     values = z_scores(run.tree, table)[np.ix_(get_tree(run.tree).order, order)]
     traits, eigengenes = layout.traits, layout.eigengenes
     return {
+        "submodules": _submodules(run, dataset, order),
         "samples": [table.samples[i] for i in order[firsts]],
         "pooled": len(firsts) < count,
         "cells": dataset.n_samples if dataset.is_single_cell else None,
-        "adjusted": "adjust" in table.steps,
+        "adjusted": "adjust" in dataset.table.steps,
         "orders": [(phrase, each.tolist()) for phrase, each in orders.items()],
         "profiles": pooled_columns(eigengenes[order].T).round(2).tolist()
         if eigengenes.size
@@ -102,23 +108,57 @@ def _samples(run: RunResult, layout: FigureLayout) -> Json:
     }
 
 
+def _submodules(run: RunResult, dataset: Dataset, order: Ints) -> list[Json]:
+    """With their significant tests alone, and their scores in this order of the samples."""
+    if (found := run.submodules) is None or not found.paths:
+        return []
+    shown = locate_samples(dataset.table, scored_samples(dataset, found.eigengenes))
+    profiles = pooled_columns(found.eigengenes[shown[order]].T.astype(np.float64)).round(2)
+    notes, tests = run.submodule_annotation, [list[tuple[object, ...]]() for _ in found.paths]
+    for row in notes.associations or ():
+        tests[row.module] += [_association(row)] * (row.fdr < SIGNIFICANT)
+    sets = _gene_sets(notes, len(tests))
+    return [
+        {
+            "path": path,
+            "members": members.tolist(),
+            "memberships": found.membership[depth, members].round(2).tolist(),
+            "correlation": round(float(found.correlations[k]), 2),
+            "title": notes.title(k),
+            "flag": notes.flag(k),
+            "profile": profiles[k].tolist(),
+            "tests": tests[k],
+            "sets": sets and sets[k],
+        }
+        for k, (path, depth, members) in enumerate(
+            zip(found.paths, found.depths, found.members, strict=True)
+        )
+    ]
+
+
+def _association(row: Association) -> tuple[object, ...]:
+    return row.module, row.trait, round(row.effect, 3), float(f"{row.fdr:.3g}"), *row[5:]
+
+
+def _gene_sets(notes: AnnotationResults, groups: int) -> list[list[tuple[object, ...]]] | None:
+    sets = [list[tuple[object, ...]]() for _ in range(groups)]
+    for each in notes.enrichments or ():
+        if each.genes and len(sets[each.module]) < _LISTED_SETS:
+            sets[each.module].append((each.title, each.overlap, each.set_size, each.fdr))
+    return None if notes.enrichments is None else sets
+
+
 def _tests(run: RunResult, layout: FigureLayout) -> Json:
     """Of very many associations, the page has those of its pictures and the significant ones."""
     rows, shown = run.annotation.associations or [], set(layout.featured.tolist())
     if len(rows) > _MAX_TESTS:
         rows = [row for row in rows if row.module in shown or row.fdr < SIGNIFICANT]
-    sets: list[list[tuple[str, int, int, float]]] = [[] for _ in run.modules.levels]
-    for each in run.annotation.enrichments or ():
-        if each.genes and len(sets[each.module]) < _LISTED_SETS:
-            sets[each.module].append((each.title, each.overlap, each.set_size, each.fdr))
     traits = run.annotation.matched.traits
     return {
         "significant": SIGNIFICANT,
         "traits": traits and list(zip(traits.names, traits.levels, strict=True)),
-        "associations": [
-            (r.module, r.trait, round(r.effect, 3), float(f"{r.fdr:.3g}"), *r[5:]) for r in rows
-        ],
-        "sets": None if run.annotation.enrichments is None else sets,
+        "associations": list(map(_association, rows)),
+        "sets": _gene_sets(run.annotation, len(run.modules.levels)),
     }
 
 

@@ -7,8 +7,9 @@ from ..data.table import Table, only_samples
 from ..datasets.dataset import Dataset
 from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
+from ..module_detection.submodules import Submodules
 from ..stats import annotation as stats
-from ..stats.annotation import AnnotationInputs, AnnotationResults, MatchedAnnotations
+from ..stats.annotation import AnnotationInputs, AnnotationResults, Groups, MatchedAnnotations
 from .heatmap import Heatmap
 
 
@@ -22,6 +23,8 @@ class FilterLog(NamedTuple):
     """Single cells are listed only if some were left out."""
     dropped: tuple[str, ...] = ()
     """Why each sample was left out; empty for the others."""
+    low_counts: tuple[int, ...] = ()
+    """The places in the tree of the genes that have very low counts."""
 
 
 class RunResult(NamedTuple):
@@ -37,7 +40,10 @@ class RunResult(NamedTuple):
     options: ModuleOptions | None = None
     """Those that gave the modules, if they are known."""
     filter_log: FilterLog | None = None
+    submodules: Submodules | None = None
+    """None if they were not sought."""
     annotation: AnnotationResults = AnnotationResults()
+    submodule_annotation: AnnotationResults = AnnotationResults()
 
     @property
     def table(self) -> Table | None:
@@ -50,8 +56,15 @@ class RunResult(NamedTuple):
         return *self.tree.notices, *self.annotation.notices
 
     def with_annotations(self, matched: MatchedAnnotations) -> "RunResult":
-        """With the modules tested against these traits and gene sets."""
-        return self._replace(annotation=stats.annotate_modules(self.modules, self.dataset, matched))
+        """With the modules and submodules flagged, and tested against these traits and sets."""
+        low = self.filter_log.low_counts if self.filter_log else ()
+        found = stats.annotate_groups(Groups.of_modules(self.modules), self.dataset, matched, low)
+        found = found._replace(notices=found.notices + stats.flag_notices(found.flags))
+        if self.submodules is None:
+            return self._replace(annotation=found)
+        groups = Groups.of_submodules(self.tree.names, self.submodules)
+        nested = stats.annotate_groups(groups, self.dataset, matched, low)
+        return self._replace(annotation=found, submodule_annotation=nested)
 
     def annotate(self, inputs: AnnotationInputs) -> "RunResult":
         """With new traits or gene sets. Those that are not replaced stay."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
+from ..module_detection.submodules import Submodules
 from ..preprocessing.pipeline import STEPS
 from ..sources.model import Attenuation, Model
 from ..stats.annotation import AnnotationResults
@@ -56,7 +57,15 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
         )
     if run.dataset and (scored := len(run.dataset.scored.samples)) < run.dataset.n_samples:
         lines.append(("Scores", f"of the {scored:,} saved cells; analyze gives all"))
-    if found.noise_floor is not None:
+    if run.submodules and len(found.levels):
+        lines.append(("Submodules", _submodules(run.submodules, run.submodule_annotation)))
+    if flagged := [f"{k}: {flag}" for k, flag in enumerate(run.annotation.flags) if flag]:
+        more = f"; and {len(flagged) - _LISTED_MODULES} more" * (len(flagged) > _LISTED_MODULES)
+        lines.append(("Flagged", "module " + "; module ".join(flagged[:_LISTED_MODULES]) + more))
+    if found.noise_floor == np.inf:
+        why = "even near copies arise by chance here, so a tight cluster alone is no evidence"
+        lines.append(("Noise floor", f"out of reach: {why}"))
+    elif found.noise_floor is not None:
         like = as_correlations(np.array([found.noise_floor]), model)
         reading = "" if like is None else f", as a pair at r = {like[0]:.2f} shares"
         lines.append(("Noise floor", f"{found.noise_floor:.3g} bits, from permuted data{reading}"))
@@ -65,6 +74,14 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
             text = ", ".join(f"{key} {value:.3g}" for key, value in spread.items())
             lines.append((measure.capitalize(), text + " (from lower bounds)" * (not found.exact)))
     return lines + annotation_facts(run.annotation)
+
+
+def _submodules(found: Submodules, annotation: AnnotationResults) -> str:
+    if not found.paths:
+        return "none: given its eigengene, no module has significant structure"
+    split = counted(len({path.partition(".")[0] for path in found.paths}), "module")
+    text = f"{len(found.paths):,} in {split}, by what their genes share given the eigengene"
+    return text + f"; {sum(map(bool, annotation.titles)):,} have a title" * bool(annotation.titles)
 
 
 def annotation_facts(annotation: AnnotationResults) -> list[tuple[str, str]]:
@@ -105,7 +122,7 @@ def pair_model(model: Model) -> Attenuation | None:
 def summary_text(run: RunResult) -> str:
     """The facts, then the largest modules."""
     found = run.modules
-    lines = [f"{label + ':':<13}{text}" for label, text in facts(run)]
+    lines = [f"{label + ':':<13}{printable(text)}" for label, text in facts(run)]
     like = as_correlations(found.levels, get_hierarchy_data(run.tree).settings.model)
     if len(found.levels):
         more = "like r  " * (like is not None) + "support  " * (found.support is not None)
@@ -116,6 +133,7 @@ def summary_text(run: RunResult) -> str:
         hubs = ", ".join(printable(found.names[hub]) for hub in found.hubs[k])
         reading = "" if like is None else f"{like[k]:6.2f}  "
         title = f" ({printable(name)})" if (name := run.annotation.title(k)) else ""
+        title += f" [{printable(flag)}]" if (flag := run.annotation.flag(k)) else ""
         lines.append(f"{k:6} {size:6}  {level:>9}  {reading}{support}{hubs}{title}")
     if len(found.levels) > _LISTED_MODULES:
         lines.append(f"   and {len(found.levels) - _LISTED_MODULES:,} more")

@@ -84,19 +84,21 @@ def modules_table(run: RunResult) -> str:
     """One row a variable, in input order. After `analyze`, that is each that was read."""
     found, hubs = run.modules, {hub for module in run.modules.hubs for hub in module}
     rows: list[Sequence[object]] = [
-        ("variable", "module", "index", "role", "membership", "hub", "cluster")
+        ("variable", "module", "index", "role", "membership", "hub", "cluster", "submodule")
     ]
+    paths = run.submodules.smallest() if run.submodules else [""] * len(found.names)
     clustered = iter(range(len(found.names)))
     filter_log = run.filter_log or FilterLog(found.names, ("",) * len(found.names))
     for name, why in zip(filter_log.names, filter_log.left_out, strict=True):
         if why:
-            rows.append((name, -1, None, why, None, "no", None))
+            rows.append((name, -1, None, why, None, "no", None, None))
             continue
         label, cluster = found.labels[index := next(clustered)], found.clusters[index]
         role = "core" if found.core[index] else "adopted" if label >= 0 else "none"
         membership = None if found.membership is None else found.membership[index]
         hub = "yes" if index in hubs else "no"
-        rows.append((name, label, index, role, membership, hub, cluster if cluster >= 0 else None))
+        core = cluster if cluster >= 0 else None
+        rows.append((name, label, index, role, membership, hub, core, paths[index]))
     return tsv(rows)
 
 
@@ -104,7 +106,7 @@ def module_summary_table(run: RunResult) -> str:
     """One row a module."""
     found, names = run.modules, unique(run.tree.names)
     cores = np.bincount(found.labels[found.core], minlength=len(found.levels))
-    header = "module size core_size level segregation level_is support hubs clusters title"
+    header = "module size core_size level segregation level_is support hubs clusters title flag"
     rows: list[Sequence[object]] = [header.split()]
     for k, (size, clusters) in enumerate(zip(found.sizes, clusters_in(found), strict=True)):
         support = None if found.support is None else found.support[k]
@@ -113,7 +115,9 @@ def module_summary_table(run: RunResult) -> str:
         basis = _basis(run.tree) if whole or found.exact else "lower bound"
         measures = found.levels[k], found.segregation[k], basis
         parts, title = ", ".join(map(str, clusters)), run.annotation.title(k)
-        rows.append((k, size, cores[k], *measures, support, hubs, parts, title))
+        rows.append(
+            (k, size, cores[k], *measures, support, hubs, parts, title, run.annotation.flag(k))
+        )
     return tsv(rows)
 
 
@@ -124,9 +128,9 @@ def eigengenes_table(run: RunResult) -> str | None:
     return scores_table(run.dataset.scored.samples, run.modules.eigengenes)
 
 
-def scores_table(samples: tuple[str, ...], scores: AnyArray) -> str:
+def scores_table(samples: tuple[str, ...], scores: AnyArray, headings: Sequence[str] = ()) -> str:
     """Cells are scored in single precision, and written with fewer digits."""
-    header = ["sample", *(f"module_{k}" for k in range(scores.shape[1]))]
+    header = ["sample", *(headings or (f"module_{k}" for k in range(scores.shape[1])))]
     digits = "\t%.4g" if scores.dtype == np.float32 else "\t%.10g"
     form, parts = digits * scores.shape[1] + "\n", [tsv([header])]
     for part in slices(len(samples), 4096):  # A million rows of Python numbers would not fit.

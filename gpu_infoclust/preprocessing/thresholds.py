@@ -62,3 +62,13 @@ MAX_ROTATED = 48  # The most components that varimax rotates.
 ROTATION_SPARSITY = 1.5  # How sparse rotation alone makes a factor look, in standard errors.
 CLEAR_OF_NOISE = 1.25  # A factor this many times the largest noise eigenvalue is shrunk further.
 MODULE_LOADING = 3  # A loading this many times a factor's typical one marks a module's member.
+
+# The strong factors of a small experiment.
+
+SIGN_FLIPS = 10  # Null tables for each factor. Few do, as their first eigenvalues hardly differ.
+FACTOR_SDS = 4  # A factor must exceed the null mean by this many SDs: p < 0.002 by Student's t.
+FACTOR_MARGIN = 1.1  # And by this ratio, for what sign flips miss. Tuned on null counts.
+MAX_FACTORS = 20  # The most that are tested. A choice, for speed.
+ANDERSON_DARLING = 2.492  # The 5% point of that test of the loadings (Marsaglia 2004).
+RESPONSE_FDR = 0.05  # The FDR at which a gene responds to the factors. A convention.
+MAX_PRIOR_FREEDOM = 50  # The largest weight of the prior variance. A choice.

@@ -1,14 +1,19 @@
-"""Annotating modules: their association with sample traits, and their enrichment in gene sets."""
+"""Annotating modules: their traits, their gene sets, and whether they look like artefacts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..data.table import Table
+import numpy as np
+
+from ..data.table import Table, locate_samples
 from ..datasets.dataset import Dataset
 from ..module_detection.result import Modules
+from ..module_detection.submodules import Submodules
+from ..module_detection.thresholds import ONE_SAMPLE
 from ..readers.sample_sheet import SampleSheet
 from ..readers.traits import Traits, match_traits
-from ..utils.errors import InputError
+from ..utils.arrays import AnyArray, Floats, Ints, members_of
+from ..utils.errors import InputError, listing
 from .enrichment import (
     Collection,
     Enrichment,
@@ -23,6 +28,7 @@ _OF_CELLS = (
     "Each cell counts as an independent sample, so p is far too small for a trait of donors or "
     "batches. For those, test each donor's mean score."
 )
+_ONE_SAMPLE, _LOW_COUNTS = "driven by one sample", "very low counts"
 
 
 class AnnotationInputs(NamedTuple):
@@ -40,17 +46,46 @@ class MatchedAnnotations(NamedTuple):
 
 
 class AnnotationResults(NamedTuple):
-    """None stands for what was not asked."""
+    """Of the modules, or of the submodules. None stands for what was not asked."""
 
     matched: MatchedAnnotations = MatchedAnnotations()
     associations: list[Association] | None = None
     enrichments: list[Enrichment] | None = None
     titles: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
 
     def title(self, module: int) -> str:
-        """Empty if no gene set names it."""
+        """Empty if no gene set names it, or if it is flagged."""
         return self.titles[module] if self.titles else ""
+
+    def flag(self, module: int) -> str:
+        """Why it may be an artefact, or an empty text."""
+        return self.flags[module] if self.flags else ""
+
+
+class Groups(NamedTuple):
+    """Modules or submodules, as the tests need them."""
+
+    names: tuple[str, ...]
+    """Of all the variables."""
+    members: list[Ints]
+    membership: list[Floats]
+    eigengenes: AnyArray | None
+
+    @classmethod
+    def of_modules(cls, found: Modules) -> "Groups":
+        """Without samples, every membership counts as positive."""
+        members = members_of(found.labels)
+        membership = np.ones(len(found.labels)) if found.membership is None else found.membership
+        return cls(found.names, members, [membership[each] for each in members], found.eigengenes)
+
+    @classmethod
+    def of_submodules(cls, names: tuple[str, ...], found: Submodules) -> "Groups":
+        """In the order of their paths."""
+        rows = zip(found.depths, found.members, strict=True)
+        membership = [found.membership[depth, members] for depth, members in rows]
+        return cls(names, found.members, membership, found.eigengenes)
 
 
 def match_annotations(
@@ -67,23 +102,62 @@ def match_annotations(
     return MatchedAnnotations(traits, sets)
 
 
-def annotate_modules(
-    found: Modules, dataset: Dataset | None, matched: MatchedAnnotations
-) -> AnnotationResults:
-    """Test the modules against whichever of the traits and the gene sets there are."""
+def annotate_groups(
+    groups: Groups, dataset: Dataset | None, matched: MatchedAnnotations,
+    low_counts: Sequence[int] = (),
+) -> AnnotationResults:  # fmt: skip
+    """Flag the groups, and test them against whichever of the traits and gene sets there are."""
     results, (traits, sets) = AnnotationResults(matched), matched
-    if traits:
-        dataset = with_samples(dataset)
-        assert found.eigengenes is not None
-        samples, design = dataset.scored.samples, dataset.table.design
-        rows, more = find_associations(found.eigengenes, samples, traits, design)
-        notices = *traits.notices, *more, *[_OF_CELLS] * dataset.is_single_cell
-        results = results._replace(associations=rows, notices=notices)
+    if dataset and groups.eigengenes is not None:
+        rows = scored_samples(dataset, groups.eigengenes)
+        results = results._replace(flags=_flags(groups, rows.samples, low_counts))
+        if traits:
+            own = (
+                traits
+                if rows is dataset.scored
+                else traits.of(locate_samples(rows, dataset.scored))
+            )
+            tests, more = find_associations(groups.eigengenes, rows.samples, own, rows.design)
+            notices = *traits.notices, *more, *[_OF_CELLS] * dataset.is_single_cell
+            results = results._replace(associations=tests, notices=notices)
     if sets:
-        shared, notices = find_enrichments(found, sets), (*results.notices, *sets.notices)
-        titles = choose_titles(shared, len(found.levels))
+        shared = find_enrichments(groups.names, groups.members, groups.membership, sets)
+        sound = [row for row in shared if not results.flag(row.module)]
+        titles, notices = choose_titles(sound, len(groups.members)), results.notices + sets.notices
         results = results._replace(enrichments=shared, titles=titles, notices=notices)
     return results
+
+
+def scored_samples(dataset: Dataset, scores: AnyArray) -> Table:
+    """Whose scores these are: groups that are found in a saved folder have only its saved cells."""
+    return dataset.scored if len(scores) == len(dataset.scored.samples) else dataset.table
+
+
+def _flags(groups: Groups, samples: tuple[str, ...], low_counts: Sequence[int]) -> tuple[str, ...]:
+    assert groups.eigengenes is not None
+    is_low, flags = np.zeros(len(groups.names), np.bool_), []
+    is_low[list(low_counts)] = True
+    for members, scores in zip(groups.members, groups.eigengenes.T, strict=True):
+        top = int(np.abs(scores).argmax())
+        # Among three samples, one always holds half of the variance.
+        driven = len(samples) > 3 and scores[top] ** 2 > ONE_SAMPLE * (scores @ scores)
+        faults = [f"{_ONE_SAMPLE} ({samples[top]})"] * bool(driven)
+        flags.append("; ".join(faults + [_LOW_COUNTS] * bool(is_low[members].mean() > 0.5)))
+    return tuple(flags)
+
+
+def flag_notices(flags: tuple[str, ...]) -> tuple[str, ...]:
+    """What the user should know about flagged modules."""
+    causes = {
+        _ONE_SAMPLE: "are each driven by one sample, which may be a rare condition or a fault",
+        _LOW_COUNTS: "are mostly genes with very low counts, which contamination can cause",
+    }
+    flagged = {cause: [k for k, flag in enumerate(flags) if cause in flag] for cause in causes}
+    return tuple(
+        f"Some modules ({listing(modules)}) {causes[cause]}. They are flagged, and get no title."
+        for cause, modules in flagged.items()
+        if modules
+    )
 
 
 def with_samples(dataset: Dataset | None) -> Dataset:

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..data.table import as_texts
-from ..module_detection.result import Modules
 from ..readers.gene_sets import GeneSet, read_gmt
-from ..utils.arrays import Ints, flatten
+from ..utils.arrays import Floats, Ints, flatten
 from ..utils.errors import InputError, listing
 from ..utils.fdr import adjust_p_values
 from .gene_ids import matcher
@@ -115,15 +114,17 @@ def _firsts(names: tuple[str, ...]) -> Ints:
     return np.array([first.setdefault(name, i) for i, name in enumerate(names)], np.int64)
 
 
-def find_enrichments(modules: Modules, sets: GeneSets) -> list[Enrichment]:
-    """The pairs that share a gene, by module and then by p. The others count as tests too."""
+def find_enrichments(
+    names: tuple[str, ...], groups: list[Ints], membership: list[Floats], sets: GeneSets
+) -> list[Enrichment]:
+    """The pairs that share a gene, by group and then by p. The others count as tests too."""
     from scipy import sparse
     from scipy.stats import hypergeom
 
-    names, labels = modules.names, modules.labels
-    firsts, inside, count = _firsts(names), labels >= 0, labels.max() + 1
+    firsts, (inside, bounds), count = _firsts(names), flatten(groups), len(groups)
     genes, ones = len(np.unique(firsts)), np.ones(len(sets.members), np.int64)
-    held = sparse.csr_array((inside[inside], (labels[inside], firsts[inside])), (count, len(names)))
+    places = np.arange(count).repeat(np.diff(bounds)), firsts[inside]
+    held = sparse.csr_array((np.ones(len(inside), np.bool_), places), (count, len(names)))
     listed = sparse.csr_array((ones, sets.members, sets.bounds), (len(sets.names), len(names)))
     shared = (held.astype(np.int64) @ listed.T).tocoo()
     cases = np.array([shared.data, np.diff(sets.bounds)[shared.col], held.sum(axis=1)[shared.row]])
@@ -136,10 +137,9 @@ def find_enrichments(modules: Modules, sets: GeneSets) -> list[Enrichment]:
         module, k, both, mark = int(shared.row[i]), shared.col[i], [], ""
         if fdrs[i] < SIGNIFICANT:
             own = sets.members[sets.bounds[k] : sets.bounds[k + 1]]
-            members = np.flatnonzero(labels == module)
-            members = members[np.isin(firsts[members], own)]
-            both = list(dict.fromkeys(names[v] for v in members))
-            if modules.membership is not None and np.mean(modules.membership[members] < 0) > 0.5:
+            in_set = np.isin(firsts[groups[module]], own)
+            both = list(dict.fromkeys(names[v] for v in np.sort(groups[module][in_set])))
+            if np.mean(membership[module][in_set] < 0) > 0.5:
                 mark = " (opposed)"
         numbers = int(cases[0, i]), float(p_values[i]), float(fdrs[i]), int(cases[1, i])
         row = module, sets.names[k], *numbers, float(folds[i]), sets.titles[k] + mark, tuple(both)

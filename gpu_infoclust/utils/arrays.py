@@ -49,6 +49,17 @@ def members_of(labels: Ints) -> list[Ints]:
     return groups_of(labels)[int((labels < 0).any()) :]
 
 
+def renumber(labels: Ints) -> Ints:
+    """The same groups, numbered from 0 in the same order with no number unused. -1 stays."""
+    used = np.bincount(labels + 1, minlength=1)[1:] > 0
+    return np.append(np.cumsum(used) - 1, -1)[labels]
+
+
+def drop_small(labels: Ints, min_size: int) -> Ints:
+    """Without the groups that have fewer members, and renumbered."""
+    return renumber(np.where(np.bincount(labels + 1)[labels + 1] >= min_size, labels, -1))
+
+
 @kernel
 def take_lists(flat: Ints, bounds: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     """The chosen lists, in the order chosen, as (flat, bounds)."""

@@ -59,8 +59,10 @@ def analyze(
     min_size: int = MIN_SIZE,
     merge: float | None = None,
     adopt: float | None = None,
-    signed: bool = False,
+    signed: bool = True,
     floor: Floor | None = None,
+    factor_membership: float | None = None,
+    submodules: bool = True,
     stability: int = 0,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -94,6 +96,11 @@ def analyze(
     adopt : float in [0, 1], optional
         Assign a gene to a module if its module membership (kME) is significant and above this.
         Usually 0.25, and 0.1 for single cells; 1 assigns none.
+    factor_membership : float in [0, 1], optional
+        Genes that respond to the experiment's own effects form modules if their membership is above
+        this: from 0.25 at 16 samples to 1 at 40. With 1, those effects count as hidden factors.
+    submodules : bool
+        Split each module by the information that its genes share given its eigengene.
     {min_size, signed, floor, stability, seed, n_jobs, backend, progress}
 
     Returns
@@ -108,8 +115,8 @@ def analyze(
     Warns
     -----
     DataWarning
-        If there are far fewer independent samples than rows, if a module rests on one sample, or
-        if a step that was skipped was needed. Also if traits or gene sets fit the table badly.
+        If there are far fewer independent samples than rows, if a module comes from one sample or
+        from very low counts, if a skipped step was needed, or if traits or gene sets fit badly.
     SampleSizeWarning
         If there are so few samples that only the tightest modules can be told from chance.
     ReadWarning
@@ -146,7 +153,8 @@ def run_analysis(
     clustering: ClusterOptions, options: ModuleOptions, inputs: AnnotationInputs, *, show: bool,
 ) -> tuple[RunResult, list[Warning]]:  # fmt: skip
     """`analyze`, and its warnings, which are also among the tree's notices."""
-    ready = preprocess(data, steps, clustering.model or "gaussian", options, show=show)
+    model = clustering.model or "gaussian"
+    ready = preprocess(data, steps, model, options, show=show, traits=inputs.sheet)
     # A sheet that does not fit should fail before the long work.
     matched = match_annotations(AnnotationInputs(inputs.sheet), (), ready.dataset, ready.whole)
     chosen: Json = ready.module_defaults() | options.saved()
@@ -154,6 +162,7 @@ def run_analysis(
     while True:
         tree, notes = build_hierarchy(ready.dataset.table, clustering, options.backend, show=show)
         finder = ModuleFinder(tree, ready.dataset, options, show=show)
+        finder.relabel(options := ready.revise(options, finder.labelling.labels))
         if not ready.drop_outlier_driven_modules(found := finder.find()):
             break
     found, record = finder.with_support(found, options), get_hierarchy_data(tree)
@@ -161,9 +170,11 @@ def run_analysis(
     reasons = record.settings.reasons
     if record.settings.method.name == "local":
         reasons = reasons._replace(method="its levels are free of the bias that hides weak modules")
-    workflow = Workflow(tuple(ready.decisions), options.saved(), ready.keeps_hidden_factors)
+    kept, nested = ready.keeps_hidden_factors, finder.submodules(found)
+    workflow = Workflow(tuple(ready.decisions), options.saved(), kept, bool(options.submodules))
     settings = replace(record.settings, reasons=reasons, workflow=workflow)
     tree = Hierarchy(replace(record, settings=settings, notices=(*record.notices, *map(str, more))))
     matched = match_annotations(inputs._replace(sheet=None), tree.names, None, None, matched)
-    run = RunResult(tree, found, ready.dataset.detached(), None, title, options, ready.filter_log())
+    dataset, log = ready.dataset.detached(), ready.filter_log()
+    run = RunResult(tree, found, dataset, None, title, options, log, nested)
     return run.with_annotations(matched), notes + more

@@ -9,19 +9,26 @@ import numpy as np
 from ..data.standardise import standardise
 from ..data.table import Table, degrees_of_freedom, get_numbers, sample_columns, unadjusted_values
 from ..datasets.dataset import InMemoryDataset
+from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
+from ..output.run_result import FilterLog
 from ..preprocessing import hidden_factors, normalisation, steps
+from ..preprocessing.covariates import column_means
 from ..preprocessing.data_type import Kind, detect_data_type, zeros_look_missing
 from ..preprocessing.diagnostics import count_independent_samples
 from ..preprocessing.options import PreprocessingOptions
 from ..preprocessing.pipeline import STEPS, Step
 from ..preprocessing.thresholds import COMMON_CORRELATION, MIN_TO_ADJUST, MIN_TO_NORMALISE
-from ..utils.arrays import Floats
-from ..utils.errors import DataWarning, InputError, SampleSizeWarning, counted, listing
-from ..utils.option_names import option
+from ..readers.sample_sheet import SampleSheet
+from ..readers.traits import match_traits
+from ..utils.arrays import Floats, Ints
+from ..utils.errors import DataWarning, InputError, SampleSizeWarning, counted
+from ..utils.option_names import named, option
 from . import thresholds
+from .experiment import Effects, find_effects
 from .preprocessor import ASKED, Preprocessor
 
+_IF_BATCH = ". If it is a batch, give {}"
 _KINDS = {
     "counts": "counts",
     "intensities": "linear intensities",
@@ -32,7 +39,13 @@ _KINDS = {
 class BulkPreprocessor(Preprocessor):
     """Runs `STEPS`. A step with a rule here is decided from the data; the others only if asked."""
 
-    def __init__(self, whole: Table, options: PreprocessingOptions, *, ranks: bool) -> None:
+    def __init__(
+        self, whole: Table, options: PreprocessingOptions, model: str, run: ModuleOptions,
+        traits: SampleSheet | None,
+    ) -> None:  # fmt: skip
+        self._modules, self._traits = run, traits
+        self._effects: Effects | None = None
+        self._low_counts = np.zeros(len(whole.names), np.bool_)
         self._table = replace(whole, positions=None, sample_positions=None)
         super().__init__(self._table, whole.names, options)
         if len(whole.samples) < 3:
@@ -54,33 +67,60 @@ class BulkPreprocessor(Preprocessor):
         }
         for step in STEPS:
             rules.get(step.function, self._if_asked)(step)
-        self.dataset = InMemoryDataset(self._table, ranks)
+        self.dataset = InMemoryDataset(self._table, ranks=model != "gaussian")
+
+    def filter_log(self) -> FilterLog:
+        low = np.flatnonzero(self._low_counts[self.left_out == ""])
+        return super().filter_log()._replace(low_counts=tuple(low.tolist()))
+
+    def module_defaults(self) -> dict[str, object]:
+        defaults = super().module_defaults()
+        if self.keeps_hidden_factors and not self._effects:
+            merge, adopt = thresholds.MERGE_UNADJUSTED, thresholds.ADOPT_UNADJUSTED
+            return {"merge": merge, "adopt": adopt, "floor": "plain"}
+        if self._is_small and self._modules.factor_membership != 1:
+            defaults["floor"] = "strict"
+        return defaults | ({"factor_membership": self._effects.membership} if self._effects else {})
+
+    def revise(self, options: ModuleOptions, labels: Ints) -> ModuleOptions:
+        """After an adjustment, the experiment's effects are sought in the genes that are left."""
+        chosen = self.options.adjust or options.factor_membership is not None
+        if chosen or self.dataset.unadjusted() is self.dataset:
+            return options
+        self._effects = self._find_effects(self.dataset.unadjusted().profiles[labels < 0])
+        if self._effects is None:
+            remedy = (
+                f"If one is your treatment, give {named('traits')} or {option('adjust', False)}"
+            )
+            self.note("Effects", "none kept", f"the strong factors are taken for batches. {remedy}")
+            return options
+        outcome = "the other genes that respond most to the strong factors form modules too"
+        self.note("Effects", outcome, self._effects.evidence)
+        return replace(options, factor_membership=self._effects.membership)
 
     def warnings(self, found: Modules) -> list[Warning]:
-        table, freedom, notes = self._table, degrees_of_freedom(self._table), list[Warning]()
-        if text := count_independent_samples(unadjusted_values(table))[1]:
-            notes.append(DataWarning(text))
-        elif freedom < thresholds.FEW_SAMPLES:
-            text = (
-                f"With an effective sample size of {freedom}, very high correlations arise by "
-                "chance, so only the tightest modules can be found. Use more samples."
-            )
-            notes.append(SampleSizeWarning(text))
-        assert found.eigengenes is not None
-        shares = found.eigengenes**2 / (len(table.samples) - 1)
-        driven = np.flatnonzero(shares.max(axis=0) > thresholds.ONE_SAMPLE)
-        if len(driven) and len(table.samples) >= thresholds.FEW_SAMPLES:
-            names = dict.fromkeys(table.samples[i] for i in shares[:, driven].argmax(axis=0))
-            text = (
-                f"Some modules ({listing(driven)}) rest on one sample each: {listing(names)}. That "
-                "may be a rare condition, or a fault of the sample."
-            )
-            notes.append(DataWarning(text))
-        return notes
+        if self._effects and len(found.levels):  # Replicates are then what is tested against.
+            return []
+        if text := count_independent_samples(unadjusted_values(self._table))[1]:
+            return [DataWarning(text)]
+        if (freedom := degrees_of_freedom(self._table)) >= thresholds.FEW_SAMPLES:
+            return []
+        outcome = "only the tightest modules" if len(found.levels) else "no module"
+        text = (
+            f"With an effective sample size of {freedom}, very high correlations arise by chance, "
+            f"and {outcome} could be told from noise. More replicates would help: with 6 in each "
+            f"group, far weaker effects show. If the samples are grouped, give {named('traits')}; "
+            f"if a known batch hides them, give {named('covariates')}."
+        )
+        return [SampleSizeWarning(text)]
 
     @property
     def _values(self) -> Floats:
         return get_numbers(self._table)
+
+    @property
+    def _is_small(self) -> bool:
+        return len(self._table.samples) < thresholds.SMALL_EXPERIMENT
 
     @cached_property
     def _kind(self) -> Kind:
@@ -130,6 +170,7 @@ class BulkPreprocessor(Preprocessor):
 
     def _filter(self, step: Step) -> None:
         least, values = self.options.min_expression, self._values
+        means = column_means(values)
         reason = "very low values are dominated by sampling noise" if least is None else ASKED
         if least is None and self._kind == "counts":
             least = _min_reads(values)
@@ -140,6 +181,9 @@ class BulkPreprocessor(Preprocessor):
         else:
             reason = ASKED if least == 0 else "no zeros show where expression ends"
             self.note(step.heading, "none", reason)
+        if self._kind == "counts":  # In a shallow study, low counts are the rule and no artefact.
+            usual = float(np.median(means[self.left_out == ""]))
+            self._low_counts = means < min(thresholds.MIN_READS, usual / 2)
 
     def _can_normalise(self) -> bool:
         asked = self.options.normalise
@@ -217,13 +261,25 @@ class BulkPreprocessor(Preprocessor):
                     f"the effective sample size is {samples / inflation:.0f}, and the strongest "
                     f"hidden factor is {strongest:.3g} times that in noise"
                 )
-        if asked or (needed and asked is None):
+        will_adjust = asked or (needed and asked is None and not self._is_small)
+        if not will_adjust and self._modules.factor_membership != 1:
+            self._effects = self._find_effects(profiles)
+        if self._effects:
+            self.keeps_hidden_factors = bool(needed)
+            why = f"{self._effects.evidence}, which is taken for the experiment's own effect"
+            self.note(step.heading, "none", why + _IF_BATCH.format(named("covariates")))
+        elif asked or (needed and asked is None):
             self._run(step, ASKED if asked else why, components)
         elif needed:
             self.keeps_hidden_factors = True
             self.note(step.heading, "none, so modules may be batches", f"{ASKED}, although {why}")
         else:
             self.note(step.heading, "none", why)
+
+    def _find_effects(self, profiles: Floats) -> Effects | None:
+        table, wanted = self._table, self.options.adjust is False
+        traits = match_traits(self._traits, table, self.whole) if self._traits else None
+        return find_effects(profiles, table.design, traits, self._modules.seed, wanted=wanted)
 
 
 def _min_reads(counts: Floats) -> int | None:

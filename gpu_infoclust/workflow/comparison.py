@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,9 +10,11 @@ import numpy as np
 
 from ..clustering.hierarchy import get_hierarchy_data
 from ..data.table import Table, are_labels
-from ..module_detection.eigengenes import membership_signs, module_membership
+from ..datasets.dataset import Dataset, Weights
+from ..module_detection.eigengenes import fit_eigengenes, membership_signs
 from ..module_detection.options import ModuleOptions
-from ..output import tables
+from ..module_detection.submodules import fit_submodule_eigengenes, given_eigengene
+from ..output import submodule_tables, tables
 from ..output.folder import TREE, Output, check_files, outdated
 from ..output.run_result import RunResult
 from ..output.summary import annotation_facts
@@ -22,7 +24,9 @@ from ..readers.sample_sheet import SampleSheet
 from ..stats.annotation import (
     AnnotationInputs,
     AnnotationResults,
-    annotate_modules,
+    Groups,
+    MatchedAnnotations,
+    annotate_groups,
     match_annotations,
     with_samples,
 )
@@ -30,9 +34,9 @@ from ..stats.gene_ids import matcher
 from ..stats.preservation import Preservation, measure_preservation
 from ..stats.thresholds import MIN_FOUND, PERMUTATIONS
 from ..stats.trait_association import Association
-from ..utils.arrays import AnyArray, Ints, members_of
+from ..utils.arrays import AnyArray, Floats, Ints, members_of, renumber
 from ..utils.errors import InputError, counted, listing
-from ..utils.progress import progress_bar
+from ..utils.progress import Progress, progress_bar
 from .inputs import names_in, preprocess
 from .thresholds import MAX_COMPARED_GENES
 
@@ -42,13 +46,21 @@ if TYPE_CHECKING:
 _FILES = ("preservation.tsv", "eigengenes.tsv", "comparison.txt")
 
 
+class Compared(NamedTuple):
+    """The modules, or the submodules, in the second table."""
+
+    rows: list[Preservation]
+    scores: AnyArray
+    annotation: AnnotationResults
+
+
 class ComparisonResult(NamedTuple):
     """All that a comparison has found."""
 
-    rows: list[Preservation]
     samples: tuple[str, ...]
-    scores: AnyArray
-    annotation: AnnotationResults
+    modules: Compared
+    submodules: Compared | None
+    paths: tuple[str, ...]
     facts: list[tuple[str, str]]
     notices: tuple[str, ...]
 
@@ -60,11 +72,17 @@ class ComparisonResult(NamedTuple):
 
     def rendered(self, folder: Path) -> Output:
         """Its files."""
-        scores = tables.scores_table(self.samples, self.scores)
-        texts = tables.records_table(Preservation, self.rows), scores, self.summary + "\n"
-        files = outdated(folder) | dict(zip(_FILES, texts, strict=True))
-        if self.annotation.associations is not None:
-            files["traits.tsv"] = tables.records_table(Association, self.annotation.associations)
+        rows, scores, annotation = self.modules
+        texts = tables.records_table(Preservation, rows), tables.scores_table(self.samples, scores)
+        files = outdated(folder) | dict(zip(_FILES, (*texts, self.summary + "\n"), strict=True))
+        if annotation.associations is not None:
+            files["traits.tsv"] = tables.records_table(Association, annotation.associations)
+        if self.submodules:
+            (rows, scores, annotation), by_path = self.submodules, submodule_tables.by_path
+            files[submodule_tables.PRESERVATION] = by_path(Preservation, rows, self.paths)
+            files[submodule_tables.SCORES] = tables.scores_table(self.samples, scores, self.paths)
+            if (tests := annotation.associations) is not None:
+                files[submodule_tables.TRAITS] = by_path(Association, tests, self.paths)
         return Output(folder, files)
 
 
@@ -82,6 +100,8 @@ class Comparison:
         Those scores against the second table's traits, as in traits.tsv.
     summary : str
         What was done to the second table, and how many genes it lacks.
+    submodule_tables : dict of DataFrames
+        The submodules' "preservation" and "scores", and their "traits" if given.
 
     Examples
     --------
@@ -95,6 +115,7 @@ class Comparison:
     scores: "DataFrame"
     traits: "DataFrame | None"
     summary: str
+    submodule_tables: "dict[str, DataFrame]" = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return self.summary
@@ -132,24 +153,64 @@ def run_comparison(
     with progress_bar("Permutations", show=show) as report:
         rows = measure_preservation(profiles, labels, signs[own], found.sizes, options.seed, report)
 
-    loadings = module_membership(first.unadjusted().profiles, found.labels)
-    measured, place, weights = second.unadjusted(), np.full(len(loadings), -1), []
-    place[own] = usable
-    for members in members_of(found.labels):
-        shared = members[place[members] >= 0]
-        length = np.linalg.norm(loadings[shared] @ measured.profiles[place[shared]])
-        weights.append((place[shared], loadings[shared] / (length or 1.0)))
-    scores = measured.scores(weights)
     matched = match_annotations(AnnotationInputs(sheet), (), second, ready.whole)
-    annotation = annotate_modules(replace(found, eigengenes=scores), second, matched)
-    scores[:, [row.found == 0 for row in rows]] = np.nan
+    place = np.full(len(found.labels), -1)
+    place[own] = usable
+    weights = fit_eigengenes(first, found.labels, found.core)[1]
+    whole, nested = Compared(rows, *_score(weights, place, second, matched)), None
+    if run.submodules:
+        weights = fit_submodule_eigengenes(first, run.submodules.labels)[1]
+        with progress_bar("Submodules", show=show) as report:
+            splits = _test_splits(run, place, signs, second, options.seed, report)
+        nested = Compared(splits, *_score(weights, place, second, matched))
     facts = [(step, f"{outcome}. Why: {reason}") for step, outcome, reason in ready.decisions]
     if unadjusted:
         same = "none. Why: the first table had none"
         facts = [(step, same if step == "Adjustment" else text) for step, text in facts]
-    facts += [*_outcome(run, partners, own, rows), *annotation_facts(annotation)]
-    notices = tuple(filter(None, (*second.table.notices, ignored, *annotation.notices)))
-    return ComparisonResult(rows, second.scored.samples, scores, annotation, facts, notices)
+    facts += [*_outcome(run, partners, own, rows), *annotation_facts(whole.annotation)]
+    if nested and nested.rows:
+        holding = sum(row.verdict == "holds" for row in nested.rows)
+        facts.append(
+            ("Submodules", f"{holding:,} of {len(nested.rows):,} hold within their parent")
+        )
+    notices = tuple(filter(None, (*second.table.notices, ignored, *whole.annotation.notices)))
+    paths = run.submodules.paths if run.submodules else ()
+    return ComparisonResult(second.scored.samples, whole, nested, paths, facts, notices)
+
+
+def _score(
+    weights: Weights, place: Ints, second: Dataset, matched: MatchedAnnotations
+) -> tuple[AnyArray, AnnotationResults]:
+    """The second table's scores at unit variance, and their tests. `place` finds a gene there."""
+    measured, moved = second.unadjusted(), []
+    for members, own in weights:
+        genes, own = place[members][place[members] >= 0], own[place[members] >= 0]
+        moved.append((genes, own / (np.linalg.norm(own @ measured.profiles[genes]) or 1.0)))
+    groups, scores = [genes for genes, _ in moved], measured.scores(moved)
+    annotation = annotate_groups(Groups(second.table.names, groups, [], scores), second, matched)
+    scores[:, [not len(genes) for genes in groups]] = np.nan
+    return scores, annotation
+
+
+def _test_splits(
+    run: RunResult, place: Ints, signs: Floats, second: Dataset, seed: int, progress: Progress
+) -> list[Preservation]:
+    """Whether each submodule's genes still correlate, given their parent's eigengene."""
+    assert run.submodules
+    nested, missing, rows = run.submodules.labels, second.missing_mask, []
+    for parents, own in zip((run.modules.labels, *nested), nested, strict=False):
+        groups = members_of(np.where(place >= 0, parents, -1))
+        genes, places = np.concatenate([np.empty(0, np.int64), *groups]), np.unique(own[own >= 0])
+        residuals = [np.empty((0, second.profile_length))]
+        for members in groups:
+            profiles = second.profiles[place[members]]
+            residuals.append(given_eigengene(profiles, missing[place[members]], signs[members])[0])
+        labels, sizes = renumber(own)[genes], np.bincount(renumber(own) + 1)[1:]
+        if len(sizes):
+            profiles, ones = np.vstack(residuals), np.ones(len(genes))
+            found = measure_preservation(profiles, labels, ones, sizes, seed, progress)
+            rows += [row._replace(module=int(places[row.module])) for row in found]
+    return sorted(rows)
 
 
 def _partners(run: RunResult, names: tuple[str, ...]) -> tuple[Ints, str]:

@@ -12,6 +12,7 @@ from ..preprocessing.options import PreprocessingOptions
 from ..readers.backed import open_backed
 from ..readers.matrix_formats import AnnotatedMatrix, select_layer
 from ..readers.options import ReadOptions
+from ..readers.sample_sheet import SampleSheet
 from ..readers.tables import load_table
 from ..utils.errors import InputError, ReadWarning
 from .bulk import BulkPreprocessor
@@ -49,7 +50,7 @@ def names_in(data: Table | AnnotatedMatrix) -> tuple[str, ...]:
 
 def preprocess(
     data: Table | AnnotatedMatrix, options: PreprocessingOptions, model: str, run: ModuleOptions,
-    *, show: bool, among: Candidates | None = None,
+    *, show: bool, traits: SampleSheet | None = None, among: Candidates | None = None,
 ) -> Preprocessor:  # fmt: skip
     """Whether the samples are single cells depends only on the data and on `kind`."""
     cells, transformed = data, False
@@ -64,4 +65,4 @@ def preprocess(
         if reason:
             return SingleCellPreprocessor(cells, blocks, options, model, run, reason, show, among)
     table = data if isinstance(data, Table) else as_table(data)
-    return BulkPreprocessor(table, options, ranks=model != "gaussian")
+    return BulkPreprocessor(table, options, model, run, traits)

@@ -5,9 +5,11 @@ import numpy as np
 from ..clustering.settings import Decision
 from ..data.table import Table
 from ..datasets.dataset import Dataset
+from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
 from ..output.run_result import FilterLog
 from ..preprocessing.options import PreprocessingOptions
+from ..utils.arrays import Ints
 from . import thresholds
 
 ASKED = "asked for"
@@ -38,10 +40,12 @@ class Preprocessor:
 
     def module_defaults(self) -> dict[str, object]:
         """The options for the modules that suit this data."""
-        if self.keeps_hidden_factors:
-            merge, adopt = thresholds.MERGE_UNADJUSTED, thresholds.ADOPT_UNADJUSTED
-            return {"merge": merge, "adopt": adopt, "floor": "plain"}
+
         return {"merge": thresholds.MERGE, "adopt": thresholds.ADOPT, "floor": "adaptive"}
+
+    def revise(self, options: ModuleOptions, labels: Ints) -> ModuleOptions:
+        """The final options for the modules, given those that the hierarchy has yielded."""
+        return options
 
     def drop_outlier_driven_modules(self, found: Modules) -> bool:
         """Remove the genes of spurious modules. If it returns True, cluster the dataset again."""

@@ -1,7 +1,7 @@
 """The result of `analyze`."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -19,13 +19,14 @@ from ..output.exports import FORMATS, Format
 from ..output.folder import check_output, render
 from ..output.load import SavedRun
 from ..output.run_result import RunResult
+from ..output.submodule_tables import SubmoduleRow, summary_rows
 from ..output.summary import summary_text
 from ..output.tables import records_frame
 from ..preprocessing.data_type import Kind
 from ..preprocessing.options import AUTOMATIC
 from ..preprocessing.pipeline import prepare
 from ..readers.sample_sheet import SheetLike, load_sheet
-from ..stats.annotation import AnnotationInputs, with_samples
+from ..stats.annotation import AnnotationInputs, scored_samples, with_samples
 from ..stats.enrichment import Enrichment, GeneSetsLike, load_gene_sets
 from ..stats.preservation import Preservation
 from ..stats.trait_association import Association
@@ -59,14 +60,24 @@ class Analysis:
     @property
     def labels(self) -> "Series":
         """The module of every variable that was given, by name; -1 for none, or if left out."""
+        return self._by_variable(self.modules.labels, -1, "module")
+
+    @property
+    def submodules(self) -> "Series":
+        """The path of every variable's smallest submodule, such as "M3.2.1", or an empty text."""
+        nested = self._run.submodules
+        paths = nested.smallest() if nested else [""] * len(self.modules.names)
+        return self._by_variable(np.array(paths, object), "", "submodule")
+
+    def _by_variable(self, values: AnyArray, absent: object, name: str) -> "Series":
         import pandas as pd
 
-        names, labels = self.modules.names, self.modules.labels
-        if filter_log := self._run.filter_log:
-            names, labels = filter_log.names, np.full(len(filter_log.names), -1)
-            labels[[not why for why in filter_log.left_out]] = self.modules.labels
+        names, filled = self.modules.names, values
+        if log := self._run.filter_log:
+            names, filled = log.names, np.full(len(log.names), absent, values.dtype)
+            filled[[not why for why in log.left_out]] = values
         index = list(names) if self._index is None and are_labels(names) else self._index
-        return pd.Series(labels, index, name="module")
+        return pd.Series(filled, index, name=name)
 
     @property
     def scores(self) -> "DataFrame":
@@ -91,6 +102,22 @@ class Analysis:
     def titles(self) -> tuple[str, ...]:
         """Each module's best significant gene set, or an empty text."""
         return tuple(map(self._run.annotation.title, range(len(self.modules.levels))))
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Why each module may be an artefact, or an empty text. A flagged one has no title."""
+        return tuple(map(self._run.annotation.flag, range(len(self.modules.levels))))
+
+    @property
+    def submodule_tables(self) -> "dict[str, DataFrame]":
+        """The submodules' "summary" and "scores", and their "traits" and "enrichment" if tested."""
+        if (found := self._run.submodules) is None:
+            return {}
+        samples = scored_samples(with_samples(self._run.dataset), found.eigengenes).samples
+        notes = self._run.submodule_annotation
+        tests = {"traits": notes.associations, "enrichment": notes.enrichments}
+        summary = {"summary": records_frame(SubmoduleRow, summary_rows(self._run))}
+        return summary | _submodule_frames(found.paths, samples, found.eigengenes, tests)
 
     def interpret(
         self,
@@ -193,12 +220,17 @@ class Analysis:
         steps = replace(AUTOMATIC, kind=kind, covariates=sheet, adjust=adjust)
         sheet = load_sheet(traits, get_obs(data), as_texts(use_traits), noun="trait")
         found = run_comparison(self._run, data, steps, sheet, asked, show=progress)
-        rows = found.annotation.associations
+        whole, nested, tables = found.modules, found.submodules, {}
+        if nested:
+            tests = {"preservation": nested.rows, "traits": nested.annotation.associations}
+            tables = _submodule_frames(found.paths, found.samples, nested.scores, tests)
+        rows = whole.annotation.associations
         return Comparison(
-            preservation=records_frame(Preservation, found.rows),
-            scores=_scores_frame(found.samples, found.scores),
+            preservation=records_frame(Preservation, whole.rows),
+            scores=_scores_frame(found.samples, whole.scores),
             traits=None if rows is None else records_frame(Association, rows),
             summary=found.summary,
+            submodule_tables=tables,
         )
 
     @classmethod
@@ -339,3 +371,17 @@ def _scores_frame(samples: tuple[str, ...], scores: AnyArray | None) -> "DataFra
 
     assert scores is not None
     return pd.DataFrame(scores, samples, [f"module_{k}" for k in range(scores.shape[1])])
+
+
+def _submodule_frames(
+    paths: tuple[str, ...], samples: tuple[str, ...], scores: AnyArray,
+    tests: Mapping[str, Sequence[Sequence[object]] | None],
+) -> "dict[str, DataFrame]":  # fmt: skip
+    kinds = {"traits": Association, "enrichment": Enrichment, "preservation": Preservation}
+    frames = {"scores": _scores_frame(samples, scores).set_axis(list(paths), axis=1)}
+    for name, rows in tests.items():
+        if rows is not None:
+            frame = records_frame(kinds[name], rows)
+            frame.insert(0, "submodule", [paths[k] for k in frame.pop("module")])
+            frames[name] = frame
+    return frames

@@ -16,7 +16,15 @@ SHALLOW_FRACTION = 0.25  # if under this fraction of those reach MIN_READS.
 STRONG_FACTOR = 2.0  # Adjust if a hidden factor is this many times the largest noise eigenvalue,
 MAX_INFLATION = 1.25  # or if the variance of null correlations is inflated by this factor.
 FEW_SAMPLES = 12  # Under this many degrees of freedom, warn that only tight modules can be found.
-ONE_SAMPLE = 0.75  # Warn if one sample holds this fraction of an eigengene's variance.
+
+# Designed experiments. Tuned on subsamples of the real tables; docs/analyze.md gives the reasons.
+
+SMALL_EXPERIMENT = 16  # With fewer samples, strong factors that act on particular genes are kept.
+COMPENDIUM = 40  # With this many, they make modules only if a trait explains them.
+MAX_DESIGNED = 200  # With more, they never do. A choice, for speed.
+TRAIT_SHARE = 0.5  # A trait explains a factor if it explains over this fraction of its variance.
+TRAIT_FACTORS = 3  # How many of the strongest factors are tested against the traits.
+TRAIT_MEMBERSHIP = 0.7  # A gene then needs no more than about half of its variance from them.
 
 # Single cells. Tuned on droplet data, against large bulk studies.
 

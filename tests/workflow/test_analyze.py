@@ -133,7 +133,7 @@ def test_warnings_of_replicates_few_samples_and_a_module_of_one_sample():
     X = rng.normal(size=(200, 200))
     X[9, :30] += 60
     X[:, :30] += rng.normal(size=(200, 1))
-    with pytest.warns(ic.DataWarning, match="rest on one sample each: 's9'"):
+    with pytest.warns(ic.DataWarning, match="each driven by one sample"):
         ic.analyze(named(X))
 
 
@@ -151,7 +151,7 @@ def test_hidden_factors_are_adjusted_for_and_large_modules_spared(gaps):
     inside = pd.DataFrame(X[:, result.labels == 1])
     scores = ((inside - inside.mean()).fillna(0)).apply(lambda gene: gene / gene.std())
     component = PCA(1).fit_transform(scores)[:, 0]
-    assert abs(np.corrcoef(component, result.modules.eigengenes[:, 1])[0, 1]) == pytest.approx(1)
+    assert abs(np.corrcoef(component, result.modules.eigengenes[:, 1])[0, 1]) > 0.95
 
 
 @pytest.mark.parametrize("sizes", [[100, 100], [40] * 5, [6, 6], [8]])

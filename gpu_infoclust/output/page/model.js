@@ -35,24 +35,44 @@ const reading = (level) => (data.pairs ? `as a pair at r = ${correlationOf(level
 const inBits = (level) => `${bits(level)} bits${data.pairs ? `, ${reading(level)}` : ""}`;
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const hubsOf = (module, most) => module.hubs.slice(0, most).map((v) => data.names[v]).join(", ");
-const labelOf = (module) => module.title || hubsOf(module, 3);
+const labelOf = (module) => module.title || (module.flag ? "(flagged) " : "") + hubsOf(module, 3);
 // As in the tables: a spreadsheet must not run a name as a formula.
 const inert = (name) => (/^\s*[=+\-@]|^[\t\r]/.test(name) ? "'" : "") + name;
 
 function foundModules() {
-  const { levels, exact, cores, hubs, support, members, titles, related, featured } = data.modules;
+  const { levels, exact, cores, hubs, support, members, titles, flags, related, featured } = data.modules;
   const labels = new Int32Array(n).fill(-1);
   const modules = levels.map((level, id) => ({
     id, level: level ?? Infinity, exact, members: members[id], cores: cores[id], hubs: hubs[id],
     core: members[id].filter((v) => data.core[v]).length, support: support?.[id], title: titles[id],
+    flag: flags[id], children: [],
     profile: data.profiles?.[id], sets: data.sets?.[id], tests: data.traits && [],
   }));
   for (const module of modules) for (const variable of module.members) labels[variable] = module.id;
-  for (const [id, trait, effect, fdr, measure, samples, highest, restsOn] of data.associations) {
-    modules[id].tests.push({ trait, effect, fdr, measure, samples, highest, restsOn, significant: fdr < data.significant });
-  }
-  return { modules, labels, core: data.core, threshold: null, related, featured };
+  for (const row of data.associations) modules[row[0]].tests.push(testOf(row));
+  return { modules, labels, core: data.core, threshold: null, related, featured, ...nest(modules) };
 }
+
+function testOf([, trait, effect, fdr, measure, samples, highest, restsOn]) {
+  return { trait, effect, fdr, measure, samples, highest, restsOn, significant: fdr < data.significant };
+}
+
+// A submodule comes after its parent, and has its module's id and colour.
+function nest(modules) {
+  const byPath = new Map(modules.map((module) => [`M${module.id}`, module])), smallest = [];
+  const submodules = (data.submodules ?? []).map((each) => {
+    const parent = byPath.get(each.path.slice(0, each.path.lastIndexOf(".")));
+    const own = { ...each, id: parent.id, parent, children: [], hubs: each.members.slice(0, 5), tests: data.traits && each.tests.map(testOf) };
+    parent.children.push(own);
+    byPath.set(own.path, own);
+    for (const variable of own.members) smallest[variable] = own;
+    return own;
+  });
+  return { submodules, smallest };
+}
+
+const descendants = (module) => (module.children ?? []).flatMap((child) => [child, ...descendants(child)]);
+const nameOf = (module) => (module.parent ? `Submodule ${module.path}` : `Module ${module.id}`);
 
 // A cluster survives if its level is strictly greater than the threshold.
 function cutModules(threshold, minSize) {
@@ -71,7 +91,8 @@ function cutModules(threshold, minSize) {
     return { id, level: level(node), exact: data.exact, members, core: members.length, hubs };
   });
   const related = modules.map(({ id }) => id).sort((a, b) => data.starts[nodes[a]] - data.starts[nodes[b]]);
-  return { modules, labels, core: labels.map((label) => label >= 0), threshold, related, featured: related.filter((id) => id < data.fits) };
+  return { modules, labels, core: labels.map((label) => label >= 0), threshold, related, featured: related.filter((id) => id < data.fits),
+    submodules: [], smallest: [] };
 }
 
 // A cut's eigengenes come from the heatmap, by power iteration on up to 200 of the members.
@@ -103,5 +124,5 @@ const view = { ...asFound, from: 0, to: n, marked: -1, every: false, columns: da
 function describe(variable) {
   const module = view.labels[variable];
   if (module < 0) return "in no module";
-  return `${view.core[variable] ? "in" : "assigned to"} module ${module}`;
+  return `${view.core[variable] ? "in" : "assigned to"} module ${module}${view.smallest[variable] ? ` (${view.smallest[variable].path})` : ""}`;
 }

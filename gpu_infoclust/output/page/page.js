@@ -21,7 +21,7 @@ function zoom(from, to) {
 }
 
 function select(module) {
-  const rows = module.members.filter((v) => view.core[v]).map((v) => data.starts[v]).sort((a, b) => a - b);
+  const rows = module.members.filter((v) => module.parent || view.core[v]).map((v) => data.starts[v]).sort((a, b) => a - b);
   zoom(rows[0] - 3, rows.at(-1) + 4);
   openModule(module);
   byId("panel").focus({ preventScroll: true });
@@ -31,7 +31,8 @@ function show() {
   const held = view.modules.reduce((sum, module) => sum + module.members.length, 0), count = view.modules.length;
   const how = view.threshold === null ? "" : ` at a threshold of ${bits(view.threshold)} bits`;
   byId("headline").textContent = `${counted(count, "module")}${how}, holding `
-    + `${held.toLocaleString("en")} of ${counted(n, "variable")}.`;
+    + `${held.toLocaleString("en")} of ${counted(n, "variable")}`
+    + `${view.submodules.length ? `, with ${counted(view.submodules.length, "submodule")}` : ""}.`;
   byId("threshold-reading").textContent = view.threshold === null ? "" : reading(view.threshold);
   byId("uncut").disabled = view.threshold === null;
   byId("every").parentNode.hidden = count <= view.featured.length;
@@ -46,7 +47,7 @@ function show() {
 function overviewCaption(count) {
   const some = count > view.featured.length && !view.every ? `${view.featured.length} of the ${count} modules: the largest, and those with the surest titles or traits. ` : "";
   if (!hasSamples) return `${some}${heat ? "Rows and columns are the variables, grouped by module. " : ""}Click a module to open it.`;
-  return some + (count ? "Related modules are together, larger ones are taller, and opposite genes are at a module's foot. "
+  return some + (count ? "Related modules are together, larger ones are taller, and genes go by falling membership. "
       + "Titles are bold; other modules go by their hubs. Click a module to open it. " : "With no module, all variables are in the tree's order. ")
     + (data.adjusted ? "Values are those before the adjustment. " : "")
     + (data.cells > data.samples.length ? `Columns are ${data.samples.length} of the ${data.cells.toLocaleString("en")} cells. ` : "")
@@ -76,10 +77,14 @@ function search() {
     else closeModule();
   };
   const buttons = found.slice(0, 4).map((v) => element("button", { onclick: () => go(v) }, `${data.names[v]}: ${describe(v)}`));
-  const rest = found.length > 4 ? `and ${found.length - 4} more` : wanted && !found.length ? "No such name." : "";
-  byId("matches").replaceChildren(...buttons, rest);
+  const named = (each) => wanted && (each.path?.toLowerCase() === wanted || each.title?.toLowerCase().includes(wanted));
+  const groups = [...view.modules, ...view.submodules].filter(named);
+  buttons.push(...groups.slice(0, 4).map((each) => element("button", { onclick: () => select(each) }, `${nameOf(each)}: ${labelOf(each)}`)));
+  const more = found.length + groups.length - buttons.length;
+  byId("matches").replaceChildren(...buttons, more ? `and ${more} more` : wanted && !buttons.length ? "No such name." : "");
   if (found.length) return go(found[0]);
   view.marked = -1;
+  if (groups.length) return openModule(groups[0]);
   closeModule();
   zoom(0, n);
 }
@@ -90,8 +95,8 @@ function save(name, blob) {
 
 function saveTable() {
   const cell = (name) => `"${inert(name).replaceAll('"', '""')}"`;
-  const rows = data.names.map((name, v) => `${cell(name)}\t${view.labels[v]}\t${v}\n`);
-  save("modules.tsv", new Blob(["variable\tmodule\tindex\n", ...rows]));
+  const rows = data.names.map((name, v) => `${cell(name)}\t${view.labels[v]}\t${v}\t${view.smallest[v]?.path ?? ""}\n`);
+  save("modules.tsv", new Blob(["variable\tmodule\tindex\tsubmodule\n", ...rows]));
 }
 
 function saveFigure(id, name) {

@@ -1,4 +1,4 @@
-// One module: its eigengene, traits, gene sets and genes.
+// One module: its eigengene, traits, gene sets, submodules and genes.
 
 const MAX_LISTED = 3000;
 const rate = (fdr) => (fdr < 1e-300 ? "< 1e-300" : fdr < 0.001 ? fdr.toExponential(0) : fdr.toPrecision(1));
@@ -31,7 +31,7 @@ function traitRows(module) {
   if (!tests.length) return "It is associated with none.";
   const words = (test) => test.trait + (test.highest && `, highest in ${test.highest}`) + (test.restsOn && ` (rests on ${test.restsOn})`);
   const rows = tests.slice(0, 8).map((test) => [words(test), effectOf(test), `FDR ${rate(test.fdr)}`]);
-  return rowsOf(tests.length > 8 ? [...rows, [`and ${tests.length - 8} more in traits.tsv`]] : rows);
+  return rowsOf(tests.length > 8 ? [...rows, [`and ${tests.length - 8} more in ${module.parent ? "submodule_" : ""}traits.tsv`]] : rows);
 }
 
 function setRows(module) {
@@ -53,25 +53,46 @@ async function copyGenes(module, button) {
   button.textContent = done ? `Copied ${module.members.length.toLocaleString("en")}` : "The browser refused";
 }
 
+function submoduleList(module) {
+  return module.children.map((child) => {
+    const className = child.members.includes(view.marked) ? "marked" : "";
+    const text = `${child.path} ${labelOf(child)} (${child.members.length.toLocaleString("en")})`;
+    return element("li", {}, element("button", { className, onclick: () => select(child) }, text),
+      element("ul", {}, ...submoduleList(child)));
+  });
+}
+
+function strengthOf(module) {
+  const size = counted(module.members.length, "variable");
+  if (module.parent) {
+    const up = element("button", { className: "up", onclick: () => select(module.parent) }, nameOf(module.parent).replace(/^./, (c) => c.toLowerCase()));
+    return [`${size} of `, up, `. Given its eigengene, they correlate at r = ${signed(module.correlation)} on average.`];
+  }
+  const cores = module.cores > 1 ? `${module.cores} cores of ${module.core} in all` : `a core of ${module.core}`;
+  return [`${size}, with ${cores} that shares ${module.exact ? "" : "at least "}${inBits(module.level)}.`,
+    module.support === undefined ? "" : ` Support under resampling: ${module.support.toFixed(2)}.`];
+}
+
 function openModule(module) {
   const part = (title, ...content) => [element("h3", {}, title), ...content];
-  const genes = module.members.slice(0, MAX_LISTED).map((variable) => {
-    const className = `${view.core[variable] ? "" : "adopted"} ${variable === view.marked ? "marked" : ""}`;
-    const r = view.threshold === null ? data.memberships?.[variable] : null;
+  const genes = module.members.slice(0, MAX_LISTED).map((variable, place) => {
+    const className = `${module.parent || view.core[variable] ? "" : "adopted"} ${variable === view.marked ? "marked" : ""}`;
+    const r = module.memberships?.[place] ?? (view.threshold === null ? data.memberships?.[variable] : null);
     return element("li", { className }, data.names[variable], " ", element("small", {}, r == null ? "" : signed(r)));
   });
-  const more = module.members.length - genes.length, cores = module.cores > 1 ? `${module.cores} cores of ${module.core} in all` : `a core of ${module.core}`;
+  const more = module.members.length - genes.length;
   const copy = element("button", { id: "copy", onclick: () => copyGenes(module, copy) }, "Copy genes");
   byId("panel").replaceChildren(
-    element("h2", {}, element("button", { id: "close", onclick: closeModule }, "Close"), swatch(module), `Module ${module.id}`, module.title ? `: ${module.title}` : ""),
-    element("p", {}, `${counted(module.members.length, "variable")}, with ${cores} that shares ${module.exact ? "" : "at least "}${inBits(module.level)}.`,
-      module.support === undefined ? "" : ` Support under resampling: ${module.support.toFixed(2)}.`),
+    element("h2", {}, element("button", { id: "close", onclick: closeModule }, "Close"), swatch(module), nameOf(module), module.title ? `: ${module.title}` : ""),
+    module.flag ? element("p", { className: "flag" }, `May be an artefact: ${module.flag}.`) : "",
+    element("p", {}, ...strengthOf(module)),
     element("p", {}, element("b", {}, "Hubs: "), hubsOf(module, 5)),
     ...(hasSamples ? part(view.threshold === null ? "Eigengene" : "Eigengene, approximately", ...eigengeneChart(module)) : []),
     ...(module.tests ? part("Traits", traitRows(module)) : []),
     ...(module.sets ? part("Gene sets", setRows(module)) : []),
+    ...(module.children?.length ? part("Submodules", element("ul", { id: "submodules" }, ...submoduleList(module))) : []),
     element("h3", {}, copy, "Members"),
-    element("p", { className: "note" }, data.memberships && view.threshold === null ? "With their correlation to the eigengene. Those outside the core are in italics." : ""),
+    element("p", { className: "note" }, data.memberships && view.threshold === null ? `With their correlation to the eigengene.${module.parent ? "" : " Those outside the core are in italics."}` : ""),
     element("ul", { id: "members" }, ...genes),
     more ? `and ${more.toLocaleString("en")} more, which are copied too` : "",
   );

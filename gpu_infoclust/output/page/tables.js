@@ -1,7 +1,7 @@
 // The table of modules, and the heatmap of modules against traits.
 
-const MAX_ROWS = 300, MAX_FOLLOWERS = 15, MAX_TRAITS = 60;
-const sorting = { column: 0, direction: 1 };
+const MAX_ROWS = 300, MAX_ASSOCIATED = 15, MAX_TRAITS = 60;
+const sorting = { column: 0, direction: 1 }, expanded = new Set();
 
 function profileChart(module) {
   const values = view.columns.map((column) => profileOf(module)[column]), reach = 1.05 * (Math.max(...values.map(Math.abs)) || 1);
@@ -16,18 +16,30 @@ function profileChart(module) {
 
 function columnsOfTable() {
   const root = levels.at(-1), segregation = (m) => (m.level > root ? 1 - root / m.level : 0);
+  const all = [...view.modules, ...view.submodules];
   const level = (m) => (m.exact ? "" : "\u2265 ") + bits(m.level);
+  const toggle = (m) => (event) => {
+    event.stopPropagation();
+    expanded.delete(m) || expanded.add(m);
+    showTable();
+  };
+  const expander = (m) => element("button", { onclick: toggle(m), onkeydown: (event) => event.stopPropagation(), ariaExpanded: `${expanded.has(m)}` },
+    `${expanded.has(m) ? "Hide" : "Show"} ${descendants(m).length}`);
+  const path = (m) => "\u2003".repeat(m.path.split(".").length - 1) + m.path;
+  // Each column has a heading, a key to sort by, perhaps what to show, and whether submodules have it.
   return [
-    ["Module", (m) => m.id, (m) => [swatch(m), m.id]],
-    ["Size", (m) => m.members.length],
+    ["Module", (m) => m.id, (m) => (m.parent ? [path(m)] : [swatch(m), m.id]), true],
+    ["Size", (m) => m.members.length, null, true],
     ["Core", (m) => m.core, (m) => [m.cores > 1 ? `${m.core}, in ${m.cores} clusters` : m.core]],
     ["Level (bits)", (m) => m.level, (m) => [level(m)]],
     data.pairs && ["Like r", (m) => m.level, (m) => [correlationOf(m.level).toFixed(2)]],
     ["Segregation", segregation, (m) => [(m.exact ? "" : "\u2248 ") + segregation(m).toFixed(2)]],
     view.modules[0]?.support !== undefined && ["Support", (m) => m.support, (m) => [m.support.toFixed(2)]],
-    view.modules.some((m) => m.title) && ["Title", (m) => m.title || "\uffff", (m) => [m.title]],
-    ["Hubs", (m) => hubsOf(m, 5)],
-    hasSamples && ["Eigengene", (m) => m.id, (m) => [profileChart(m)]],
+    all.some((m) => m.title) && ["Title", (m) => m.title || "\uffff", (m) => [m.title], true],
+    ["Hubs", (m) => hubsOf(m, 5), null, true],
+    hasSamples && ["Eigengene", (m) => m.id, (m) => [profileChart(m)], true],
+    all.some((m) => m.flag) && ["Flag", (m) => m.flag || "\uffff", (m) => [element("span", { className: "flag" }, m.flag)], true],
+    view.submodules.length && ["Submodules", (m) => descendants(m).length, (m) => (m.children.length ? [expander(m)] : [])],
   ].filter(Boolean);
 }
 
@@ -42,9 +54,10 @@ function showTable() {
     return element("th", { onclick: sort, onkeydown: (e) => e.key === "Enter" && sort(), tabIndex: 0, ariaSort }, title);
   });
   const sorted = [...view.modules].sort((a, b) => sorting.direction * ((key(a) > key(b)) - (key(a) < key(b))));
-  const rows = sorted.slice(0, MAX_ROWS).map((module) =>
-    element("tr", opener(module),
-      ...columns.map(([, value, shown]) => element("td", {}, ...(shown?.(module) ?? [value(module)])))));
+  const listed = sorted.slice(0, MAX_ROWS).flatMap((module) => [module, ...(expanded.has(module) ? descendants(module) : [])]);
+  const rows = listed.map((module) =>
+    element("tr", { ...opener(module), className: module.parent ? "nested" : "" },
+      ...columns.map(([, value, shown, nested]) => element("td", {}, ...(module.parent && !nested ? [] : shown?.(module) ?? [value(module)])))));
   byId("modules").tHead.replaceChildren(element("tr", {}, ...headings));
   byId("modules").tBodies[0].replaceChildren(...rows);
   byId("modules").hidden = !rows.length;
@@ -74,7 +87,7 @@ function showTraits() {
   if (!shown) return;
   const others = view.modules.filter((m) => m.tests[0]?.significant && !view.featured.includes(m.id));
   others.sort((a, b) => a.tests[0].fdr - b.tests[0].fdr);
-  const modules = [...view.featured.map((id) => view.modules[id]), ...others.slice(0, MAX_FOLLOWERS)];
+  const modules = [...view.featured.map((id) => view.modules[id]), ...others.slice(0, MAX_ASSOCIATED)];
   const best = new Map();
   for (const { trait, fdr } of modules.flatMap((m) => m.tests)) best.set(trait, Math.min(fdr, best.get(trait) ?? 1));
   const kept = new Set([...best.keys()].sort((a, b) => best.get(a) - best.get(b)).slice(0, MAX_TRAITS));
