@@ -1,21 +1,16 @@
 """How well known and planted sets come back, beside peers, and how often noise gives a module."""
 
 import runpy
-import shutil
-import subprocess
 import time
-from functools import cache
-from pathlib import Path
+from functools import cache, partial
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import squareform
 
 import gpu_infoclust as ic
-from gpu_infoclust.data.standardise import standardise
 from tests import noise, oracles
+
+from .peers import HEIGHTS, average_linkage, wgcna
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -26,21 +21,11 @@ BENCHMARKS = {
     name: (f"modules/{name}/expression.tsv.gz", f"modules/{name}/sets.gmt")
     for name in ("bsubtilis", "leukaemia", "bladder")
 }
-HEIGHTS = (0.4, 0.5, 0.6, 0.7, 0.8)
 read = cache(ic.read_table)
 
 
 def engine(X, **options):
     return ic.modules(ic.cluster(X, **options), X).labels
-
-
-def average_linkage(X, heights=HEIGHTS):
-    """On 1 - |r|. As for us, a module has three members or more."""
-    profiles = standardise(np.asarray(getattr(X, "values", X), float))
-    distances = np.maximum(1 - np.abs(squareform(profiles @ profiles.T.copy(), checks=False)), 0)
-    joins = linkage(distances, "average")
-    cuts = {f"cut at {height}": fcluster(joins, height, "distance") for height in heights}
-    return {name: np.where(np.bincount(cut)[cut] < 3, -1, cut) for name, cut in cuts.items()}
 
 
 def report(note, data, method):
@@ -58,10 +43,10 @@ def report(note, data, method):
     note(f"seconds: {' '.join(f'{x:.1f}' for x in times)}")
 
 
-@pytest.mark.parametrize("adjust", [None, False])
-def test_known_sets_by_analyze(note, data, adjust):
+@pytest.mark.parametrize("options", [{}, {"adjust": False}, {"method": "tree"}], ids=str)
+def test_known_sets_by_analyze(note, data, options):
     ic.analyze(oracles.planted(100, 30)[0])
-    report(note, data, lambda X: {"defaults": ic.analyze(X, adjust=adjust).labels.to_numpy()})
+    report(note, data, lambda X: {"defaults": ic.analyze(X, **options).labels.to_numpy()})
 
 
 def test_known_sets_by_cluster(note, data):
@@ -75,19 +60,7 @@ def test_known_sets_by_average_linkage(note, data, adjust):
 
 @pytest.mark.parametrize("adjust", [False, True])
 def test_known_sets_by_wgcna(note, data, tmp_path, adjust):
-    probe = ["Rscript", "-e", "library(WGCNA)"]
-    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        pytest.skip("needs R with WGCNA: install r-cran-wgcna and libopenblas0-pthread")
-
-    def wgcna(X):
-        values = pd.DataFrame(ic.prepare(X, adjust=adjust).values)
-        # With gaps its correlations take a far slower path, so it gets the means, as we do.
-        values.fillna(values.mean()).to_csv(tmp_path / "x.csv", header=False, index=False)
-        command = ["Rscript", Path(__file__).with_name("wgcna.R"), "x.csv", "labels.csv"]
-        seconds = float(subprocess.check_output(command, cwd=tmp_path).split()[-1])
-        return dict(pd.read_csv(tmp_path / "labels.csv").items()) | {"seconds": seconds}
-
-    report(note, data, wgcna)
+    report(note, data, lambda X: wgcna(ic.prepare(X, adjust=adjust).values, tmp_path, "unsigned"))
 
 
 @pytest.mark.parametrize(
@@ -122,9 +95,44 @@ def test_xor_triples(note):
 def test_false_alarms(note):
     """The seeds are not those on which the rules were chosen."""
     seeds = range(1000, 1050)
+    tables = {kind: map(partial(noise.noise, kind), seeds) for kind in noise.KINDS}
+    tables["count designs"] = map(noise.null_experiment, range(1000, 1200))
     alarms = {
-        kind: sum(len(ic.analyze(noise.noise(kind, seed)).modules.sizes) > 0 for seed in seeds)
-        for kind in noise.KINDS
+        kind: [len(ic.analyze(X, submodules=False).modules.sizes) > 0 for X in each]
+        for kind, each in tables.items()
     }
-    total = len(seeds) * len(alarms)
-    note(f"{sum(alarms.values())} of {total} noise tables gave a module: {alarms}")
+    counts = ", ".join(f"{kind} {sum(each)}/{len(each)}" for kind, each in alarms.items())
+    every = np.concatenate(list(alarms.values()))
+    note(f"{every.sum()} of {len(every)} noise tables gave a module: {counts}")
+
+
+@pytest.mark.parametrize("replicates", [3, 4, 6, 8, 12, 18])
+def test_two_groups(note, replicates):
+    """8,000 genes, of which 30% change; the means of five tables."""
+    rows = []
+    for seed in range(1000, 1005):
+        X, changes = noise.experiment(np.random.default_rng(seed), 2, replicates, 8000, 0.3)
+        changed, inside = changes.any(axis=0), ic.analyze(X).labels.to_numpy() >= 0
+        by_test = (oracles.t_test(X) & changed).sum()
+        rows.append((by_test, (inside & changed).sum(), (inside & ~changed).sum()))
+    by_test, true, false = np.mean(rows, axis=0)
+    note(
+        f"changed genes by a t-test {by_test:.0f}, in modules {true:.0f}; "
+        f"unchanged members {false / max(true + false, 1):.1%}"
+    )
+
+
+@pytest.mark.parametrize("hidden", [0, 3])
+@pytest.mark.parametrize("samples", [16, 30, 60, 120, 300])
+def test_false_splits(note, samples, hidden):
+    """Planted modules of one factor each, of 20 to 400 genes among 3,000, in ten tables."""
+    split = []
+    for seed in range(1000, 1010):
+        X, truth = oracles.with_modules([400, 200, 100, 50, 30, 20], 3000, samples, hidden, seed)
+        result = ic.analyze(X)
+        labels, nested = result.labels.to_numpy(), result.submodules.to_numpy() != ""
+        for k in range(truth.max() + 1):
+            found = np.bincount(labels[truth == k] + 1, minlength=2)[1:].argmax()
+            if (truth[labels == found] == k).mean() > 0.5:
+                split.append(nested[labels == found].any())
+    note(f"{sum(split)} of the {len(split)} that were found are split")

@@ -95,3 +95,13 @@ def cells(count, genes=3000, modules=25, seed=0, first=0):
     factors = own.normal(size=(count, modules + 1))[:, truth]
     logs = levels + loadings * factors + own.normal(0, 0.45, (count, 1))
     return sparse.csr_matrix(own.poisson(np.exp(logs)).astype(np.float32)), truth
+
+
+def for_releases():
+    """Tables whose results under an earlier release are saved in tests/samples. Do not change."""
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(60, 8))
+    loadings = np.vstack((rng.normal(0, 0.6, (2, 400)), np.eye(6, 400 // 20).repeat(20, axis=1)))
+    hidden = factors @ (loadings * rng.choice([-1, 1], 400)) + rng.normal(0, 0.7, (60, 400))
+    twelve = experiment(rng, 3, 4, 2000, 0.4, 0.02)[0]
+    return {"twelve samples": twelve, "hidden factors": hidden, "cells": cells(900, 500, 5)[0]}

@@ -6,6 +6,7 @@ from itertools import combinations
 from math import fsum, log2
 
 import numpy as np
+from scipy import stats
 
 
 def gaussian_entropy(matrix):
@@ -131,3 +132,19 @@ def best_f1(labels, truth):
         hits = np.bincount(labels[truth == k] + 1, minlength=len(sizes))
         scores.append(max((2 * hits / (sizes + hits.sum()))[1:], default=0.0))
     return np.mean(scores)
+
+
+def t_test(counts):
+    """The genes that differ between the two halves of the samples, at an FDR of 5%."""
+    logs = np.log2(counts + 1.0)
+    logs -= np.median(logs - logs.mean(axis=0), axis=1, keepdims=True)
+    p = np.nan_to_num(stats.ttest_ind(*np.split(logs, 2)).pvalue, nan=1.0)
+    return stats.false_discovery_control(p) < 0.05
+
+
+def with_submodules(samples=120, seed=0, strength=0.5):
+    """1,000 genes and modules of 90 and 40. The truth is programmes of 20 and 12 in the first."""
+    rng, truth = np.random.default_rng(seed), np.repeat([0, 1, -1], [20, 12, 968])
+    X, factors = rng.normal(0, 0.6, (samples, 1000)), rng.normal(size=(samples, 4))
+    X[:, :130] += factors[:, 2:].repeat([90, 40], axis=1)
+    return X + strength * factors[:, truth] * (truth >= 0), truth

@@ -81,8 +81,10 @@ def cut(place: Path, folder: Path | None, flags: Json) -> Result:
 def compare(place: Path, file: Path, folder: Path, flags: Json) -> Result:
     """Look for saved modules in another table."""
     job = build_analysis_job(flags)
-    check_comparison(folder, job.extras, file, *job.sheets)
     run = SavedRun(place).as_it_is()
+    nested = ["preservation.tsv", "eigengenes.tsv", *job.extras] if run.submodules else []
+    files = [*job.extras, *(f"submodule_{name}" for name in nested)]
+    check_comparison(folder, files, file, *job.sheets)
     data = _open(file, job)
     steps, traits = inputs.preprocessing(job, data), inputs.annotations(job, data).sheet
     with _dask(job.scheduler):

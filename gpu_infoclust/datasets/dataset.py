@@ -22,7 +22,9 @@ from ..data.table import (
     with_numbers,
 )
 from ..preprocessing import diagnostics
+from ..preprocessing.hidden_factors import principal_components
 from ..preprocessing.quality_control import first_copies
+from ..preprocessing.thresholds import CLEAR_OF_NOISE
 from ..utils.arrays import AnyArray, Bools, Floats, Ints
 from ..utils.errors import InputError
 from ..utils.option_names import named
@@ -200,13 +202,29 @@ class InMemoryDataset(Dataset):
         # Null residuals must lack the same degrees of freedom as the real ones.
         known = [np.full(self.n_samples, self.n_samples**-0.5), given]
         design = () if self.table.design is None else self.table.design.T
-        basis, rows = np.array([*known, *design], np.float32), residuals.astype(np.float32)
+        # The adjustment leaves a little of the hidden factors in every gene, and flipping samples
+        # would spread that thin. So each factor's part is flipped whole.
+        axes = np.linalg.qr(np.column_stack((*known, *design, self._hidden_directions)))[0]
+        axes, rows = axes.astype(np.float32), residuals.astype(np.float32)
+        factors = axes[:, len(known) + len(design) :]
+        rest = rows - (loadings := rows @ factors) @ factors.T
+        lengths = np.linalg.norm(rest, axis=1, keepdims=True)
 
         def flip(signs: Floats) -> Floats:
-            flipped = rows * signs
-            return unit_rows(flipped - flipped @ basis.T @ basis)
+            flipped = rest * signs
+            flipped = unit_rows(flipped - flipped @ axes @ axes.T) * lengths
+            return np.asarray(flipped + (loadings * signs[..., : factors.shape[1]]) @ factors.T)
 
         return flip
+
+    @cached_property
+    def _hidden_directions(self) -> Floats:
+        """Samples x the clear hidden factors that the table was adjusted for."""
+        if (plain := self.unadjusted()) is self:
+            return np.empty((self.n_samples, 0))
+        components = principal_components(plain.profiles)
+        variances, directions = components.hidden()
+        return directions[:, variances > CLEAR_OF_NOISE * components.edge]
 
     def device_profiles(self, backend: Backend) -> DeviceRows | None:
         if self.ranks:

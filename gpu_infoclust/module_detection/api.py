@@ -75,8 +75,8 @@ def modules(
         Put negatively correlated variables in different modules.
     floor : "plain", "adaptive" or "strict"
         How the noise floor is set. "adaptive" raises it for correlated samples, and accepts a small
-        cluster if enough other variables correlate with it. "strict" also rejects a small module
-        that one sample drives, as a noisy sample makes those when there are few.
+        cluster if enough other variables correlate with it. "strict", for few samples, also
+        rejects a small module that one sample drives, or whose core is under the floor.
     factor_membership : float in [0, 1], optional
         Also make modules of the unassigned variables that respond to the table's strong factors,
         such as a treatment, if their module membership is above this. That works with few samples.

@@ -15,7 +15,7 @@ from .fisher_z import LevelScale
 from .merging import merge_modules, split_by_sign
 from .options import ModuleOptions
 from .permutation_test import NoiseFloor
-from .thresholds import NOISY_SAMPLE_GENES, ONE_SAMPLE
+from .thresholds import EVIDENCE_RANKS, NOISY_SAMPLE_GENES, ONE_SAMPLE
 
 
 class Sampled(NamedTuple):
@@ -103,6 +103,8 @@ class ModuleRule(NamedTuple):
 
     def _grown(self, tree: Tree, labels: Ints, levels: Floats, data: Sampled) -> Ints:
         (profiles, missing, scale, _), options = data, self.options
+        assert self.floor is not None
+        above_floor = np.append(levels > self.floor.levels[0], False)[labels]
         if options.adopt is None:
             labels = assign_by_level(profiles, missing, labels, levels, tree.own_levels, scale)
         else:
@@ -112,16 +114,18 @@ class ModuleRule(NamedTuple):
         if options.adopt is not None:  # The eigengenes are more accurate with more members.
             labels = assign_by_membership(profiles, missing, labels, options.adopt, scale)
         labels = split_by_sign(profiles, labels, options.min_size) if options.signed else labels
-        return (
-            _without_one_sample_modules(profiles, labels) if options.floor == "strict" else labels
-        )
+        return _strictly(profiles, labels, above_floor) if options.floor == "strict" else labels
 
 
-def _without_one_sample_modules(profiles: Floats, labels: Ints) -> Ints:
-    """Permuting hides that one sample is noisier, so its most extreme genes pass the floor."""
+def _strictly(profiles: Floats, labels: Ints, above_floor: Bools) -> Ints:
+    """Without the two kinds of small module that chance makes in few samples."""
+    sizes = np.bincount(labels + 1)[1:]
+    # Permuting hides that one sample is noisier, so its most extreme genes pass the floor.
     driven = (compute_eigengenes(profiles, labels) ** 2).max(axis=1) > ONE_SAMPLE
-    small = np.bincount(labels + 1)[1:] < NOISY_SAMPLE_GENES * len(labels)
-    return renumber(np.where(np.isin(labels, np.flatnonzero(driven & small)), -1, labels))
+    driven &= sizes < NOISY_SAMPLE_GENES * len(labels)
+    # A core under the floor passed for the genes that correlate with it, which have not joined it.
+    unsupported = (np.bincount(labels + 1, above_floor)[1:] == 0) & (sizes < EVIDENCE_RANKS)
+    return renumber(np.where(np.isin(labels, np.flatnonzero(driven | unsupported)), -1, labels))
 
 
 def _fill_cores(core: Bools, labels: Ints, profiles: Floats, min_size: int) -> Bools:

@@ -81,9 +81,9 @@ def find_submodules(
     splitter, found = _Splitter(dataset, labels, options), list[tuple[str, _Split]]()
     done = np.cumsum(np.bincount(labels + 1)[1:]) / np.sum(labels >= 0)
     for module, members in enumerate(members_of(labels)):
-        for i, part in enumerate(splitter.split(module, members), 1):
+        for i, part in enumerate(splitter.split(members), 1):
             found.append((f"M{module}.{i}", part))
-            for j, inner in enumerate(splitter.split(module, part.members), 1):
+            for j, inner in enumerate(splitter.split(part.members), 1):
                 found.append((f"M{module}.{i}.{j}", inner))
         progress(float(done[module]))
     nested = np.full((DEPTH, len(labels)), -1)
@@ -134,35 +134,14 @@ class _Splitter:
         rows = np.bincount(labels + 1)[1:].max(initial=0) + thresholds.NULL_GENES
         self._signs = random_signs((rows, dataset.profile_length), options.seed)
         self._ranks = np.argsort(value_order(dataset.profiles))
-        self._residuals = {
-            module: self._given_eigengene(members)
-            for module, members in enumerate(members_of(labels))
-            if self._can_split(members)
-        }
-        # The adjustment leaves a little of the hidden factors in every module. Each module is
-        # cleared of what the other half of the modules share, which cannot be its own structure.
-        self._shrinks = [None, None] if dataset.unadjusted() is dataset else [
-            _shared_directions([each[1] for k, each in self._residuals.items() if k % 2 != half])
-            for half in (0, 1)
-        ]  # fmt: skip
 
-    def _can_split(self, members: Ints) -> bool:
+    def split(self, members: Ints) -> list[_Split]:
+        """The significant parts of a module or a submodule, the largest first."""
         enough = max(thresholds.MIN_TO_SPLIT, self._min_size + 1)
-        return len(members) >= enough and self._samples >= thresholds.MIN_SPLIT_SAMPLES
-
-    def _given_eigengene(self, members: Ints) -> tuple[Ints, Floats, Floats]:
-        members = members[np.argsort(self._ranks[members])]
-        return members, *given_eigengene(self._dataset.profiles[members], self._missing[members])
-
-    def split(self, module: int, members: Ints) -> list[_Split]:
-        """The significant parts of a module, or then of a part of it, the largest first."""
-        if not self._can_split(members):
+        if len(members) < enough or self._samples < thresholds.MIN_SPLIT_SAMPLES:
             return []
-        known = self._residuals.pop(module) if module in self._residuals else None
-        members, residuals, given = known or self._given_eigengene(members)
-        if (shared := self._shrinks[module % 2]) is not None:
-            residuals = residuals - residuals @ shared @ shared.T
-            residuals = unit_rows(residuals - np.outer(residuals @ given, given))
+        members = members[np.argsort(self._ranks[members])]
+        residuals, given = given_eigengene(self._dataset.profiles[members], self._missing[members])
         neighbours = nearest_neighbours(residuals)
         fdrs = self._test(neighbours, self._dataset.sign_flipped(members, residuals, given))
         significant = fdrs <= thresholds.SUBMODULE_FDR
@@ -203,20 +182,6 @@ class _Splitter:
         products = (null[:, :queries] @ null.transpose(0, 2, 1)).reshape(-1, size)
         closeness = _closeness(largest_products(products, np.tile(np.arange(queries), draws)))
         return adjust_p_values(_tail_p_values(_closeness(neighbours), closeness))
-
-
-def _shared_directions(groups: list[Floats]) -> Floats | None:
-    """Columns D such that ``R - R @ D @ D.T`` has no direction stronger than noise would make."""
-    if not groups:
-        return None
-    rows = np.vstack(groups)
-    variances, directions = np.linalg.eigh(rows.T @ rows)
-    # Marchenko and Pastur's upper edge, from the mean variance or, where it can be, the median.
-    usual = np.median(variances) if len(rows) > 2 * len(variances) else variances.mean()
-    edge = max(float(usual), 1e-9) * (1 + (len(variances) / len(rows)) ** 0.5) ** 2
-    strong = variances > edge
-    shared: Floats = directions[:, strong] * np.sqrt(1 - np.sqrt(edge / variances[strong]))
-    return shared
 
 
 def _closeness(neighbours: Neighbours) -> Floats:

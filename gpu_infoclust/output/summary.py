@@ -81,7 +81,7 @@ def _submodules(found: Submodules, annotation: AnnotationResults) -> str:
         return "none: given its eigengene, no module has significant structure"
     split = counted(len({path.partition(".")[0] for path in found.paths}), "module")
     text = f"{len(found.paths):,} in {split}, by what their genes share given the eigengene"
-    return text + f"; {sum(map(bool, annotation.titles)):,} have a title" * bool(annotation.titles)
+    return text + f"; {sum(map(bool, annotation.titles)):,} with a title" * bool(annotation.titles)
 
 
 def annotation_facts(annotation: AnnotationResults) -> list[tuple[str, str]]:

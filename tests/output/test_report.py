@@ -10,6 +10,8 @@ from playwright.sync_api import sync_playwright
 
 import gpu_infoclust as ic
 
+from .. import oracles
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -94,7 +96,7 @@ def test_the_demo_opens_on_its_modules(show, demo):
 def test_the_demo_can_be_sorted_searched_and_recut(show, demo):
     page, tree = show(demo), ic.Hierarchy.load(demo / "tree.json")
     page.click("th:text('Size')")
-    assert column(page, 2) == ["20", "36", "45", "60", "70", "110"]
+    assert column(page, 2) == ["20", "35", "45", "60", "70", "110"]
     page.click("#modules tbody tr")
     assert page.inner_text("#members").count("scavenge") == 20
     page.fill("#search", "DAWN12")
@@ -183,3 +185,18 @@ def test_small_results_have_a_report_before_and_after_a_cut(
     page.click("#full")
     page.locator("#slider").fill("500")
     assert colours(page, "#figure") > 50
+
+
+def test_submodules_are_nested_in_their_module_and_can_be_found(show, tmp_path):
+    frame = pd.DataFrame(oracles.with_submodules()[0]).add_prefix("g")
+    ic.analyze(frame, gene_sets={"<b>dozen": frame.columns[20:32]}).save(tmp_path)
+    page = show(tmp_path)
+    page.click("#modules button:text('Show')")
+    assert [text.strip() for text in column(page, 1)] == ["0", "M0.1", "M0.2", "1"]
+    for wanted in "m0.2", "dozen", "g25":
+        page.fill("#search", wanted)
+        assert "M0.2" in page.inner_text("#matches")
+    page.click("#submodules .marked")
+    assert "Submodule M0.2: <b>dozen" in page.inner_text("#panel h2")
+    page.click("#panel .up")
+    assert "Module 0" in page.inner_text("#panel h2")

@@ -44,7 +44,10 @@ def test_probes_of_one_gene_count_once_and_opposites_are_marked(result):
     table = X.rename(columns=dict.fromkeys(first[:6], "twin"))
     assert ic.analyze(table, gene_sets={"a": ["twin", "g119"]}).enrichment.overlap.max() == 1
     signs = np.where(X.columns.isin(first[:6]), -1, 1) * np.sign(X.corrwith(result.scores.module_0))
-    assert ic.analyze(X * signs, gene_sets={"down": first[:6]}, signed=False).titles[0] == "down (opposed)"
+    assert (
+        ic.analyze(X * signs, gene_sets={"down": first[:6]}, signed=False).titles[0]
+        == "down (opposed)"
+    )
 
 
 @pytest.mark.parametrize(

@@ -150,8 +150,12 @@ def test_hidden_factors_are_adjusted_for_and_large_modules_spared(gaps):
     assert oracles.best_f1(ic.analyze(X, adjust=False).labels.to_numpy(), truth) < 0.7
     inside = pd.DataFrame(X[:, result.labels == 1])
     scores = ((inside - inside.mean()).fillna(0)).apply(lambda gene: gene / gene.std())
-    component = PCA(1).fit_transform(scores)[:, 0]
-    assert abs(np.corrcoef(component, result.modules.eigengenes[:, 1])[0, 1]) > 0.95
+    plain = ic.modules(result.tree, result.table, **result.tree.settings["analysis"]["modules"])
+    membership = scores.corrwith(pd.Series(plain.eigengenes[:, 1]))
+    np.testing.assert_allclose(result.modules.membership[result.labels == 1], membership)
+    # It is the first principal component, unless that describes the core's weakest genes worse.
+    component = scores.corrwith(pd.Series(PCA(1).fit_transform(scores)[:, 0])).abs()
+    assert np.allclose(membership, component) or membership.min() > component.min()
 
 
 @pytest.mark.parametrize("sizes", [[100, 100], [40] * 5, [6, 6], [8]])
