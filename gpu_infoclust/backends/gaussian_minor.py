@@ -97,6 +97,9 @@ class GaussianMinor(Minor):
             self._shared = self._entropies - self._algebra.last_entropies(self._block)
         return self._shared
 
+    def first_loads(self) -> Floats:
+        return self._entropies - list_sums(self._algebra.chains(self._block), self._block.bounds)
+
     def regroup(self, units: Ints, bounds: Ints) -> Minor:
         block, variables = self._taken(units)
         block = Submatrix(block.matrix, block.rows, block.bounds[bounds])

@@ -173,7 +173,8 @@ _finding = (
         "--floor",
         "How the significance threshold is set. adaptive raises it for correlated samples, and "
         "accepts a small cluster if enough other genes correlate with it. strict also rejects "
-        "small modules that one sample drives.  [analyze: adaptive, or strict under 16 samples]",
+        "small modules that one sample drives or that are under the floor.  [analyze: adaptive, "
+        "or strict under 16 samples]",
         ["plain", "adaptive", "strict"],
     ),
     _option(

@@ -5,10 +5,14 @@ import math
 import numpy as np
 
 from ..utils.arrays import Floats, Ints, dot
-from ..utils.jit import internal, kernel
+from ..utils.jit import ZERO, internal, kernel
 
 # A vertex this close to the corral's affine hull, relative to its length, adds only rounding error.
 _DEPENDENT = 1e-14
+# A residual this short is mostly rounding error along the basis, unless that is removed.
+_SHORT = 1e-5
+# The rows of the fit: its coefficients in the basis, and its residual.
+COEFFICIENTS, RESIDUAL = range(2)
 
 
 Recipe = dict[int, float]
@@ -20,6 +24,8 @@ class Corral:
 
     The columns ``(1, scale * vertex)`` are held as a QR factorisation. The usual Cholesky factor
     of their Gram matrix squares the condition number, and stalls long before a gap of 1e-10.
+    The point is the fit of (1, 0, ..., 0) by the columns, and that fit's residual is updated with
+    the factors. It keeps its relative accuracy when the point is far shorter than the vertices.
     Vertices may have `carried` more entries, which are averaged along but not minimised.
     """
 
@@ -29,8 +35,16 @@ class Corral:
         self._size, self._scale, self._count = size, 0.0, 0
         self._vertices = self._basis = self._triangle = np.empty((0, 0))
         self._weights = np.empty(0)
+        self._fit = np.zeros((2, size + 2))
         self._slots = np.empty(0, np.int64)
         self._recipes: dict[int, Recipe] = {}
+
+    @property
+    def direction(self) -> Floats:
+        """The point's minimised entries, without the rounding error of summing vertices."""
+        residual = self._fit[RESIDUAL]
+        direction: Floats = residual[1 : self._size + 1] / (self._scale * (residual[0] - 1))
+        return direction
 
     @property
     def vertices(self) -> Floats:
@@ -60,7 +74,7 @@ class Corral:
         self._recipes[self._slots.item(self._count)] = recipe or {}
         self._count, improved = major_cycle(
             vertex, self._size, self._scale, self._count, self._vertices, self._slots,
-            self._basis, self._triangle, self._weights, self.point,
+            self._basis, self._triangle, self._fit, self._weights, self.point,
         )  # fmt: skip
         return improved
 
@@ -106,10 +120,7 @@ def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: F
         triangle[count, j] = 0.0
     length = left = math.sqrt(dot(new, new))
     for _ in range(3):
-        for j in range(count):
-            overlap = dot(new, basis[j])
-            triangle[count, j] += overlap
-            _add_multiple(new, -overlap, basis[j])
+        _project(ZERO, count, basis, triangle[count], new)
         before, left = left, math.sqrt(dot(new, new))
         if left > 0.5 * before:  # Little cancelled, so the remainder is orthogonal.
             break
@@ -122,7 +133,16 @@ def _append(vertex: Floats, scale: float, count: int, basis: Floats, triangle: F
 
 
 @internal
-def _remove(gone: int, count: int, size: int, basis: Floats, triangle: Floats) -> None:
+def _project(first: int, count: int, basis: Floats, fit: Floats, residual: Floats) -> None:
+    """Move the residual's part along some rows of the basis into their coefficients."""
+    for j in range(first, count):
+        overlap = dot(residual, basis[j])
+        fit[j] += overlap
+        _add_multiple(residual, -overlap, basis[j])
+
+
+@internal
+def _remove(gone: int, count: int, size: int, basis: Floats, triangle: Floats, fit: Floats) -> None:
     """Delete a column, and restore the triangle by Givens rotations."""
     cosines, sines = np.empty(count), np.empty(count)
     for j in range(gone, count - 1):
@@ -139,14 +159,18 @@ def _remove(gone: int, count: int, size: int, basis: Floats, triangle: Floats) -
         for i in range(size + 1):
             a, b = upper[i], lower[i]
             upper[i], lower[i] = cosine * a + sine * b, cosine * b - sine * a
+        fit[j], fit[j + 1] = (
+            cosine * fit[j] + sine * fit[j + 1],
+            cosine * fit[j + 1] - sine * fit[j],
+        )
 
 
 @internal
-def _affine_minimiser(count: int, basis: Floats, triangle: Floats) -> Floats:
+def _affine_minimiser(count: int, fit: Floats, triangle: Floats) -> Floats:
     """Its weights are proportional to the least-squares fit of (1, 0, ..., 0) by the columns."""
     weights = np.empty(count)
     for j in range(count):
-        weights[j] = basis[j, 0]
+        weights[j] = fit[j]
     total = 0.0
     for j in range(count - 1, -1, -1):
         weights[j] /= triangle[j, j]
@@ -160,7 +184,7 @@ def _affine_minimiser(count: int, basis: Floats, triangle: Floats) -> Floats:
 @kernel
 def major_cycle(
     vertex: Floats, size: int, scale: float, count: int, vertices: Floats, slots: Ints,
-    basis: Floats, triangle: Floats, weights: Floats, point: Floats,
+    basis: Floats, triangle: Floats, fit: Floats, weights: Floats, point: Floats,
 ) -> tuple[int, bool]:  # fmt: skip
     """Add a vertex and run the minor cycles. Vertex j is kept in row ``slots[j]``."""
     if not _append(vertex[:size], scale, count, basis, triangle):
@@ -168,11 +192,15 @@ def major_cycle(
     newest = slots[count]
     for i in range(len(vertex)):
         vertices[newest, i] = vertex[i]
-    weights[count] = 0.0
+    coefficients, residual = fit[COEFFICIENTS], fit[RESIDUAL, : size + 1]
+    for i in range(0 if count else size + 1):
+        residual[i] = i == 0
+    weights[count] = coefficients[count] = 0.0
     count += 1
+    _project(count - 1, count, basis, coefficients, residual)
 
     while True:
-        target = _affine_minimiser(count, basis, triangle)
+        target = _affine_minimiser(count, coefficients, triangle)
         step, gone = 1.0, count
         for j in range(count):
             if target[j] < 0.0 and weights[j] <= step * (weights[j] - target[j]):
@@ -181,12 +209,15 @@ def major_cycle(
             weights[j] = max(0.0, weights[j] + step * (target[j] - weights[j]))
         if gone == count:
             break
-        _remove(gone, count, size, basis, triangle)
+        _remove(gone, count, size, basis, triangle, coefficients)
         count -= 1
+        _add_multiple(residual, coefficients[count], basis[count])
         for j in range(gone, count):
             weights[j] = weights[j + 1]
             slots[j], slots[j + 1] = slots[j + 1], slots[j]
 
+    if dot(residual, residual) < _SHORT**2:
+        _project(ZERO, count, basis, coefficients, residual)
     for i in range(len(point)):
         point[i] = 0.0
     for j in range(count):

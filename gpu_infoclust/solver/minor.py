@@ -72,6 +72,11 @@ class Minor(ABC):
     def shared(self) -> Floats:
         """Each unit's load when it comes last, which is its largest."""
 
+    def first_loads(self) -> Floats:
+        """Each unit's load when it comes first, which is its smallest."""
+        first = np.zeros(1, np.int64)
+        return np.array([self.select(first + unit).loads(first)[0] for unit in range(self.size)])
+
     @abstractmethod
     def regroup(self, units: Ints, bounds: Ints) -> "Minor":
         """Make ``units[bounds[i]:bounds[i + 1]]`` the new unit i, and drop those not listed."""

@@ -11,6 +11,7 @@ import numpy as np
 from ..proof.forms import Flow, Mixture, Split
 from ..utils.arrays import Ints
 from ..utils.errors import CertificationError
+from .layering import RELATIVE_TOLERANCE
 from .minor import Minor
 from .separation import Separation, separate
 from .trial import IMPRECISE, Trial, decide
@@ -20,7 +21,9 @@ def prove(
     given_first: Minor, others: Minor, level: float, tolerance: float, heartbeat: Callable[[], None]
 ) -> list[Split]:
     """From the children but the first, given it and given nothing. They are numbered from 1."""
-    level += 2 * tolerance  # What the solver took for a tie must pass.
+    # What the solver took for a tie must pass. A layer's trial, the search above its level and the
+    # joining of tied merges each allow a tolerance. The checker's own is larger than their sum.
+    level += 2 * tolerance + 3 * RELATIVE_TOLERANCE * level
 
     def rooted(minor: Minor) -> Trial:
         trial = Trial(minor, level, tolerance, proving=True)

@@ -13,8 +13,9 @@ from ..utils.errors import CertificationError
 from ..utils.threads import in_parallel, symmetric_blas
 from .minor import FlowMinor, Minor, MonotoneMinor
 from .saturated_certificate import filling
+from .tight_sets import greedy_order, tight_blocks
 from .wolfe import Wolfe
-from .wolfe_state import judge
+from .wolfe_state import DRIFT, TOTAL, judge
 
 # Weights pay in a run of this many iterations, on more than this many units.
 _WEIGH_AFTER, _MIN_WEIGHED = 40, 300
@@ -29,6 +30,10 @@ _THRIFT = 10
 IMPRECISE = (
     "The entropies may be too imprecise, or not submodular. For a nearly singular Gaussian source, "
     "add shrinkage."
+)
+SOLVER_LIMIT = (
+    "That is a limit of the solver, and no sign of a fault in the data: please report it. The "
+    "local method gives lower bounds on the levels."
 )
 
 
@@ -54,6 +59,7 @@ class Trial:
         self.highest_load = math.inf
         """The largest load in the flattest base found so far."""
         self._asked = tolerance
+        self._tight_sets = 0
         if isinstance(minor, FlowMinor):
             excess, self.order, self.cut = minor.balance(level)
             self.beaten = excess > tolerance
@@ -93,9 +99,23 @@ class Trial:
             slack = np.abs(self.minor.shared() - self.level)
             usual = float(np.median(slack)) / 2 or 1.0
             run.weigh(usual / np.clip(slack, usual / 100, usual))
-        steering = run.iterations == _STEER_AFTER + size
-        if steering and (couplings := self.minor.couplings()) is not None:
+        rounds, beyond = divmod(run.iterations, _STEER_AFTER + size)
+        if beyond or rounds.bit_count() > 1:  # What follows is done each time the run has doubled.
+            return
+        if rounds == 1 and (couplings := self.minor.couplings()) is not None:
             run.steer(_round_metric(couplings))
+        self._seek_face()
+
+    def _seek_face(self) -> None:
+        """Restart on the face of any sets that are far tighter than the run has yet resolved."""
+        margin, faces = self.run.gap / self.minor.size, []
+        for order in greedy_order(self.minor, self.level, margin), self.run.order:
+            faces.append((tight_blocks(order, self.level - self.minor.loads(order), margin), order))
+        blocks, order = max(faces, key=lambda face: face[0].max())
+        if blocks.max() > self._tight_sets:
+            self._tight_sets = int(blocks.max())
+            # A steered run spreads any surplus over the units, which pays only if there is much.
+            self.run.restart_on_face(blocks, order, steered=self.run.tally[TOTAL] > margin)
 
     def base(self) -> Mixture | Flow:
         """The base that certified it."""
@@ -108,10 +128,16 @@ class Trial:
 
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""
+        run = self.run
+        cause = f"Wolfe's algorithm converged too slowly. {SOLVER_LIMIT}"
+        if 4 * run.tally[DRIFT] > self._asked:
+            cause = f"The same entropy came out {run.tally[DRIFT]:.2g} bits apart. {IMPRECISE}"
+        elif run.stuck:
+            cause = f"Rounding stopped the progress of Wolfe's algorithm. {SOLVER_LIMIT}"
         return CertificationError(
             f"A layer of {self.minor.size:,} units at {self.level:.6g} bits could not be "
-            f"certified: after {self.run.iterations:,} iterations the gap is {self.run.gap:.3g} "
-            f"bits, against a tolerance of {self.tolerance:.3g}. {IMPRECISE}"
+            f"certified: after {run.iterations:,} iterations the gap is {run.gap:.3g} "
+            f"bits, against a tolerance of {self.tolerance:.3g}. {cause}"
         )
 
 

@@ -38,6 +38,7 @@ class Wolfe:
         self._best_recipe: Recipe = {}
         self._metric: Floats | None = None
         self._weights: Floats | None = None
+        self._blocks: Ints | None = None
 
     @property
     def minimiser(self) -> Ints:
@@ -56,9 +57,14 @@ class Wolfe:
         return float(self.tally[UPPER] - self.tally[LOWER])
 
     @property
+    def stuck(self) -> bool:
+        """Whether rounding has stopped all progress."""
+        return self._restarts > _RESTARTS
+
+    @property
     def stalled(self) -> bool:
-        """Whether rounding has stopped all progress, or the run is too long to be converging."""
-        return self._restarts > _RESTARTS or self.iterations > 2000 + 500 * len(self.order)
+        """Whether it is stuck, or the run is too long to be converging."""
+        return self.stuck or self.iterations > 2000 + 500 * len(self.order)
 
     def mixture(self) -> Mixture:
         """The chains of the base that gave the lower bound, in a run that is `proving`."""
@@ -73,9 +79,12 @@ class Wolfe:
         self.iterations += 1
         if self._orders is not None:
             self._orders.append(self.order)
-        if not self._corral.add(self._lifted(self._vertex), recipe):
+        lifted, point = self._lifted(self._vertex), self._corral.point[: len(self.order)]
+        if self._blocks is not None and lifted[: len(point)] @ point > point @ point / 2:
+            self._blocks = None  # The point is about as low as any on the face.
+        elif not self._corral.add(lifted, recipe):
             # The point is a base too. A corral that starts from it sheds the old rounding errors.
-            self._restarts += 1
+            self._restarts, self._blocks = self._restarts + 1, None
             bases = [(self._vertex, recipe), (self.base, self._corral.recipe)]
             self._start_from(bases, self._weights, self._metric)
         if self._seen is not None:
@@ -88,7 +97,7 @@ class Wolfe:
         if newest == len(seen) < most:
             self._seen = seen = np.resize(seen, (min(2 * newest + 16, most), len(self.order)))
         seen[newest % most] = self._vertex
-        for _ in range(_REUSES):
+        for _ in range(_REUSES if self._blocks is None else 0):
             direction = self._direction()
             products = _product(seen[: self.iterations], direction, NO)
             # Only a vertex on the far side of zero is worth a step.
@@ -112,6 +121,11 @@ class Wolfe:
         """
         self._start_from(self._bases(), metric=metric)
         self._choose_order()
+
+    def restart_on_face(self, blocks: Ints, order: Ints, *, steered: bool) -> None:
+        """Start again from this order, and keep its blocks in sequence while that helps."""
+        self._start_from([], metric=self._metric if steered else None)
+        self._blocks, self.order = blocks, order
 
     def _bases(self) -> list[tuple[Floats, Recipe]]:
         vertices = self._corral.vertices[:, -len(self.order) :]
@@ -142,18 +156,19 @@ class Wolfe:
 
     def _choose_order(self) -> None:
         self.order = self._direction().argsort(kind="stable")
+        if self._blocks is not None:
+            self.order = self.order[self._blocks[self.order].argsort(kind="stable")]
 
     def _direction(self) -> Floats:
-        direction = base = self.base
         before = self.tally[LOWER]
-        take_base(self.tally, base)
+        take_base(self.tally, self.base)
         if self._orders is not None and self.tally[LOWER] > before:
             self._best_recipe = self._corral.recipe
         if self._weights is not None:
-            direction = base * self._weights**2
-        elif self._metric is not None:
-            direction = _back_product(self._metric, self._corral.point)
-        return direction
+            return self._corral.direction * self._weights
+        if self._metric is not None:
+            return _back_product(self._metric, self._corral.direction)
+        return self._corral.direction
 
 
 def minimise(increments: Callable[[Ints], Floats], size: int, tolerance: float) -> Wolfe:

@@ -82,8 +82,9 @@ def _trial(
         take_chain(tally, increments, order, vertex, best)
         scale = scale if iteration else scale_of(vertex)
         count, improved = major_cycle(
-            vertex, size, scale, count, room[0], slots, room[1], room[2], room[3, 3], base
-        )
+            vertex, size, scale, count, room[0], slots, room[1], room[2], room[3, 4:6], room[3, 3],
+            base,
+        )  # fmt: skip
         take_base(tally, base)
         beaten, certified, over, _ = judge(tally, asked, size)
         if certified:
