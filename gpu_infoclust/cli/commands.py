@@ -7,10 +7,8 @@ from pathlib import Path
 
 import click
 
-from ..clustering import tree_file
 from ..clustering.api import build_hierarchy
-from ..clustering.certification import verify_record
-from ..clustering.hierarchy import Hierarchy, get_hierarchy_data, get_tree
+from ..clustering.hierarchy import get_hierarchy_data, get_tree
 from ..clustering.plan import ClusterOptions
 from ..data.quantise import to_numeric
 from ..data.synthetic import expression_table, simulated_sets, simulated_traits
@@ -20,12 +18,13 @@ from ..module_detection.api import ModuleFinder
 from ..module_detection.cores import cut_into
 from ..module_detection.options import RUN_OPTIONS
 from ..module_detection.stability import best_jaccard
-from ..output import data_file, tables
-from ..output.folder import DATA, TREE, Output, check_output, render
+from ..output import tables
+from ..output.folder import Output, check_output, render
 from ..output.heatmap import build_heatmap
 from ..output.load import SavedRun
 from ..output.run_result import RunResult
 from ..output.summary import summary_text
+from ..output.verification import verify_saved
 from ..readers.matrix_formats import AnnotatedMatrix
 from ..readers.sample_sheet import load_sheet
 from ..sources.entropy_function import EntropyFunction
@@ -94,11 +93,7 @@ def compare(place: Path, file: Path, folder: Path, flags: Json) -> Result:
 
 def verify(saved: Path) -> Result:
     """Check a saved tree's certificate."""
-    path = saved if saved.is_file() else saved / TREE
-    record, data, table = tree_file.read(path, for_checker=True), path.with_name(DATA), None
-    if record.settings.model.is_of_table and data.exists():
-        table = data_file.read(data, Hierarchy(record), for_checker=True).table
-    return None, verify_record(record, table)
+    return None, verify_saved(saved)
 
 
 def inspect(file: Path, flags: Json) -> Result:

@@ -6,14 +6,16 @@ import numpy as np
 
 from ..backends.cpu import CpuBackend
 from ..data.containers import TableLike
-from ..data.table import Table
+from ..data.table import Table, on_host
+from ..preprocessing.pipeline import step_labels
 from ..proof import checker
 from ..proof.forms import Certificate, Cover, Definition
 from ..solver.prover import prove
 from ..sources.entropy_function import EntropyFunction
+from ..sources.model import Model
 from ..sources.source import Source
 from ..utils.arrays import Floats, bounds_of
-from ..utils.errors import InputError, counted
+from ..utils.errors import CertificationError, InputError, counted
 from ..utils.option_names import option
 from ..utils.progress import Progress
 from ..utils.threads import symmetric_blas
@@ -72,7 +74,7 @@ def verify(tree: Hierarchy, source: Source | TableLike) -> str:
     Returns
     -------
     str
-        What was proven, and to what tolerance.
+        What was proven, of which source and model, and to what tolerance.
 
     Raises
     ------
@@ -112,7 +114,9 @@ def verify_record(record: HierarchyData, data: Table | EntropyFunction | None) -
         )
     proofs, columns = certificate_file.loads(record.certificate)
     tree, n = record.tree, len(record.names)
+    origin, imputed = "as the certificate holds it" if data is None else "as given", False
     if isinstance(data, Table):
+        imputed = data.values.dtype.kind == "f" and bool(np.isnan(on_host(data).values).any())
         if not record.settings.model.is_of_table:
             raise InputError("This hierarchy is not that of a table. Pass its source.")
         data = repeat_plan(data, record.settings).function
@@ -130,18 +134,53 @@ def verify_record(record: HierarchyData, data: Table | EntropyFunction | None) -
     # Wrong data may be singular. The checker refuses NaN.
     with np.errstate(all="ignore"), symmetric_blas(tree.leaves):
         tolerances = checker.check(record.names, tree.parents, tree.levels, definition, proofs)
-    return _statement(n, tree.levels, tolerances)
+    model = record.settings.model if data is None else data.model
+    source = f"Source: {model.describe_data(n)}, {origin}."
+    proven, tolerance = _statement(tree, tolerances)
+    return "\n".join((proven, source, _model_statement(model, imputed=imputed), tolerance))
 
 
-def _statement(variables: int, levels: Floats, tolerances: Floats) -> str:
-    finite = np.isfinite(levels)
+def _model_statement(model: Model, *, imputed: bool) -> str:
+    """Whatever stands between the raw data and the entropies that were checked."""
+    changes = step_labels(model.preparation)
+    if imputed and model.attenuation:
+        changes.append("missing values replaced by means")
+    if model.name == "copula":
+        changes.append("values replaced by the normal scores of their ranks")
+    if model.binning and model.binning.bins:
+        changes.append("values binned")
+    if model.power != 1:
+        changes.append(f"correlations raised to the power {model.power}")
+    if model.attenuation and model.attenuation.shrinkage:
+        changes.append(f"correlations shrunk by {100 * model.attenuation.shrinkage:g}%")
+    text = f"Model: {model.describe()}."
+    if model.name == "function":
+        text += " The function is assumed to be submodular, which the proof needs and cannot check."
+    if changes:
+        text += f" This is not the raw data's model, and nor are the levels: {'; '.join(changes)}."
+    return text
+
+
+def _statement(tree: Tree, tolerances: Floats) -> tuple[str, str]:
+    """What the checker has shown, and how precisely."""
+    levels, finite = tree.levels, np.isfinite(tree.levels)
     rounding = (
         tolerances[finite] - checker.RELATIVE * levels[finite] if finite.any() else np.zeros(1)
     )
+    above = tree.parents[tree.leaves : -1] - tree.leaves
+    close = np.count_nonzero(finite[:-1] & (levels[:-1] <= levels[above] + tolerances[:-1]))
+    if finite.sum() > 1 and (levels <= tolerances)[finite].all():
+        raise CertificationError(
+            "Not proven: every level is within its rounding error of zero, so any tree would pass. "
+            "Cluster again with a lower power or less shrinkage."
+        )
+    ties = f" {counted(int(close), 'cluster')} may be tied with a parent, to that tolerance."
     return (
         f"Proven: these {counted(len(levels), 'cluster')} are the principal sequence of partitions "
-        f"of the {counted(variables, 'variable')}. Each cluster's children share its level, no "
-        "subset of them shares more, and each is above it.\n"
+        f"of the {counted(tree.leaves, 'variable')}. Each cluster's children share its level, no "
+        "subset of them shares more, and each is above it.",
         f"Tolerance: {checker.RELATIVE:g} of each level, plus that cluster's rounding error: "
         f"typically {abs(np.median(rounding)):.1g} bits, and at most {abs(rounding.max()):.1g}."
+        + ties
+        * bool(close),
     )

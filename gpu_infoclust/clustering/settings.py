@@ -2,10 +2,12 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from ..sources.model import Attenuation, Binning, Model
+from ..data.quantise import Strategy
+from ..sources.model import Binning, Model, ModelName, checked_attenuation
 from ..utils.arrays import Json
+from ..utils.errors import check_choice, check_count
 
 MethodName: TypeAlias = Literal["exact", "local", "tree"]
 MethodChoice: TypeAlias = Literal["auto", MethodName]
@@ -65,12 +67,7 @@ class Settings:
 
 def as_dict(settings: Settings, *, exact: bool) -> Json:
     """As `Hierarchy.settings` and tree.json have them. What does not apply is left out."""
-    model, method = settings.model, settings.method
-    found = _given(model=model.name, samples=model.samples)
-    found |= _given(preparation=copy.deepcopy(model.preparation) or None)
-    if options := model.attenuation or model.binning:
-        found |= options._asdict()
-    found |= _given(edges=model.edges, grouped=model.grouped or None)
+    method, found = settings.method, model_as_dict(settings.model)
     found |= {"method": method.name, "backend": settings.backend} | _given(device=settings.device)
     if method.name == "local":
         found |= {"neighborhood": method.neighborhood, "triples": method.triples}
@@ -83,18 +80,40 @@ def as_dict(settings: Settings, *, exact: bool) -> Json:
     return found | {"levels": "exact" if exact else "lower bounds"}
 
 
-def from_dict(saved: Json) -> Settings:
-    """The inverse of `as_dict`."""
-    model = Model(
-        saved["model"],
-        saved.get("samples"),
-        saved.get("preparation", {}),
-        Attenuation._make(saved[key] for key in Attenuation._fields) if "power" in saved else None,
-        Binning._make(saved[key] for key in Binning._fields) if "bins" in saved else None,
-        saved.get("edges"),
-        saved.get("grouped", False),
+def model_as_dict(model: Model) -> Json:
+    """The part of `as_dict` that defines the entropy function."""
+    found = _given(model=model.name, samples=model.samples)
+    found |= _given(preparation=copy.deepcopy(model.preparation) or None)
+    if options := model.attenuation or model.binning:
+        found |= options._asdict()
+    return found | _given(edges=model.edges, grouped=model.grouped or None)
+
+
+def _model_from(saved: Json) -> Model:
+    name, attenuation, binning = saved["model"], None, None
+    check_choice("model", name, [each for part in get_args(ModelName) for each in get_args(part)])
+    if name in ("gaussian", "copula", "covariance"):
+        attenuation = checked_attenuation(saved["power"], saved["shrinkage"])
+    elif name == "discrete":
+        binning = Binning._make(saved[key] for key in Binning._fields)
+        if binning.bins is not None:
+            check_count("bins", binning.bins, 1)
+            check_choice("strategy", binning.strategy, get_args(Strategy))
+    samples, edges = (
+        None if saved.get(key) is None else check_count(key, saved[key], 0)
+        for key in ("samples", "edges")
     )
-    method = Method(saved["method"], saved.get("neighborhood", 2), saved.get("triples", False))
+    if samples is not None and not (attenuation or binning):
+        raise ValueError(f"a {name} model has no samples")
+    steps = dict(saved.get("preparation", {}))
+    return Model(name, samples, steps, attenuation, binning, edges, bool(saved.get("grouped")))
+
+
+def from_dict(saved: Json) -> Settings:
+    """The inverse of `as_dict`. A damaged field raises a KeyError, TypeError or ValueError."""
+    model, size = _model_from(saved), check_count("neighborhood", saved.get("neighborhood", 2), 2)
+    check_choice("method", saved["method"], get_args(MethodName))
+    method = Method(saved["method"], size, bool(saved.get("triples")))
     workflow = None
     if analysis := saved.get("analysis"):
         decisions = tuple(Decision(**step) for step in analysis["steps"])

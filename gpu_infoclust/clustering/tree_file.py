@@ -94,8 +94,8 @@ def read(path: Path, *, for_checker: bool = False) -> HierarchyData:
         record = _record(document)
         if not for_checker:
             _check_levels(record.tree)
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        cause = f"no field {error}" if isinstance(error, KeyError) else error
+    except (KeyError, TypeError, ValueError, OverflowError, AttributeError) as error:
+        cause = f"no field {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged ({cause}). Run the clustering again.") from None
     try:
         return replace(record, certificate=beside(path).read_bytes())

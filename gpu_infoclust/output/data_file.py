@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
+from ..clustering.settings import model_as_dict
 from ..data.table import SufficientStatistics, Table, locate_samples
 from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
@@ -49,11 +50,15 @@ class SavedData(NamedTuple):
     options: ModuleOptions | None = None
     """The same."""
     submodules: Submodules | None = None
+    edited: str = ""
+    """For the checker: what in the tree differs from the run's record of it."""
+    has_model: bool = False
 
 
 def dumps(run: RunResult) -> bytes:
     """The table, or else the report's matrix, and a digest that ties it to its tree."""
     about: Json = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
+    about["model"] = _model(run.tree)
     found, (traits, sets) = run.modules, run.annotation.matched
     about["modules"] = {
         key: getattr(found, key) for key in ("exact", "hubs", "noise_floor", "rule")
@@ -90,7 +95,7 @@ def dumps(run: RunResult) -> bytes:
 
 
 def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData:
-    """What was saved with this tree. The checker judges that by itself."""
+    """What was saved with this tree. For the checker, a tree that differs is no error yet."""
     remedy = "Run the clustering again, or delete the file to cut the tree alone."
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
@@ -99,7 +104,9 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData
                 raise InputError(f"{path} is of a later format version. Upgrade gpu-infoclust.")
             table = _table(about, arrays, tree) if "values" in arrays else None
             fits = not table or table.values.shape == (len(table.samples), len(tree.names))
-            if not fits or (about["tree"] != _digest(tree) and not for_checker):
+            edited = "names or levels" * (about["tree"] != _digest(tree))
+            edited = "model" if about.get("model", _model(tree)) != _model(tree) else edited
+            if not fits or (edited and not for_checker):
                 raise InputError(f"{path} belongs to another tree. {remedy}")
             return SavedData(
                 table,
@@ -110,6 +117,8 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData
                 _modules(about, arrays, tree) if "modules" in about else None,
                 ModuleOptions(**about["module_options"]) if "module_options" in about else None,
                 _submodules(about, arrays) if "submodules" in about else None,
+                edited,
+                "model" in about,
             )
     except InputError:
         raise
@@ -155,6 +164,11 @@ def _frozen(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _frozen(each) for key, each in value.items()}
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _model(tree: Hierarchy) -> object:
+    """As it comes back from JSON."""
+    return json.loads(json.dumps(model_as_dict(get_hierarchy_data(tree).settings.model)))
 
 
 def _digest(tree: Hierarchy) -> str:

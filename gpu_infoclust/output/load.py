@@ -72,7 +72,7 @@ class SavedRun:
     def _result(
         self, found: Modules, options: ModuleOptions | None, nested: Submodules | None
     ) -> RunResult:
-        _, picture, title, log, matched, saved, _, saved_nested = self._data
+        _, picture, title, log, matched, saved, _, saved_nested, *_ = self._data
         dataset = self._dataset
         if dataset and dataset.is_single_cell:
             kept = np.flatnonzero([not why for why in log.dropped]) if log and log.samples else None

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
 from ..module_detection.submodules import Submodules
-from ..preprocessing.pipeline import STEPS
+from ..preprocessing.pipeline import step_labels
 from ..sources.model import Attenuation, Model
 from ..stats.annotation import AnnotationResults
 from ..stats.thresholds import SIGNIFICANT
@@ -22,11 +22,10 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
     model, method, reasons = settings.model, settings.method, settings.reasons
     decisions = settings.workflow.decisions if settings.workflow else ()
     lines = [(step, f"{outcome}. Why: {reason}") for step, outcome, reason in decisions]
-    labels = {} if decisions else {step.option: step.label for step in STEPS}
-    steps = [labels[name] for name in model.preparation if name in labels]
+    steps = [] if decisions else step_labels(model.preparation)
     lines += [
-        ("Data", "; ".join([_data(len(tree.names), model), *steps])),
-        ("Model", _model(model)),
+        ("Data", "; ".join([model.describe_data(len(tree.names)), *steps])),
+        ("Model", model.describe()),
     ]
     chosen = ("Power", reasons.power), ("Shrinkage", reasons.shrinkage)
     lines += [(label, reason) for label, reason in chosen if reason]
@@ -143,27 +142,6 @@ def summary_text(run: RunResult) -> str:
 def printable(name: str) -> str:
     """A name whose control characters cannot act on a terminal."""
     return name if name.isprintable() else repr(name)
-
-
-def _data(variables: int, model: Model) -> str:
-    if model.edges is not None:
-        return f"{counted(variables, 'node')} and {counted(model.edges, 'edge')}"
-    text = counted(variables, "variable")
-    if model.samples is not None:
-        text += f" x {counted(model.samples, 'sample')}"
-    return text
-
-
-def _model(model: Model) -> str:
-    parts: list[str] = [model.name]
-    if model.power != 1:
-        parts.append(f"power {model.power}")
-    if model.attenuation and model.attenuation.shrinkage:
-        parts.append(f"shrinkage {model.attenuation.shrinkage:g}")
-    if binning := model.binning:
-        binned = f"{binning.bins} {binning.strategy} bins"
-        parts.append(binned if binning.bins else "values taken as categories")
-    return ", ".join(parts)
 
 
 def _hierarchy(tree: Hierarchy) -> str:

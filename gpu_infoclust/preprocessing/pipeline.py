@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.containers import Sparse, TableLike, as_table, get_obs
-from ..data.table import Table, as_texts, require_all_samples
+from ..data.table import Steps, Table, as_texts, require_all_samples
 from ..readers.sample_sheet import SheetLike, load_sheet
 from ..utils.arrays import Ints
 from ..utils.parameters import from_arguments
@@ -164,3 +164,9 @@ def _most_variable_sparse(top: int | None, log: bool, sparse: Sparse) -> Ints:
     matrix = matrix.log1p() if log else matrix
     means, squares = (np.ravel(each.mean(axis=0)) for each in (matrix, matrix.power(2)))
     return np.sort(np.argsort(means**2 - squares, kind="stable")[:top])
+
+
+def step_labels(taken: Steps) -> list[str]:
+    """What was done to a table, in words."""
+    labels = {step.option: step.label for step in STEPS}
+    return [labels[name] for name in taken if name in labels]

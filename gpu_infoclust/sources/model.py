@@ -9,7 +9,7 @@ import numpy as np
 from ..data.quantise import Strategy
 from ..data.table import Steps
 from ..utils.arrays import Floats
-from ..utils.errors import check_count, check_share
+from ..utils.errors import check_count, check_share, counted
 
 TableModel: TypeAlias = Literal["gaussian", "copula", "discrete"]
 ModelName: TypeAlias = (
@@ -71,6 +71,25 @@ class Model:
     def is_of_table(self) -> bool:
         """Whether the variables are the columns of a table of samples."""
         return self.is_sampled and not self.grouped
+
+    def describe(self) -> str:
+        """Its name and its options, in words."""
+        parts: list[str] = [self.name]
+        if self.power != 1:
+            parts.append(f"power {self.power}")
+        if self.attenuation and self.attenuation.shrinkage:
+            parts.append(f"shrinkage {self.attenuation.shrinkage:g}")
+        if binning := self.binning:
+            binned = f"{binning.bins} {binning.strategy} bins"
+            parts.append(binned if binning.bins else "values taken as categories")
+        return ", ".join(parts)
+
+    def describe_data(self, variables: int) -> str:
+        """The size of the source, in words."""
+        if self.edges is not None:
+            return f"{counted(variables, 'node')} and {counted(self.edges, 'edge')}"
+        text = counted(variables, "variable")
+        return text if self.samples is None else f"{text} x {counted(self.samples, 'sample')}"
 
 
 def unattenuated(levels: Floats, power: float) -> Floats:

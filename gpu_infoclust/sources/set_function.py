@@ -21,8 +21,9 @@ class SetFunction(Source):
     Parameters
     ----------
     entropy : callable
-        Takes a sorted list of positions and returns a finite number. It must be submodular, and
-        accurate to about 13 digits. The empty set is taken to be 0 and is never passed.
+        Takes a sorted list of positions and returns a finite number. It is assumed to be
+        submodular, by `verify` too, and accurate to about 13 digits.
+        The empty set is taken to be 0 and is never passed.
     n : int
         The number of variables.
     names : sequence of str, optional

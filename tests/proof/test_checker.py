@@ -1,6 +1,7 @@
 import io
 import json
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -265,3 +266,80 @@ def test_singular_data_proves_nothing_however_large_its_rounding():
     definition = Definition(Correlations(matrix), [np.array([0]), np.array([1])])
     with pytest.raises(ic.CertificationError, match="cluster 0"):
         check("ab", np.array([2, 2, -1]), np.array([20.0]), definition, {})
+
+
+def edit_tree(folder, change):
+    document = json.loads((folder / "tree.json").read_text())
+    change(document)
+    (folder / "tree.json").write_text(json.dumps(document))
+
+
+def swap_names(document):
+    document["names"][:2] = document["names"][1::-1]
+
+
+def test_verify_says_which_model_it_checked():
+    def said(table, **options):
+        return ic.verify(ic.cluster(table, method="exact", certificate=True, **options), table)
+
+    table = X[:, :6]
+    assert f"Source: 6 variables x {len(X):,} samples, as given.\nModel: gaussian.\n" in said(table)
+    for words, changed in {
+        "raised to the power 8; correlations shrunk by 10%": said(table, power=8, shrinkage=0.1),
+        "values binned": said(table, model="discrete"),
+        "missing values replaced": said(np.where(table > 2, np.nan, table)),
+        "log": said(ic.prepare(np.exp(table), log=True)),
+    }.items():
+        assert words in changed.partition("not the raw data's model")[2]
+    source = ic.SetFunction(lambda members: min(len(members), 2), 3)
+    assert "assumed to be submodular" in said(source)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        swap_names,
+        lambda document: document["settings"].update(model="copula"),
+        lambda document: document["settings"].update(shrinkage=1e-14),
+        lambda document: document["settings"].update(preparation={"log": True}),
+    ],
+)
+def test_a_folder_with_edited_names_or_model_is_refused(run, folder, change):
+    edit_tree(folder, lambda document: None)
+    run("verify", folder)
+    edit_tree(folder, change)
+    assert "changed after the run" in run("verify", folder, status=1).stderr
+
+
+@pytest.mark.parametrize("name", ["v2", "v2-graph"])
+def test_so_is_one_of_an_earlier_release(run, tmp_path, name):
+    edit_tree(shutil.copytree(SAMPLES / name, tmp_path / name), swap_names)
+    assert "changed after the run" in run("verify", tmp_path / name, status=1).stderr
+
+
+@pytest.mark.parametrize("value", [None, "eight", -1, [8], {"a": 1}, 2.5, ...])
+@pytest.mark.parametrize("key", ["power", "shrinkage", "model", "method", "reasons"])
+def test_a_damaged_setting_is_an_input_error(run, folder, key, value):
+    def change(document):
+        document["settings"][key] = value
+        if value is ...:
+            del document["settings"][key]
+
+    edit_tree(folder, change)
+    assert "is damaged" in run("verify", folder, status=2).stderr
+
+
+def test_levels_that_are_all_rounding_error_prove_no_tree(tmp_path):
+    table = X[:, :3]
+    ic.cluster(table, method="exact", certificate=True).save(tmp_path / "tree.json")
+
+    def flatten(document):
+        document["settings"]["shrinkage"] = 1.0
+        document["clusters"] = [
+            {"level": 2e-15, "variables": [0, 2], "clusters": []},
+            {"level": 1e-15, "variables": [1], "clusters": [0]},
+        ]
+
+    edit_tree(tmp_path, flatten)
+    with pytest.raises(ic.CertificationError, match="any tree would pass"):
+        ic.verify(ic.Hierarchy.load(tmp_path / "tree.json"), table)
