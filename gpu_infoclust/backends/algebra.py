@@ -68,10 +68,6 @@ class Algebra(ABC):
         """`Chain.settle` for a factor on units of these entropies, if there is one."""
         return None
 
-    def rebased(self, block: Submatrix) -> Minor | None:
-        """`Minor.rebased`."""
-        return None
-
     def placed(self, block: Submatrix) -> tuple["Algebra", Submatrix]:
         """The block, moved to where it is best worked on."""
         return self, block

@@ -31,7 +31,6 @@ class GaussianMinor(Minor):
         self._inverse: Submatrix | None = None
         self._calls = 0
         self.size, self.lockstep = len(entropies), self._algebra.lockstep
-        self.ill_conditioned = self._algebra.pivot_power == 1
         self.work = len(variables) ** 3 / 3 + 50 * len(variables) ** 2
 
     @classmethod
@@ -164,9 +163,6 @@ class GaussianMinor(Minor):
             ),
             GaussianMinor(alone._algebra, source, unconditioned, source.rows, chains),
         )
-
-    def rebased(self) -> Minor:
-        return self._algebra.rebased(self._block) or self
 
     def couplings(self) -> Floats | None:
         return self._algebra.couplings(self._block)

@@ -38,6 +38,9 @@ def certify(function: EntropyFunction, tree: Tree, progress: Progress) -> bytes:
     distinct, done = np.unique(function.originals()), 0
     total = sum(len(children) for path in paths for _, children in path if len(children) > 2)
     whole = function.minor(function.oracle(CpuBackend()), distinct) if paths else None
+    if whole and whole.rebase:
+        every = np.arange(whole.size + 1)
+        whole = whole.rebase(every[:-1], every, precise=True)
     for path in paths:
         assert whole
         wide = [(node, children) for node, children in path if len(children) > 2]
@@ -48,12 +51,15 @@ def certify(function: EntropyFunction, tree: Tree, progress: Progress) -> bytes:
             bounds = bounds_of([len(child) for child in others])
             start, stop = len(first), len(first) + int(bounds[-1])
             given_first = chain.minor(start, stop).regroup(np.arange(stop - start), bounds)
-            noise = given_first.chain(np.arange(len(others))).noise.sum()
-            tolerance = float(tree.tolerances[node.number] + noise)
-            proofs[node.key] = prove(
-                given_first, whole.regroup(order[start:stop], bounds),
-                float(tree.levels[node.number]), tolerance, partial(progress, done / total),
-            )  # fmt: skip
+            loads, noise, *_ = given_first.chain(np.arange(len(others)))
+            # An ill-conditioned source is rounded a little differently here than in the solver.
+            level = max(float(tree.levels[node.number]), float(loads.mean()))
+            tolerance = float(tree.tolerances[node.number] + noise.sum())
+            alone, report = (
+                whole.regroup(order[start:stop], bounds),
+                partial(progress, done / total),
+            )
+            proofs[node.key] = prove(given_first, alone, level, tolerance, report)
             done += len(others) + 1
     outright = (
         function.model.name in ("graph", "hypergraph", "covariance") and not function.model.grouped

@@ -68,6 +68,8 @@ class Plan(NamedTuple):
     reasons: Reasons
     may_regularise: bool
     """True for raw Gaussian data for which the user set neither power nor shrinkage."""
+    provisional: bool = False
+    """Whether the default power may still give way to one that is chosen from the data."""
 
 
 def select_backend(
@@ -120,18 +122,22 @@ def make_plan(
     if free and name != "tree" and (name == "exact" or size >= len(function.names)):
         assert isinstance(function, LogDeterminant)
         if function.bias() > SWAMPED and asked.method != "auto":
-            reasons = reasons._replace(
-                power=f"{describe_shortage(function)}, so correlations are raised to the power "
-                f"{WIDE_POWER}; the levels are those of this attenuated model, not of the data"
-            )
-            function = function.attenuated(Attenuation(WIDE_POWER))
+            reasons = reasons._replace(power=_power_reason(function, WIDE_POWER))
+            function = function.attenuated(Attenuation(WIDE_POWER), provisional=True)
     method = Method(name, size, bool(asked.triples)) if name == "local" else Method(name)
     if asked.certificate and not method.is_exact(len(function.names)):
         raise InputError(
             f"Only an exact hierarchy has a certificate, and the method is {name} ({reason}). Use "
             f"{option('method', 'exact')}, or leave out {named('certificate')}."
         )
-    return Plan(function, method, reasons, free)
+    return Plan(function, method, reasons, free, provisional=reasons.power is not None)
+
+
+def _power_reason(function: EntropyFunction, power: int) -> str:
+    return (
+        f"{describe_shortage(function)}, so correlations are raised to the power {power}; the "
+        "levels are those of this attenuated model, not of the data"
+    )
 
 
 def repeat_plan(table: Table, settings: Settings, held: DeviceRows | None = None) -> Plan:
@@ -149,19 +155,28 @@ def repeat_plan(table: Table, settings: Settings, held: DeviceRows | None = None
 
 
 def run_plan(plan: Plan, backend: Backend, *, show: bool = False) -> tuple[Plan, Outcome]:
-    """Also returns the plan that did run: a singular neighbourhood may amend it."""
+    """Also returns the plan that did run: a singular matrix may amend it."""
+    function = plan.function
     try:
-        return plan, run_method(plan.function, plan.method, backend, show=show)
+        return plan, run_method(function, plan.method, backend, show=show)
     except SingularError as error:
-        # Among thousands of sparse counts, a few always depend on each other by accident.
-        if not plan.may_regularise or plan.method.is_exact(len(plan.function.names)):
+        if plan.provisional and isinstance(function, LogDeterminant):
+            change = function.workable_attenuation()
+            reasons = plan.reasons._replace(
+                power=_power_reason(function, change.power),
+                shrinkage=f"at the usual power of {WIDE_POWER} alone the matrix is singular, or "
+                "nearly so, so the power and the shrinkage were chosen from the data",
+            )
+        elif plan.may_regularise and not plan.method.is_exact(len(function.names)):
+            # Among thousands of sparse counts, a few always depend on each other by accident.
+            change = Attenuation(function.model.power, RESCUE_SHRINKAGE)
+            why = f"a neighbourhood is singular ({error.dependence})"
+            reasons = plan.reasons._replace(shrinkage=why)
+        else:
             raise
-        reasons = plan.reasons._replace(
-            shrinkage=f"a neighbourhood is singular ({error.dependence})"
-        )
-    assert isinstance(plan.function, LogDeterminant)
-    shrunk = plan.function.attenuated(Attenuation(plan.function.model.power, RESCUE_SHRINKAGE))
-    return run_plan(Plan(shrunk, plan.method, reasons, may_regularise=False), backend, show=show)
+    assert isinstance(function, LogDeterminant)
+    amended = Plan(function.attenuated(change), plan.method, reasons, may_regularise=False)
+    return run_plan(amended, backend, show=show)
 
 
 def _as_it_is(function: EntropyFunction, asked: ClusterOptions) -> EntropyFunction:

@@ -10,7 +10,7 @@ without subtracting any, which keeps a level of 1e-6 accurate beside weights of 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -42,6 +42,17 @@ class Chain(NamedTuple):
     """
 
 
+class Rebase(Protocol):
+    """`Minor.regroup`, with any near dependence within each new unit taken out."""
+
+    @property
+    def tight(self) -> float:
+        """The clusters above this level need `precise` arithmetic, until they are units."""
+
+    def __call__(self, units: Ints, bounds: Ints, *, precise: bool) -> "Minor":
+        """Unless `precise`, it may lose as many digits as the source's own rounding has."""
+
+
 class Minor(ABC):
     """An immutable entropy function on the units ``0 .. size - 1``."""
 
@@ -53,8 +64,8 @@ class Minor(ABC):
     lockstep = False
     """Whether `loads_together` is much cheaper than one call a minor, as on a GPU."""
 
-    ill_conditioned = False
-    """Whether it is slow for the sake of precision, which may be undone by `rebased`."""
+    rebase: "Rebase | None" = None
+    """Set if it is ill-conditioned, and so may be used only through this and `shared`."""
 
     @abstractmethod
     def chain(self, order: Ints) -> Chain:
@@ -101,10 +112,6 @@ class Minor(ABC):
     def compacted(self, alone: Self) -> tuple["Minor", "Minor"]:
         """`compressed`, for this and the same units given nothing. These can be regrouped."""
         return self, alone
-
-    def rebased(self) -> "Minor":
-        """The same units, given nothing, with any near dependence within each taken out."""
-        return self
 
     def couplings(self) -> Floats | None:
         """Roughly what each pair of units shares given all the others, if that is cheap to find.

@@ -13,11 +13,11 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ..utils.arrays import Ints
+from ..utils.arrays import Ints, flatten
 from ..utils.progress import Progress
 from .bounds import Stages, peel
 from .layering import Layer, Layering, tolerance_at
-from .minor import Minor
+from .minor import Minor, Rebase
 from .separation import lone_roots, separate
 from .speculative_contraction import Guesses
 from .units import Merge, Units, View
@@ -27,8 +27,6 @@ Result = TypeVar("Result")
 # Subproblems nest as deeply as clusters do, so a step yields them to a loop rather than recursing.
 Step: TypeAlias = Generator[tuple[View, Ints, float], None, Result]
 
-# Near copies are far above this many bits. Once contracted, they need cost the rest no digits.
-_TIGHT = 2.0
 # Only this many units beyond a stage are conditioned after it. The rest catch up in larger steps.
 _LOOKAHEAD = 512
 _FIRST_PATIENCE = 32
@@ -52,10 +50,13 @@ def principal_sequence(minor: Minor, progress: Progress | None = None) -> list[M
             progress(min(next(calls), 3) / 12 + 0.75 * (1 - left**2) if left else 1.0)
 
     view = View(minor, everything, units)
-    if minor.ill_conditioned:
-        _Solver(units, report, may_guess=False).run(view, everything, _TIGHT)
-        view = view.select(units.current(everything))
-        view = view._replace(minor=view.minor.rebased())
+    if minor.rebase:
+        # The margin of a bit is far more than the rounding error of any load.
+        near, floor = np.flatnonzero(minor.shared() > minor.rebase.tight - 1), minor.rebase.tight
+        if len(near) > 1:
+            solver = _Solver(units, report, may_guess=False)
+            solver.run(_rebased(minor.rebase, units, near, precise=True), near, floor)
+        view = _rebased(minor.rebase, units, units.current(everything), precise=False)
     solver = _Solver(units, report, may_guess=True)
     solver.run(view, everything)
     report()
@@ -66,6 +67,11 @@ def principal_sequence(minor: Minor, progress: Progress | None = None) -> list[M
     for region in regions:
         careful.run(view, region)
     return careful.units.merges + sound
+
+
+def _rebased(rebase: Rebase, units: Units, chosen: Ints, *, precise: bool) -> View:
+    members = flatten([np.array(units.members(unit)) for unit in chosen.tolist()])
+    return View(rebase(*members, precise=precise), chosen, units)
 
 
 class _Solver:

@@ -50,6 +50,10 @@ class Units:
         """What these units have become, each once, in order."""
         return np.fromiter(dict.fromkeys(self.leader[units].tolist()), np.int64)
 
+    def members(self, unit: int) -> list[int]:
+        """Its variables."""
+        return self._members[unit]
+
     def identity(self, units: Ints) -> frozenset[tuple[int, int]]:
         """A key that changes when any of the units grows."""
         return frozenset((unit, len(self._members[unit])) for unit in units.tolist())

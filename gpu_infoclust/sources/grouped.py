@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,8 @@ class GroupEntropy(EntropyFunction):
         columns, limits = oracle.expand(variables)
         minor = self._inner.minor(oracle.inner, columns)
         self.imprecise = self._inner.imprecise
-        return minor.regroup(np.arange(len(columns)), limits)
+        regroup = partial(minor.rebase, precise=True) if minor.rebase else minor.regroup
+        return regroup(np.arange(len(columns)), limits)
 
     def rounding(self, sets: Ints, terms: Floats) -> Floats:
         for singular in sets[~np.isfinite(terms).all(axis=1)][:1]:

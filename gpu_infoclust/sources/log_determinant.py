@@ -6,11 +6,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import linalg
 
 from ..backends.cpu.gaussian import correlations
-from ..backends.cpu.qr_algebra import RootAlgebra, triangle_of
-from ..backends.gaussian_minor import GaussianMinor, inverse_trace
+from ..backends.gaussian_minor import inverse_trace
 from ..backends.interface import Backend, Oracle, Profiles
 from ..backends.resident import DeviceRows
 from ..data.table import (
@@ -27,13 +25,13 @@ from ..solver.minor import Minor
 from ..utils.arrays import EPS, Bools, Floats, Ints
 from ..utils.errors import InputError, counted, listing
 from ..utils.option_names import option
-from ..utils.threads import symmetric_blas
 from . import singular
 from .bias import gaussian_bias
 from .checks import constant_notice
 from .covariance import split_covariance
 from .entropy_function import EntropyFunction
 from .model import Attenuation, Model
+from .rebasing import FromMatrix, FromRows
 
 
 class LogDeterminant(EntropyFunction):
@@ -44,7 +42,7 @@ class LogDeterminant(EntropyFunction):
     _freedom: int
     _constant: Bools
     _first: Ints
-    _closed = False
+    _closed = _provisional = False
     _shared: tuple[Ints, Floats] | None = None
 
     @classmethod
@@ -106,13 +104,23 @@ class LogDeterminant(EntropyFunction):
         self.notices = table.notices + self._degenerate_notices()
         return self
 
-    def attenuated(self, change: Attenuation) -> "LogDeterminant":
-        """With another power or shrinkage. Copies stay merged at an infinite level."""
+    def attenuated(self, change: Attenuation, *, provisional: bool = False) -> "LogDeterminant":
+        """With another power or shrinkage. Copies stay merged at an infinite level.
+
+        A provisional one also counts as singular if the exact method would stall on it.
+        """
         assert isinstance(self._correlation, Profiles)
         changed = copy.copy(self)
         changed._correlation = Profiles(self._correlation.rows, *change)
-        changed.model = replace(self.model, attenuation=change)
+        changed.model, changed._provisional = replace(self.model, attenuation=change), provisional
         return changed
+
+    def workable_attenuation(self) -> Attenuation:
+        """One under which a wide table's matrix is regular, and sparse enough to solve quickly."""
+        assert isinstance(self._correlation, Profiles)
+        return singular.sparse_attenuation(
+            np.asarray(self._correlation.rows)[np.unique(self._first)]
+        )
 
     def _degenerate_notices(self) -> tuple[str, ...]:
         notices = constant_notice(self.names, np.flatnonzero(self._constant))
@@ -176,31 +184,26 @@ class LogDeterminant(EntropyFunction):
             if len(varying) >= samples:
                 raise self._singular(varying[:samples], f"{samples:,} samples are too few, so ")
         minor = oracle.minor(variables)
-        if not (trace := inverse_trace(minor)) < SINGULAR:
+        regular = (trace := inverse_trace(minor)) < SINGULAR
+        if self._provisional and (not regular or singular.would_stall(minor.shared())):
+            raise singular.SingularError("The covariance is singular, or nearly so.")
+        if not regular:
             raise self._singular(variables, "")
         self._shared = variables, minor.shared()
-        if trace <= ILL_CONDITIONED:
-            return minor
-        del minor  # Its matrix is as large as the next.
-        self.imprecise = True
-        algebra = RootAlgebra(
-            lambda matrix: oracle.backend.gaussian(matrix).minor(np.arange(len(matrix)))
-        )
-        return GaussianMinor.from_correlation(
-            algebra, self._root(variables), np.arange(len(variables))
-        )
+        if trace > ILL_CONDITIONED:
+            self.imprecise = True
+            rebase, make = (FromRows, self._rows) if self._is_data() else (FromMatrix, self._matrix)
+            minor.rebase = rebase(oracle.backend, lambda own: make(variables[own]))
+        return minor
 
     def _is_data(self) -> bool:
         return isinstance(self._correlation, Profiles) and self.model.attenuation == Attenuation()
 
-    def _root(self, variables: Ints) -> Floats:
-        """Rows whose inner products are the correlations; from the data itself where possible."""
-        if not isinstance(self._correlation, Profiles) or not self._is_data():
-            with symmetric_blas(len(variables)):
-                upper = linalg.cholesky(self._matrix(variables).T, overwrite_a=True)
-            return np.ascontiguousarray(upper.T)
+    def _rows(self, variables: Ints) -> Floats:
+        """Rows whose inner products are the data's correlations."""
+        assert isinstance(self._correlation, Profiles)
         own = np.eye(len(variables))[:, self._constant[variables]]
-        return triangle_of(np.hstack((self._correlation.rows[variables], own)))
+        return np.hstack((self._correlation.rows[variables], own))
 
     def _matrix(self, variables: Ints) -> Floats:
         if isinstance(self._correlation, Profiles):
@@ -231,9 +234,12 @@ class LogDeterminant(EntropyFunction):
         matrix = self._matrix(variables)
         first, *others = (self.names[v] for v in variables[singular.dependent_set(matrix)])
         dependence = f"{cause}{first!r} is a linear combination of {listing(others)}"
+        remedy = f"Drop one of them, or set {option('shrinkage', 0.05)}"
+        if isinstance(self._correlation, Profiles) and len(variables) >= self._freedom:
+            power, shrinkage = self.workable_attenuation()
+            remedy = f"Set {option('power', power)} and {option('shrinkage', shrinkage)}"
         error = singular.SingularError(
-            f"The covariance is singular: {dependence}. {singular.CLOSED * self._closed}Drop one "
-            f"of them, or set {option('power', 8)} or {option('shrinkage', 0.05)}."
+            f"The covariance is singular: {dependence}. {singular.CLOSED * self._closed}{remedy}."
         )
         error.dependence = dependence
         return error

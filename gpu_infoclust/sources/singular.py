@@ -6,14 +6,20 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from ..backends.resident import DeviceRows
+from ..preprocessing.strong_factors import value_order
 from ..proof.forms import COPY
 from ..utils.arrays import Bools, Floats, Ints
 from ..utils.errors import InputError, listing
 from ..utils.option_names import option
 from ..utils.threads import symmetric_blas
+from . import thresholds
+from .model import Attenuation
 
 # In bits: the others leave a ten-thousandth of what a variable's cluster leaves of its variance.
 _NEARLY_DETERMINED = math.log(1e4, 4)
+
+# The variables that connectivity is estimated from, and a power that costs about five digits.
+_SAMPLED, _MAX_POWER = 256, 2**16
 
 CLOSED = "The variables add up to about the same in every sample, as proportions do. "
 
@@ -22,6 +28,25 @@ class SingularError(InputError):
     """Some variable is a linear combination of others."""
 
     dependence: str
+
+
+def would_stall(shared: Floats) -> bool:
+    """From the bits that each variable shares with all the others.
+
+    In few samples, genes crowd a space of few dimensions, and their neighbours determine them. They
+    then merge by the thousand, in layers that take the exact method very long.
+    """
+    determined = np.count_nonzero(shared > -math.log(thresholds.DETERMINED, 4))
+    return bool(determined > max(thresholds.STALL_COUNT, thresholds.STALL_FRACTION * len(shared)))
+
+
+def sparse_attenuation(profiles: Floats) -> Attenuation:
+    """The least of the powers 8, 16, 32 and so on that leaves each variable few neighbours."""
+    some = profiles[value_order(profiles)[:_SAMPLED]]
+    power, weights = 8, np.minimum((some @ profiles.T) ** 2, 1.0) ** 4
+    while power < _MAX_POWER and weights.sum(axis=1).mean() - 1 > thresholds.CONNECTIVITY:
+        power, weights = 2 * power, weights**2
+    return Attenuation(power, thresholds.SMALL_SHRINKAGE)
 
 
 def is_closed(values: Floats) -> bool:

@@ -5,29 +5,21 @@ as long as a Cholesky factorisation, and loses half as many digits.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
 
-from ...proof.forms import ILL_CONDITIONED
-from ...solver.minor import Minor
 from ...utils.arrays import Floats, Ints, list_sums, take_lists
 from ...utils.threads import symmetric_blas
 from ..algebra import Algebra, Submatrix
-from ..gaussian_minor import GaussianMinor, inverse_trace
-from .blas import gemm
 
 
 class RootAlgebra(Algebra):
     """A factor is a lower triangle, and so is a matrix of this kind itself."""
 
     pivot_power = 1
-
-    def __init__(self, dense: Callable[[Floats], Minor]) -> None:
-        """`dense` makes the ordinary minor of a correlation matrix."""
-        self._dense = dense
 
     def chains(self, block: Submatrix) -> Floats:
         lists = (block.rows[start:stop] for start, stop in pairwise(block.bounds))
@@ -66,17 +58,6 @@ class RootAlgebra(Algebra):
         starts = block.bounds[:-1]
         with symmetric_blas(len(root)):
             return np.add.reduceat(np.add.reduceat((root @ root.T) ** 2, starts, axis=1), starts)
-
-    def rebased(self, block: Submatrix) -> Minor:
-        """Orthonormal rows for each unit leave only the dependence between units."""
-        rows, every = block.matrix[block.rows], np.arange(len(block.rows))
-        for start, stop in pairwise(block.bounds):
-            if stop - start > 1:
-                rows[start:stop] = linalg.qr(rows[start:stop].T, mode="economic")[0].T
-        minor = self._dense(gemm(rows, rows))
-        if not inverse_trace(minor) <= ILL_CONDITIONED:
-            minor = GaussianMinor.from_correlation(self, rows, every)
-        return minor.regroup(every, block.bounds)
 
 
 def triangle_of(rows: Floats) -> Floats:
