@@ -21,6 +21,8 @@ from .wolfe_state import DRIFT, TOTAL, judge
 _WEIGH_AFTER, _MIN_WEIGHED = 40, 300
 # A run this much longer than its number of units is on a thin polytope, and is worth a metric.
 _STEER_AFTER = 24
+# A run creeps if its gap is under this share of the level, and has fallen less than so many times.
+_FINE, _PROGRESS = 1e-3, 10
 # A chain this costly outweighs the part of an iteration that holds the GIL.
 _THREAD_WORK = 1e6
 _SLICE_SECONDS = 0.2
@@ -59,7 +61,7 @@ class Trial:
         self.highest_load = math.inf
         """The largest load in the flattest base found so far."""
         self._asked = tolerance
-        self._tight_sets = 0
+        self._tight_sets, self._gap = 0, math.inf
         if isinstance(minor, FlowMinor):
             excess, self.order, self.cut = minor.balance(level)
             self.beaten = excess > tolerance
@@ -104,18 +106,24 @@ class Trial:
             return
         if rounds == 1 and (couplings := self.minor.couplings()) is not None:
             run.steer(_round_metric(couplings))
-        self._seek_face()
+        creeping = rounds > 2 and self._gap / _PROGRESS < run.gap < _FINE * self.level
+        self._gap = run.gap
+        if not self._seek_face() and creeping:
+            run.equalise()
+            run.stay_near(greedy_order(self.minor, self.level, _FINE * self.level))
 
-    def _seek_face(self) -> None:
+    def _seek_face(self) -> bool:
         """Restart on the face of any sets that are far tighter than the run has yet resolved."""
         margin, faces = self.run.gap / self.minor.size, []
         for order in greedy_order(self.minor, self.level, margin), self.run.order:
             faces.append((tight_blocks(order, self.level - self.minor.loads(order), margin), order))
         blocks, order = max(faces, key=lambda face: face[0].max())
-        if blocks.max() > self._tight_sets:
-            self._tight_sets = int(blocks.max())
-            # A steered run spreads any surplus over the units, which pays only if there is much.
-            self.run.restart_on_face(blocks, order, steered=self.run.tally[TOTAL] > margin)
+        if blocks.max() <= self._tight_sets:
+            return False
+        self._tight_sets = int(blocks.max())
+        # A steered run spreads any surplus over the units, which pays only if there is much.
+        self.run.restart_on_face(blocks, order, steered=self.run.tally[TOTAL] > margin)
+        return True
 
     def base(self) -> Mixture | Flow:
         """The base that certified it."""

@@ -39,6 +39,8 @@ class Wolfe:
         self._metric: Floats | None = None
         self._weights: Floats | None = None
         self._blocks: Ints | None = None
+        self._near: Ints | None = None
+        self._is_greedy = True
 
     @property
     def minimiser(self) -> Ints:
@@ -82,11 +84,13 @@ class Wolfe:
         lifted, point = self._lifted(self._vertex), self._corral.point[: len(self.order)]
         if self._blocks is not None and lifted[: len(point)] @ point > point @ point / 2:
             self._blocks = None  # The point is about as low as any on the face.
-        elif not self._corral.add(lifted, recipe):
+        elif not self._corral.add(lifted, recipe) and self._is_greedy:
             # The point is a base too. A corral that starts from it sheds the old rounding errors.
             self._restarts, self._blocks = self._restarts + 1, None
             bases = [(self._vertex, recipe), (self.base, self._corral.recipe)]
             self._start_from(bases, self._weights, self._metric)
+            if self._restarts > _RESTARTS // 2 and self.gap > 0:
+                self.equalise()
         if self._seen is not None:
             self._remember(self._seen)
         self._choose_order()
@@ -112,6 +116,19 @@ class Wolfe:
         """Go on in the norm ``|weights * x|``. Positive weights leave the minimum as it is."""
         self._start_from(self._bases(), weights=weights)
         self._choose_order()
+
+    def equalise(self) -> None:
+        """Weigh down the large entries, which would drown what little is left to settle."""
+        sizes = np.maximum(self.base, self.gap)
+        self.weigh(np.where(sizes > 10 * self.gap, self.gap / sizes / len(sizes), 1.0))
+
+    def stay_near(self, order: Ints) -> None:
+        """From now on, every other chain is this one with some of the lowest entries moved ahead.
+
+        Where the target is close to this chain's vertex, the polytope can be very thin around it.
+        Sorting all the entries then gives only distant vertices, towards which steps are tiny.
+        """
+        self._near = order
 
     def steer(self, metric: Floats) -> None:
         """Go on in the norm ``|metric @ x|``, looking only for a base with no negative entry.
@@ -155,7 +172,13 @@ class Wolfe:
         return np.concatenate((_product(self._metric, shifted, YES), base))
 
     def _choose_order(self) -> None:
-        self.order = self._direction().argsort(kind="stable")
+        direction = self._direction()
+        self.order = direction.argsort(kind="stable")
+        self._is_greedy = self._near is None or self.iterations % 2 == 0
+        if self._near is not None and not self._is_greedy:
+            rising, turn = direction[self.order], self.iterations // 2
+            cut = np.diff(rising).argmax() if turn % 2 else turn // 2 % len(rising)
+            self.order = self._near[(direction[self._near] > rising[cut]).argsort(kind="stable")]
         if self._blocks is not None:
             self.order = self.order[self._blocks[self.order].argsort(kind="stable")]
 
