@@ -65,5 +65,5 @@ def _widened(
         if not trial.beaten:
             return Separation(order[:block], order[block:], trial) if trial.certified else None
         order = np.concatenate((order[:block], order[block:][trial.order]))
-        block += trial.cut or len(trial.run.minimiser)
+        block += trial.beaten_by
     return None

@@ -7,11 +7,12 @@ algorithm creeps towards a face from inside, but is quick once it starts on it.
 
 import numpy as np
 
+from ..proof.forms import Mixture
 from ..utils.arrays import Floats, Ints
 from .minor import Minor
 
 # The greedy search gives up after this many units without a tight prefix.
-_LONGEST_BLOCK = 24
+_LONGEST_BLOCK = 40
 
 
 def greedy_order(minor: Minor, level: float, margin: float) -> Ints:
@@ -34,3 +35,12 @@ def tight_blocks(order: Ints, increments: Floats, margin: float) -> Ints:
     blocks = np.empty(len(order), np.int64)
     blocks[order] = np.append(0, (increments.cumsum()[:-1] <= margin).cumsum())
     return blocks
+
+
+def in_sequence(first: Mixture, second: Mixture) -> Mixture:
+    """Chains through the units of one mixture and then the other, with the loads of both."""
+    ends = [each.weights.cumsum() / each.weights.sum() for each in (first, second)]
+    cuts = np.unique(np.concatenate([[0.0, 1.0], *ends]).clip(0, 1))
+    picks = [each.searchsorted(cuts[:-1], "right").clip(0, len(each) - 1) for each in ends]
+    orders = [np.append(first.orders[i], second.orders[j]) for i, j in zip(*picks, strict=True)]
+    return Mixture(orders, np.diff(cuts))

@@ -1,8 +1,10 @@
 """Trials: does some set of units have a mean load above a level?"""
 
 import math
+import sys
 import time
 from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 from scipy.linalg import lapack
@@ -13,7 +15,7 @@ from ..utils.errors import CertificationError
 from ..utils.threads import in_parallel, symmetric_blas
 from .minor import FlowMinor, Minor, MonotoneMinor
 from .saturated_certificate import filling
-from .tight_sets import greedy_order, tight_blocks
+from .tight_sets import greedy_order, in_sequence, tight_blocks
 from .wolfe import Wolfe
 from .wolfe_state import DRIFT, TOTAL, judge
 
@@ -49,7 +51,7 @@ class Trial:
     run: Wolfe
     order: Ints
     cut: int | None = None
-    """The length of the prefix of greatest excess, where that is known exactly."""
+    """The length of a prefix at which to break a beaten group in two, if that is known."""
 
     def __init__(
         self, minor: Minor, level: float, tolerance: float, *, proving: bool = False
@@ -61,7 +63,8 @@ class Trial:
         self.highest_load = math.inf
         """The largest load in the flattest base found so far."""
         self._asked = tolerance
-        self._tight_sets, self._gap = 0, math.inf
+        self._tight_sets, self._gap, self._proving = 0, math.inf, proving
+        self._parts: list[tuple[Trial, Ints]] = []
         if isinstance(minor, FlowMinor):
             excess, self.order, self.cut = minor.balance(level)
             self.beaten = excess > tolerance
@@ -121,18 +124,56 @@ class Trial:
         if blocks.max() <= self._tight_sets:
             return False
         self._tight_sets = int(blocks.max())
-        # A steered run spreads any surplus over the units, which pays only if there is much.
-        self.run.restart_on_face(blocks, order, steered=self.run.tally[TOTAL] > margin)
+        if self.run.tally[TOTAL] > margin:
+            self._decide_apart(order, int(np.count_nonzero(blocks < blocks.max())))
+        else:
+            self.run.restart_on_face(blocks, order)
         return True
+
+    def _decide_apart(self, order: Ints, cut: int) -> None:
+        """Try a tight prefix alone and the rest given it, as the rest's slack drowns the ties."""
+        parts = []
+        while cut < len(order) and not parts:
+            rest = self._part(self.minor.condition(order[:cut], order[cut:]), 1 / 4)
+            if rest.beaten:  # These units are as tight, and so belong with the prefix.
+                order, cut = np.append(order[:cut], order[cut:][rest.order]), cut + rest.beaten_by
+            elif rest.certified:
+                parts.append((rest, order[cut:]))
+            else:
+                return
+        tight = self._part(self.minor.select(order[:cut]), 3 / 4)
+        if tight.beaten:
+            self.order, self.cut = np.append(order[:cut][tight.order], order[cut:]), tight.beaten_by
+        self._parts = [(tight, order[:cut]), *parts]
+        self.beaten, self.certified = tight.beaten, tight.certified
+        self.done = self.beaten or self.certified
+
+    def _part(self, minor: Minor, share: float) -> "Trial":
+        trial = Trial(minor, self.level, share * self.tolerance, proving=self._proving)
+        decide([trial], sys.maxsize, lambda: None)
+        return trial
+
+    @property
+    def beaten_by(self) -> int:
+        """The length of a prefix of `order` that exceeds the level."""
+        return self.cut or len(self.run.minimiser)
 
     def base(self) -> Mixture | Flow:
         """The base that certified it."""
         if isinstance(self.minor, FlowMinor):
             return self.minor.flow(self.level)
+        if self._parts and self._parts[0][0].certified:
+            return reduce(in_sequence, (part.mixture_on(units) for part, units in self._parts))
         if not self.filled:
             return self.run.mixture()
         orders = [order for table, weights in self.filled for order in table[weights > 0]]
         return Mixture(orders, np.concatenate([each[each > 0] for _, each in self.filled]))
+
+    def mixture_on(self, units: Ints) -> Mixture:
+        """`base`, where it is no flow, with these numbers for the units."""
+        base = self.base()
+        assert isinstance(base, Mixture)
+        return base._replace(orders=[units[order] for order in base.orders])
 
     def failure(self) -> CertificationError:
         """The error for a trial that had to end with a verdict, and did not."""

@@ -139,9 +139,9 @@ class Wolfe:
         self._start_from(self._bases(), metric=metric)
         self._choose_order()
 
-    def restart_on_face(self, blocks: Ints, order: Ints, *, steered: bool) -> None:
+    def restart_on_face(self, blocks: Ints, order: Ints) -> None:
         """Start again from this order, and keep its blocks in sequence while that helps."""
-        self._start_from([], metric=self._metric if steered else None)
+        self._start_from([])
         self._blocks, self.order = blocks, order
 
     def _bases(self) -> list[tuple[Floats, Recipe]]:

@@ -13,7 +13,7 @@ from ..tied_sources import is_right, tied_source
 LONG = os.environ.get("HYPOTHESIS_PROFILE") == "long"
 SEEDS = range(520 if LONG else 4)
 # These stalled Wolfe's algorithm, or have ties at the edge of the tolerance.
-ONCE_REFUSED = (23, 100, 191, 218, 246, 373, 771)
+ONCE_REFUSED = (23, 100, 191, 218, 246, 373, 499, 771, 11201, 11278)
 
 
 @pytest.mark.slow
