@@ -44,8 +44,11 @@ def leiden(values, partners=15, resolutions=(5, 20)):
     return {name: np.array(each.membership) for name, each in found.items()}
 
 
-def wgcna(values, folder, network):
-    """An "unsigned" or a "signed" network. Its own time is under "seconds"."""
+def wgcna(values, folder, network, min_size):
+    """An "unsigned" or a "signed" network. The fine setting has `min_size`.
+
+    Its own time is under "seconds".
+    """
     probe = ["Rscript", "-e", "library(WGCNA)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("needs R with WGCNA: install r-cran-wgcna and libopenblas0-pthread")
@@ -53,5 +56,5 @@ def wgcna(values, folder, network):
     values = pd.DataFrame(values)
     values.fillna(values.mean()).to_csv(folder / "x.csv", header=False, index=False)
     command = ["Rscript", Path(__file__).with_name("wgcna.R"), "x.csv", "labels.csv", network]
-    seconds = float(subprocess.check_output(command, cwd=folder).split()[-1])
+    seconds = float(subprocess.check_output([*command, str(min_size)], cwd=folder).split()[-1])
     return dict(pd.read_csv(folder / "labels.csv").items()) | {"seconds": seconds}

@@ -60,7 +60,9 @@ def test_known_sets_by_average_linkage(note, data, adjust):
 
 @pytest.mark.parametrize("adjust", [False, True])
 def test_known_sets_by_wgcna(note, data, tmp_path, adjust):
-    report(note, data, lambda X: wgcna(ic.prepare(X, adjust=adjust).values, tmp_path, "unsigned"))
+    report(
+        note, data, lambda X: wgcna(ic.prepare(X, adjust=adjust).values, tmp_path, "unsigned", 4)
+    )
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,8 @@ def test_recovery_by_peer(note, data, tmp_path, peer):
         else:
             values = table.values
         values = np.asarray(values)
-        found = leiden(values) if peer == "leiden" else wgcna(values, tmp_path, "signed")
+        # With smaller modules, WGCNA takes over half an hour to merge the thousands in one table.
+        found = leiden(values) if peer == "leiden" else wgcna(values, tmp_path, "signed", 20)
         found.pop("seconds", None)
         tables = {k: pd.DataFrame({"variable": table.names, "module": v}) for k, v in found.items()}
         for setting, frame in tables.items():

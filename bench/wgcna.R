@@ -1,5 +1,6 @@
-# WGCNA on a table of samples x genes: Rscript wgcna.R TABLE.csv LABELS.csv unsigned|signed
-# Writes the labels of two settings, and prints the seconds that the fine one took.
+# WGCNA on a table of samples x genes: Rscript wgcna.R TABLE.csv LABELS.csv unsigned|signed SIZE
+# Writes the labels of two settings, and prints the seconds that the fine one took. SIZE is its
+# smallest module.
 suppressMessages(library(WGCNA))
 arguments <- commandArgs(TRUE)
 X <- as.matrix(read.csv(arguments[1], header = FALSE))
@@ -12,7 +13,7 @@ if (is.na(power)) { # The authors' advice, by the number of samples.
   power <- (9 - findInterval(nrow(X), c(20, 30, 40))) * (if (type == "signed") 2 else 1)
 }
 fine <- blockwiseModules(
-  X, power = power, networkType = type, minModuleSize = 4, deepSplit = 4,
+  X, power = power, networkType = type, minModuleSize = as.integer(arguments[4]), deepSplit = 4,
   numericLabels = TRUE, saveTOMs = TRUE, saveTOMFileBase = tempfile(), useInternalMatrixAlgebra = FALSE
 )
 seconds <- proc.time()[["elapsed"]] - start

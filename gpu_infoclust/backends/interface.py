@@ -45,6 +45,15 @@ def pair_information(correlations: Floats) -> Floats:
     return np.log1p(-np.minimum(correlations**2, 1 - EPS)) / -math.log(4)
 
 
+def screening_margin(samples: int) -> float:
+    """The most by which a correlation in single precision can be wrong.
+
+    Rounding two rows of unit length, and summing their products in any order, is off by at most
+    (samples + 2) half-units (Higham 2002, section 3.1). The rest covers underflow.
+    """
+    return 1.01 * (samples + 2) * 2.0**-24
+
+
 def discrete_noise(entropies: Floats, samples: int) -> Floats:
     """The rounding error in the loads of discrete units, from sums over up to `samples` cells."""
     return np.maximum(entropies, 1.0) * (EPS * (16 + math.sqrt(samples)))
@@ -68,6 +77,10 @@ class Oracle(ABC):
     @abstractmethod
     def minor(self, variables: Ints) -> Minor:
         """The source on these variables, given nothing."""
+
+    def list_length(self) -> int:
+        """How many partners to keep. Longer lists spare a spanning tree some rescans."""
+        return 32
 
     def partners(
         self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..backends.algebra import Submatrix
 from ..backends.cpu import series
+from ..backends.cpu.screening import screen_partners
 from ..clustering.api import build_hierarchy
 from ..clustering.plan import ClusterOptions
 from ..clustering.tree_builder import MIN_COMPILED, build_tree
@@ -25,7 +26,7 @@ from ..sources.finite_linear import FiniteLinear
 from ..sources.gaussian import Gaussian
 from ..sources.graph import Graph
 from ..sources.source import get_entropy_function
-from ..utils.progress import progress_bar
+from ..utils.progress import progress_bar, unreported
 from ..workflow.single_cell import SingleCellPreprocessor
 
 
@@ -60,6 +61,7 @@ def compile_kernels() -> None:
             graph = shared_neighbour_graph(nearest_neighbours(standardise(X)))
             graph_cores(X.shape[1], *graph, 3, exact=exact)
         # Only thousands of variables would get here by themselves.
+        screen_partners(standardise(X), np.arange(2), 3, np.arange(X.shape[1]), unreported)
         build_tree(MIN_COMPILED, [(range(MIN_COMPILED), 1.0, 0.0)])
         weak = series.series_of(Submatrix(np.eye(3), np.arange(3), np.arange(4)), np.zeros(3))
         assert weak

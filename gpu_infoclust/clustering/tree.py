@@ -54,7 +54,7 @@ class Tree:
     def children(self) -> list[Ints]:
         """Each cluster's child nodes, the largest first."""
         ends = np.cumsum(self.widths).tolist()
-        return [self._siblings[a:b] for a, b in zip([0, *ends], ends, strict=False)]
+        return [self.siblings[a:b] for a, b in zip([0, *ends], ends, strict=False)]
 
     @cached_property
     def widths(self) -> Ints:
@@ -62,15 +62,16 @@ class Tree:
         return np.bincount(self.parents[:-1], minlength=len(self.parents))[self.leaves :]
 
     @cached_property
-    def _siblings(self) -> Ints:
+    def siblings(self) -> Ints:
+        """All of `children`, one cluster's after another's."""
         return np.lexsort((-self.sizes[:-1], self.parents[:-1]))
 
     @cached_property
     def starts(self) -> Ints:
         """Where each node's variables start in `order`."""
-        before = bounds_of(self.sizes[self._siblings])
+        before = bounds_of(self.sizes[self.siblings])
         starts = np.zeros(len(self.parents), np.int64)
-        starts[self._siblings] = before[:-1] - before[bounds_of(self.widths)[:-1]].repeat(
+        starts[self.siblings] = before[:-1] - before[bounds_of(self.widths)[:-1]].repeat(
             self.widths
         )
         own = starts[self.leaves :].tolist()

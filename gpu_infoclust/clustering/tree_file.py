@@ -6,6 +6,7 @@ Every version that was ever released must stay readable: tests/samples keeps one
 import json
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -49,15 +50,19 @@ class HierarchyData:
 def dumps(record: HierarchyData) -> str:
     """Strict JSON, flat however deep the tree is, with one cluster a line."""
     tree, n, edges = record.tree, len(record.names), record.spanning_tree
+    children, ends = tree.siblings.tolist(), tree.widths.cumsum()
     clusters = [
         {
             "level": _level_out(level),
             "tolerance": tolerance,
-            "variables": children[children < n].tolist(),
-            "clusters": (children[children >= n] - n).tolist(),
+            "variables": [child for child in children[start:stop] if child < n],
+            "clusters": [child - n for child in children[start:stop] if child >= n],
         }
-        for level, tolerance, children in zip(
-            tree.levels.tolist(), tree.tolerances.tolist(), tree.children, strict=True
+        for level, tolerance, (start, stop) in zip(
+            tree.levels.tolist(),
+            tree.tolerances.tolist(),
+            pairwise([0, *ends.tolist()]),
+            strict=True,
         )
     ]
     fields = {
@@ -71,7 +76,7 @@ def dumps(record: HierarchyData) -> str:
         "spanning_tree": edges and [(u, v, _level_out(level)) for u, v, level in edges],
     }
     lines = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in fields.items()]
-    lines.append('"clusters": [\n' + ",\n".join(map(json.dumps, clusters)) + "\n]")
+    lines.append('"clusters": [\n' + json.dumps(clusters)[1:-1].replace("}, ", "},\n") + "\n]")
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 

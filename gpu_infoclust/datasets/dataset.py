@@ -22,7 +22,7 @@ from ..data.table import (
     with_numbers,
 )
 from ..preprocessing import diagnostics
-from ..preprocessing.hidden_factors import principal_components
+from ..preprocessing.hidden_factors import Components, principal_components, variance_inflation
 from ..preprocessing.quality_control import first_copies
 from ..preprocessing.thresholds import CLEAR_OF_NOISE
 from ..utils.arrays import AnyArray, Bools, Floats, Ints
@@ -123,6 +123,10 @@ class Dataset(ABC):
         if "profiles" not in vars(self) and (rows := self.device_profiles(backend)) is not None:
             vars(self)["profiles"] = np.asarray(rows)
 
+    def variance_inflation(self, freedom: int, backend: Backend) -> float:
+        """How many times smaller the effective sample size is than this one."""
+        return variance_inflation(self.profiles, freedom, solve=backend.spectrum)
+
     def advice(self, *, linear_model: bool) -> tuple[str, ...]:
         """Notices if the values seem to lack a preprocessing step."""
         return ()
@@ -149,6 +153,13 @@ class Dataset(ABC):
 @dataclass(frozen=True, eq=False)
 class InMemoryDataset(Dataset):
     """A table that holds every sample."""
+
+    components: Components | None = None
+    """Those of the unadjusted profiles, if they are known already."""
+
+    def variance_inflation(self, freedom: int, backend: Backend) -> float:
+        known = self.components if self.unadjusted() is self else None
+        return variance_inflation(self.profiles, freedom, known, backend.spectrum)
 
     @property
     def n_samples(self) -> int:
@@ -222,7 +233,7 @@ class InMemoryDataset(Dataset):
         """Samples x the clear hidden factors that the table was adjusted for."""
         if (plain := self.unadjusted()) is self:
             return np.empty((self.n_samples, 0))
-        components = principal_components(plain.profiles)
+        components = self.components or principal_components(plain.profiles)
         variances, directions = components.hidden()
         return directions[:, variances > CLEAR_OF_NOISE * components.edge]
 

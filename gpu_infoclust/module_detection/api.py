@@ -14,7 +14,6 @@ from ..clustering.validation import dataset_of
 from ..data.containers import TableLike
 from ..data.table import require_all_samples
 from ..datasets.dataset import Dataset
-from ..preprocessing.hidden_factors import variance_inflation
 from ..utils.errors import InputError
 from ..utils.option_names import named
 from ..utils.parameters import copy_parameters, from_arguments
@@ -187,9 +186,7 @@ class ModuleFinder:
         with progress_bar("Noise floor", show=self._show) as report:
             floor = find_noise_floor(dataset, self._settings, scale, options, backend, report)
         if options.is_adaptive:
-            inflation = backend.run(
-                lambda on: variance_inflation(data.profiles, int(scale.samples), solve=on.spectrum)
-            )
+            inflation = backend.run(partial(dataset.variance_inflation, int(scale.samples)))
             reachable = scale.unattenuated(floor.levels) < NEAR_COPY
             floor = floor._replace(levels=np.where(reachable, floor.levels, np.inf))
             floor, fewer = floor.raised(inflation, scale), (scale.samples - 2) / inflation + 2

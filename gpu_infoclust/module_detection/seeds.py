@@ -37,10 +37,11 @@ def evidence(tree: Tree, seeds: Ints, profiles: Floats, scale: LevelScale) -> Fl
     least, every = np.float32((1 - 4 ** -null[-1]) ** 0.5), profiles.astype(np.float32)
 
     def excess_information(part: slice) -> Floats:
-        sizes = np.abs(centres[part].astype(np.float32) @ every.T)
+        sizes = centres[part].astype(np.float32) @ every.T
+        np.abs(sizes, out=sizes)
         own = slice(bounds[part.start], bounds[part.stop])
         sizes[owners[own] - part.start, members[own]] = 0.0
-        seed, variable = np.nonzero(sizes > least)
+        seed, variable = np.divmod(np.flatnonzero(sizes > least), len(every))
         bits = -np.log2(np.maximum(1 - sizes[seed, variable] ** 2, 4**-NEAR_COPY)) / 2
         ranks = np.minimum(np.arange(len(seed)) - np.searchsorted(seed, seed), count - 1)
         excess = np.maximum(bits[np.lexsort((-bits, seed))] - null[ranks], 0.0)

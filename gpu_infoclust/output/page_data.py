@@ -1,7 +1,7 @@
 """What the report's scripts draw, as plain data."""
 
 import base64
-from collections.abc import Iterable
+import math
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def page_data(run: RunResult) -> Json:
         "starts": shape.starts.tolist(),
         "sizes": shape.sizes.tolist(),
         "levels": _finite(shape.levels),
-        "drawn": [float(f"{level:.5g}") for level in drawn],
+        "drawn": [float(f"{level:.5g}") for level in drawn.tolist()],
         "places": dendrogram.places(shape).round(2).tolist(),
         "end": end,
         "floor": _finite([found.noise_floor or 0.0])[0],
@@ -162,8 +162,8 @@ def _tests(run: RunResult, layout: FigureLayout) -> Json:
     }
 
 
-def _finite(levels: Iterable[float] | Floats) -> list[float | None]:
-    return [float(level) if np.isfinite(level) else None for level in levels]
+def _finite(levels: list[float] | Floats) -> list[float | None]:
+    return [level if math.isfinite(level) else None for level in np.asarray(levels).tolist()]
 
 
 def _heatmap(picture: Heatmap, limit: float | None = None) -> Json:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
+from ..clustering.hierarchy import Hierarchy, get_hierarchy_data, get_tree
 from ..module_detection.submodules import Submodules
 from ..preprocessing.pipeline import step_labels
 from ..sources.model import Attenuation, Model
@@ -34,10 +34,9 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
     lines.append(("Method", f"{method.name}{options}: {reasons.method}"))
     lines.append(("Back end", f"{settings.backend}: {reasons.backend}"))
     lines.append(("Hierarchy", _hierarchy(tree)))
-    if tree.clusters:
-        tightest = tree.clusters[0]
-        members = listing([tree.names[i] for i in tightest.members], 14)
-        lines.append(("Tightest", f"{members} at {tightest.level:.3g} bits"))
+    if len((shape := get_tree(tree)).levels):
+        members = listing([tree.names[i] for i in shape.members(shape.leaves)], 14)
+        lines.append(("Tightest", f"{members} at {shape.levels[0]:.3g} bits"))
     held = (
         f"{counted(len(found.levels), 'module')} holding {counted(found.sizes.sum(), 'variable')}"
     )
@@ -145,9 +144,9 @@ def printable(name: str) -> str:
 
 
 def _hierarchy(tree: Hierarchy) -> str:
-    if not tree.clusters:
+    if not (count := len(get_tree(tree).levels)):
         return "no clusters, as there is only one variable"
     low, high = tree.critical_values[0], tree.critical_values[-1]
     span = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
     kind = "exact and certified" if tree.exact else "each level is a lower bound on the MMI"
-    return f"{counted(len(tree.clusters), 'cluster')} at {span} bits; {kind}"
+    return f"{counted(count, 'cluster')} at {span} bits; {kind}"

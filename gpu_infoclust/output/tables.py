@@ -5,14 +5,14 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_tree
 from ..module_detection.result import clusters_in
-from ..utils.arrays import AnyArray
+from ..utils.arrays import AnyArray, Bools
 from ..utils.threads import slices
 from .run_result import FilterLog, RunResult
 
@@ -32,6 +32,8 @@ def inert(text: str) -> str:
 def unique(names: Sequence[str]) -> list[str]:
     """Names for formats that go by name alone: a repeat gets its index, as in 'ACT1#17'."""
     counts, taken, found = Counter(names), set(names), []
+    if len(taken) == len(names):
+        return list(names)
     for index, name in enumerate(names):
         if counts[name] > 1:
             while name in taken:
@@ -63,6 +65,22 @@ def _cell(value: object) -> object:
     return value
 
 
+def columns_table(columns: Mapping[str, Iterable[str]]) -> str:
+    """From columns of finished fields. For long tables, that is far faster than `tsv`."""
+    return "\n".join(map("\t".join, [columns, *zip(*columns.values(), strict=True)])) + "\n"
+
+
+def _texts(names: Iterable[str]) -> list[str]:
+    return [name if _PLAIN.fullmatch(name) else tsv([[name, ""]])[:-2] for name in names]
+
+
+def _numbers(values: AnyArray, absent: Bools | None = None) -> list[str]:
+    fields = list(map("%.10g".__mod__ if values.dtype.kind == "f" else str, values.tolist()))
+    for at in np.flatnonzero(np.isnan(values) if absent is None else absent).tolist():
+        fields[at] = ""
+    return fields
+
+
 def records_table(kind: type[NamedTuple], rows: Iterable[Sequence[object]]) -> str:
     """Named tuples of one kind."""
     return tsv([kind._fields, *rows])
@@ -82,24 +100,30 @@ def _basis(tree: Hierarchy) -> str:
 
 def modules_table(run: RunResult) -> str:
     """One row a variable, in input order. After `analyze`, that is each that was read."""
-    found, hubs = run.modules, {hub for module in run.modules.hubs for hub in module}
-    rows: list[Sequence[object]] = [
-        ("variable", "module", "index", "role", "membership", "hub", "cluster", "submodule")
-    ]
-    paths = run.submodules.smallest() if run.submodules else [""] * len(found.names)
-    clustered = iter(range(len(found.names)))
-    filter_log = run.filter_log or FilterLog(found.names, ("",) * len(found.names))
-    for name, why in zip(filter_log.names, filter_log.left_out, strict=True):
-        if why:
-            rows.append((name, -1, None, why, None, "no", None, None))
-            continue
-        label, cluster = found.labels[index := next(clustered)], found.clusters[index]
-        role = "core" if found.core[index] else "adopted" if label >= 0 else "none"
-        membership = None if found.membership is None else found.membership[index]
-        hub = "yes" if index in hubs else "no"
-        core = cluster if cluster >= 0 else None
-        rows.append((name, label, index, role, membership, hub, core, paths[index]))
-    return tsv(rows)
+    found, count = run.modules, len(run.modules.names)
+    log = run.filter_log or FilterLog(found.names, ("",) * count)
+    is_hub = np.isin(np.arange(count), [hub for module in found.hubs for hub in module])
+    roles = np.where(found.core, "core", np.where(found.labels < 0, "none", "adopted"))
+    membership = np.full(count, np.nan) if found.membership is None else found.membership
+    left_out = np.array(log.left_out, object)
+
+    def spread(fields: Sequence[str], absent: str | AnyArray = "") -> list[str]:
+        column = np.full(len(left_out), absent, object)
+        column[left_out == ""] = fields
+        return list(column)
+
+    return columns_table(
+        {
+            "variable": _texts(log.names),
+            "module": spread(_numbers(found.labels), "-1"),
+            "index": spread(_numbers(np.arange(count))),
+            "role": spread(roles.tolist(), left_out),
+            "membership": spread(_numbers(membership)),
+            "hub": spread(np.where(is_hub, "yes", "no").tolist(), "no"),
+            "cluster": spread(_numbers(found.clusters, found.clusters < 0)),
+            "submodule": spread(run.submodules.smallest() if run.submodules else [""] * count),
+        }
+    )
 
 
 def module_summary_table(run: RunResult) -> str:
@@ -111,7 +135,9 @@ def module_summary_table(run: RunResult) -> str:
     for k, (size, clusters) in enumerate(zip(found.sizes, clusters_in(found), strict=True)):
         support = None if found.support is None else found.support[k]
         hubs = ", ".join(inert(names[hub]) for hub in found.hubs[k])
-        whole = len(clusters) == 1 and run.tree.clusters[clusters[0]].size == cores[k]
+        whole = (
+            len(clusters) == 1 and get_tree(run.tree).sizes[len(names) + clusters[0]] == cores[k]
+        )
         basis = _basis(run.tree) if whole or found.exact else "lower bound"
         measures = found.levels[k], found.segregation[k], basis
         parts, title = ", ".join(map(str, clusters)), run.annotation.title(k)
@@ -134,8 +160,7 @@ def scores_table(samples: tuple[str, ...], scores: AnyArray, headings: Sequence[
     digits = "\t%.4g" if scores.dtype == np.float32 else "\t%.10g"
     form, parts = digits * scores.shape[1] + "\n", [tsv([header])]
     for part in slices(len(samples), 4096):  # A million rows of Python numbers would not fit.
-        names = (name if _PLAIN.fullmatch(name) else tsv([[name]])[:-1] for name in samples[part])
-        lines = zip(names, scores[part].tolist(), strict=True)
+        lines = zip(_texts(samples[part]), scores[part].tolist(), strict=True)
         parts.append("".join(name + form % tuple(values) for name, values in lines))
     return "".join(parts).replace("\tnan", "\t") if np.isnan(scores).any() else "".join(parts)
 
@@ -143,20 +168,23 @@ def scores_table(samples: tuple[str, ...], scores: AnyArray, headings: Sequence[
 def clusters_table(tree: Hierarchy) -> str:
     """One row a cluster, numbered as in tree.json."""
     shape = get_tree(tree)
-    rows: list[Sequence[object]] = [
-        ("cluster", "parent", "size", "integration", "segregation", "integration_is")
-    ]
-    for k, cluster in enumerate(tree.clusters):
-        parent = shape.parents[shape.leaves + k]
-        measures = cluster.integration, cluster.segregation, _basis(tree)
-        rows.append((k, parent - shape.leaves if parent >= 0 else None, cluster.size, *measures))
-    return tsv(rows)
+    n, count = shape.leaves, len(shape.levels)
+    return columns_table(
+        {
+            "cluster": _numbers(np.arange(count)),
+            "parent": _numbers(shape.parents[n:] - n, shape.parents[n:] < 0),
+            "size": _numbers(shape.sizes[n:]),
+            "integration": _numbers(shape.levels),
+            "segregation": _numbers(shape.segregations[n:]),
+            "integration_is": [_basis(tree)] * count,
+        }
+    )
 
 
 def spanning_tree_table(tree: Hierarchy) -> str | None:
     """The Chow-Liu tree as an edge list."""
     if tree.spanning_tree is None:
         return None
-    names = unique(tree.names)
-    edges = ((names[u], names[v], bits) for u, v, bits in tree.spanning_tree)
-    return tsv([("source", "target", "information"), *edges])
+    names, edges = _texts(unique(tree.names)), tree.spanning_tree
+    ends = {"source": [names[u] for u, _, _ in edges], "target": [names[v] for _, v, _ in edges]}
+    return columns_table(ends | {"information": _numbers(np.array([edge[2] for edge in edges]))})

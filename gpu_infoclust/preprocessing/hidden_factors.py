@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..utils.arrays import Bools, Floats
-from ..utils.threads import symmetric_blas
+from ..utils.threads import slices, symmetric_blas
 from . import thresholds
 
 _VARIMAX_ITERATIONS = 20
@@ -87,8 +87,11 @@ def principal_components(profiles: Floats, solve: Spectrum = spectrum) -> Compon
 def _varimax(loadings: Floats) -> Floats:
     rotation = np.eye(loadings.shape[1])
     for _ in range(_VARIMAX_ITERATIONS if len(rotation) > 1 else 0):
-        rotated = loadings @ rotation
-        left, _, right = np.linalg.svd(loadings.T @ (rotated * (rotated**2 - 1 / len(rotated))))
+        gradient = np.zeros_like(rotation)
+        for part in slices(len(loadings), 1024):  # Strips stay in the cache.
+            rotated = loadings[part] @ rotation
+            gradient += loadings[part].T @ (rotated * (rotated * rotated - 1 / len(loadings)))
+        left, _, right = np.linalg.svd(gradient)
         rotation = left @ right
     return rotation
 

@@ -132,7 +132,7 @@ class Trial:
 
     def _decide_apart(self, order: Ints, cut: int) -> None:
         """Try a tight prefix alone and the rest given it, as the rest's slack drowns the ties."""
-        parts = []
+        parts: list[tuple[Trial, Ints]] = []
         while cut < len(order) and not parts:
             rest = self._part(self.minor.condition(order[:cut], order[cut:]), 1 / 4)
             if rest.beaten:  # These units are as tight, and so belong with the prefix.

@@ -86,9 +86,9 @@ def reduction(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
-def instructions(function: Function) -> Callable[..., None]:
+def instructions(function: Function) -> Callable[..., Any]:
     """Make LLVM code that a function emits callable from kernels."""
-    return cast(Callable[..., None], numba.extending.intrinsic(function))
+    return cast(Callable[..., Any], numba.extending.intrinsic(function))
 
 
 def _compile(function: Function, **options: object) -> Function:

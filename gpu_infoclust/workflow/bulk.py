@@ -54,6 +54,7 @@ class BulkPreprocessor(Preprocessor):
                 "Add samples, or check that the table is the right way round."
             )
         self._pseudocount = 1.0
+        self._components: hidden_factors.Components | None = None
         rules: dict[object, Callable[[Step], None]] = {
             steps.drop_empty_samples: self._empty_samples,
             steps.mark_zeros_missing: self._zeros,
@@ -67,7 +68,8 @@ class BulkPreprocessor(Preprocessor):
         }
         for step in STEPS:
             rules.get(step.function, self._if_asked)(step)
-        self.dataset = InMemoryDataset(self._table, ranks=model != "gaussian")
+        ranks = model != "gaussian"
+        self.dataset = InMemoryDataset(self._table, ranks, None if ranks else self._components)
 
     def filter_log(self) -> FilterLog:
         low = np.flatnonzero(self._low_counts[self.left_out == ""])
@@ -249,7 +251,7 @@ class BulkPreprocessor(Preprocessor):
         components, needed = None, False
         why = f"among {counted(varying, 'gene')}, a hidden factor looks like a module"
         if varying >= MIN_TO_ADJUST:
-            components = hidden_factors.principal_components(profiles)
+            self._components = components = hidden_factors.principal_components(profiles)
             samples = degrees_of_freedom(self._table)
             strongest = components.hidden()[0].max() / components.edge
             inflation = hidden_factors.variance_inflation(profiles, samples, components)

@@ -11,11 +11,12 @@ import pytest
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.algebra import Submatrix
-from gpu_infoclust.backends.cpu import CpuBackend, tiles
+from gpu_infoclust.backends.cpu import CpuBackend, gaussian, tiles
 from gpu_infoclust.backends.cpu import algebra as tiled
 from gpu_infoclust.backends.cpu.lapack import LapackAlgebra
 from gpu_infoclust.backends.interface import Profiles
 from gpu_infoclust.data.standardise import standardise
+from gpu_infoclust.utils.progress import unreported
 
 from .. import oracles
 
@@ -137,3 +138,23 @@ def test_lapack_takes_over_where_the_tiles_fail(monkeypatch, fault):
             close(source.entropies([range(40), [], [3]]), entropies)
     finally:
         tiled.tiles_work.cache_clear()
+
+
+@pytest.mark.parametrize("kind", ["planted", "tied", "near ties"])
+@pytest.mark.parametrize("queries", [np.arange(700), np.arange(3, 700, 7)], ids=["all", "some"])
+def test_screening_in_single_precision_changes_no_partner(monkeypatch, kind, queries):
+    rng, X = np.random.default_rng(0), oracles.planted(700, 30)[0]
+    if kind == "tied":
+        X = rng.poisson(0.3, (12, 700)) * 1.0
+    elif kind == "near ties":  # Single precision cannot order these.
+        X = X[:, :14].repeat(50, axis=1) + 1e-4 * rng.normal(size=X.shape)
+    oracle = gaussian.ProfileOracle(Profiles(rows := standardise(X), 1, 0.0))
+    groups = np.where(np.arange(700) % 7 == 0, -1, np.arange(700) // 3)
+    arguments = queries[groups[queries] >= 0], 6, groups, rng.permutation(700), unreported
+    plain = oracle.best_scores(*arguments)
+    monkeypatch.setattr(gaussian, "MIN_SCREENED", 0)
+    best, scores = oracle.best_scores(*arguments)
+    allowed = (groups >= 0) & (groups != groups[arguments[0], None])
+    expected = -np.sort(-np.abs(rows[arguments[0]] @ rows.T) * allowed)[:, :6]
+    np.testing.assert_allclose(scores, expected, atol=1e-14)
+    np.testing.assert_array_equal(best, plain[0])

@@ -99,7 +99,7 @@ def test_covariance_and_covariates(run, table, tmp_path):
         (["--model", "graph", "--log"], "--log does not apply"),
         (["--model", "covariance"], "square"),
         (["--threshold", "1", "--n-modules", "2"], "only one"),
-        (["--method", "exact", "--power", "1"], "set --power 8 or --shrinkage 0.05"),
+        (["--method", "exact", "--power", "1"], "Set --power 8 and --shrinkage 0.01"),
         (["--log"], "leave out --log."),
         (["--min-size", "0"], "--min-size must be"),
         (["--jobs", "0"], "--jobs cannot be"),

@@ -1,5 +1,6 @@
 """Tables on which a correlation matrix loses most of its digits."""
 
+import re
 import warnings
 
 import numpy as np
@@ -61,3 +62,38 @@ def test_a_rounded_total_is_named_and_sound_tables_get_no_warning():
     with warnings.catch_warnings(action="error", category=ic.DataWarning):
         for table in (X, near_copies(np.random.default_rng(0), 30, 10), X + 1e3 * X[:, :1]):
             assert not ic.cluster(table).notices
+
+
+def few_samples(samples, genes):
+    rng = np.random.default_rng(0)
+    return rng.normal(size=(samples, 3)) @ rng.normal(size=(3, genes)) + 0.1 * rng.normal(
+        size=(samples, genes)
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_singular_default_power_gives_way_to_one_from_the_data():
+    tree = ic.cluster(X := few_samples(4, 120), method="exact", certificate=True)
+    power, reasons = tree.settings["power"], tree.settings["reasons"]
+    assert power > 8
+    assert f"power {power};" in reasons["power"]
+    assert "chosen from the data" in reasons["shrinkage"]
+    assert f"power {power}, shrinkage 0.01" in ic.verify(tree, X)
+    assert ic.cluster(X[:, :30], method="exact").settings["power"] == 8
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("power", [1, 8])
+def test_a_power_that_was_set_stays_and_the_advice_works(power):
+    with pytest.raises(ic.InputError, match="singular") as error:
+        ic.cluster(X := few_samples(4, 120), method="exact", power=power)
+    advice = re.search(r"Set power=(\d+) and shrinkage=([\d.]+\d)", str(error.value))
+    assert ic.cluster(X, method="exact", power=int(advice[1]), shrinkage=float(advice[2])).exact
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_thousands_of_genes_of_twelve_samples_are_solved(shared):
+    X = ic.read_table(shared / "data/modules/mammary/expression.tsv.gz")
+    table = ic.prepare(X, normalise=True, log=True, top=3000)
+    assert ic.cluster(table, method="exact").settings["power"] > 8

@@ -1,5 +1,6 @@
 """Gaussian oracles on the CPU."""
 
+import math
 from functools import partial
 from itertools import pairwise
 
@@ -9,8 +10,10 @@ from scipy import linalg
 from ...solver.minor import Minor
 from ...utils.arrays import Floats, Ints
 from ...utils.jit import kernel
+from ...utils.progress import Progress, unreported
 from ...utils.threads import in_parallel, slices, symmetric_blas
 from ..algebra import Submatrix
+from ..cost_model import MAX_SCREENED
 from ..gaussian_minor import GaussianMinor
 from ..interface import Profiles, pair_information
 from . import blas, cholesky
@@ -18,8 +21,11 @@ from .algebra import cpu_algebra, tiles_work
 from .batches import in_pieces
 from .low_rank import VARIABLES_A_SAMPLE, LowRank, LowRankAlgebra
 from .oracle import CpuOracle
+from .screening import UNSURE, screen_partners
 
-_STRIP = 192
+_STRIP, _LONGEST_LIST = 192, 64
+# For fewer variables, screening saves less time than compiling it takes in many runs.
+MIN_SCREENED = 4096
 
 
 class MatrixOracle(CpuOracle):
@@ -97,6 +103,31 @@ class ProfileOracle(CpuOracle):
 
         cells = sets.shape[1] * rows.shape[1] + (4 << sets.shape[1])
         return np.concatenate(in_parallel(solve, slices(len(sets), 2**18 // cells), blas=True))
+
+    @property
+    def _screens(self) -> bool:
+        variables, samples = self._profiles[0].shape
+        return bool(variables >= MIN_SCREENED and samples <= MAX_SCREENED)
+
+    def list_length(self) -> int:
+        """Enough to reach beyond a variable's module, judged from a few: its clear partners."""
+        if not self._screens:
+            return super().list_length()
+        rows = self._profiles[0]
+        chance = math.tanh(math.sqrt(2 * math.log(len(rows)) / max(rows.shape[1] - 3, 1)))
+        clear = (np.abs(rows[:: len(rows) // 64] @ rows.T) > chance).sum(axis=1)
+        return int(np.clip(np.quantile(clear, 0.95) + 4, 8, _LONGEST_LIST))
+
+    def best_scores(
+        self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
+    ) -> tuple[Ints, Floats]:
+        if not self._screens:
+            return super().best_scores(queries, count, groups, ranks, progress)
+        best, scores = screen_partners(self._profiles[0], queries, count, groups, progress)
+        if len(unsure := np.flatnonzero(best[:, 0] == UNSURE)):
+            again = super().best_scores(queries[unsure], count, groups, ranks, unreported)
+            best[unsure], scores[unsure] = again
+        return best, scores
 
     def scores(self, rows: Ints, columns: slice) -> Floats:
         return self._profiles[0][rows] @ self._profiles[0][columns].T

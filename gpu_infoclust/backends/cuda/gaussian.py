@@ -10,7 +10,7 @@ from ...utils.progress import Progress, unreported
 from ..algebra import Submatrix
 from ..cost_model import MAX_SCREENED
 from ..gaussian_minor import GaussianMinor
-from ..interface import Profiles, pair_information, repeated_bounds
+from ..interface import Profiles, pair_information, repeated_bounds, screening_margin
 from . import algebra
 from .batches import fitting, lists_in
 from .device import BLOCK, WARP, Device, DeviceArray, address, blocks_for
@@ -100,9 +100,7 @@ class ProfileOracle(CudaOracle):
         coarse = os.environ.get("CUPY_TF32", "0") not in ("", "0")
         if samples > MAX_SCREENED or listed > min(_MAX_LISTED, n // 2) or coarse:
             return super().best_scores(queries, count, groups, ranks, progress)
-        # Rounding two rows of unit length, and summing their products in any order, is off by at
-        # most (samples + 2) half-units (Higham 2002, section 3.1). The rest covers underflow.
-        margin = 1.01 * (samples + 2) * 2.0**-24
+        margin = screening_margin(samples)
         placed, *tables = device.upload_lists(queries, groups, ranks)
         every = self._floats(device.range(0, n))
         found = np.empty((len(queries), 2 * count), np.int64)

@@ -13,9 +13,6 @@ from ...utils.union_find import join
 
 Edge = tuple[int, int, float]
 
-# Longer lists settle more of the tree without scanning a variable's pairs again.
-_LIST_LENGTH = 32
-
 
 class Partners(NamedTuple):
     """Each variable's best partners, best first; -1 and -inf where there are no more."""
@@ -28,7 +25,7 @@ def find_partners(
     oracle: Oracle, variables: Ints, ranks: Ints, least: int, progress: Progress
 ) -> Partners:
     """At least `least` partners for each of the variables, from among the variables."""
-    n, count = len(ranks), min(max(least, _LIST_LENGTH), len(variables) - 1)
+    n, count = len(ranks), min(max(least, oracle.list_length()), len(variables) - 1)
     found = Partners(np.full((n, count), -1), np.full((n, count), -np.inf))
     groups = np.full(n, -1)
     groups[variables] = variables
