@@ -15,13 +15,16 @@ def root_of(links: Ints, item: int) -> int:
     return item
 
 
-@kernel
 def join(links: Ints, pairs: Ints) -> Bools:
     """Unite each pair's sets, and link every item to its root. Says which pairs were apart."""
-    apart = np.empty(len(pairs), np.bool_)
+    _join(links, pairs, apart := np.empty(len(pairs), np.bool_))
+    return apart
+
+
+@kernel
+def _join(links: Ints, pairs: Ints, apart: Bools) -> None:
     for i in range(len(pairs)):
         first, second = root_of(links, pairs[i, 0]), root_of(links, pairs[i, 1])
         links[first], apart[i] = second, first != second
     for item in range(len(links)):
         links[item] = root_of(links, item)
-    return apart

@@ -38,7 +38,8 @@ class CpuOracle(Oracle):
         def keep(tile: Floats, part: slice, first: int, flipped: bool) -> None:
             with locks[part.start]:
                 own = groups[rows[part]]
-                _keep_best(tile, flipped, first, own, groups, ranks, best[part], scores[part])
+                lists = best[part], scores[part], scores[part, -1].copy()
+                _keep_best(tile, flipped, first, own, groups, ranks, *lists)
 
         def scan(pair: tuple[slice, ...]) -> None:
             left, right = pair
@@ -64,15 +65,13 @@ class CpuOracle(Oracle):
 @kernel
 def _keep_best(
     tile: Floats, flipped: bool, first: int, own: Ints, groups: Ints, ranks: Ints,
-    best: Ints, scores: Floats,
+    best: Ints, scores: Floats, worst: Floats,
 ) -> None:  # fmt: skip
     """Offer the variables from `first` on to each row's sorted list; columns' if `flipped`."""
-    worst = np.empty(len(best))
-    for i in range(len(best)):
-        worst[i] = scores[i, -1]
+
     for row in range(tile.shape[0]):
         for left in range(0, tile.shape[1], _RUN):
-            count = min(_RUN, tile.shape[1] - left)
+            count = _RUN if left + _RUN < tile.shape[1] else tile.shape[1] - left
             # Hardly any score is good enough, so a run is first tested whole, on SIMD lanes.
             hits = 0
             if flipped:

@@ -58,7 +58,6 @@ def _distinct(rows: Ints) -> Ints:
     return kept
 
 
-@kernel
 def _agglomerate(tables: Floats, size: int, overlaps: bool) -> tuple[Ints, Floats]:
     """Each set's hierarchy, as ``size - 1`` pairs of positions that join, and their levels.
 
@@ -68,9 +67,17 @@ def _agglomerate(tables: Floats, size: int, overlaps: bool) -> tuple[Ints, Float
     """
     pairs = np.empty((len(tables), size - 1, 2), np.int64)
     levels = np.empty((len(tables), size - 1))
-    correlation, edges = np.zeros(1 << size), np.empty(1 << size, np.int64)
-    union, number = np.zeros(1 << size, np.int64), np.zeros(1 << size, np.int64)
-    masks, firsts = np.empty(size, np.int64), np.empty(size, np.int64)
+    # A kernel that allocates nothing compiles in half the time.
+    sums, (edges, union, number, masks, firsts) = np.zeros(1 << size), np.zeros((5, 1 << size), int)
+    _merge_best(tables, size, overlaps, pairs, levels, sums, edges, union, number, masks, firsts)
+    return pairs, levels
+
+
+@kernel
+def _merge_best(
+    tables: Floats, size: int, overlaps: bool, pairs: Ints, levels: Floats, correlation: Floats,
+    edges: Ints, union: Ints, number: Ints, masks: Ints, firsts: Ints,
+) -> None:  # fmt: skip
     for row in range(len(tables)):
         table, kinds = tables[row], 0
         for mask in range(len(table) if overlaps else 0):
@@ -109,4 +116,3 @@ def _agglomerate(tables: Floats, size: int, overlaps: bool) -> tuple[Ints, Float
                     head, masks[kept] = kept, union[best]
                 kept += 1
             units = kept
-    return pairs, levels

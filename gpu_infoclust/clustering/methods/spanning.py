@@ -49,10 +49,15 @@ def spanning_tree(
     """
     component, groups = np.arange(len(ranks)), np.full(len(ranks), -1)
     edges, bits, firsts = np.empty((0, 2), np.int64), np.empty(0), np.zeros(len(ranks), np.int64)
+    width = lists.variables.shape[1]
     while len(edges) < len(variables) - 1:
         groups[variables] = own = component[variables]
         best = np.full(len(ranks), -np.inf)
-        others, information = _best_out(*lists, variables, groups, firsts, best)
+        _skip_own(lists.variables, variables, groups, firsts)
+        places = variables, np.minimum(firsts[variables], width - 1)
+        others = lists.variables[places]
+        information = np.where(firsts[variables] < width, lists.information[places], -np.inf)
+        np.maximum.at(best, own, information)
         unsure = np.isneginf(information) & (lists.information[variables, -1] > best[own])
         # Components that are sure merge for nothing, so the others wait for them.
         waiting = np.isin(own, own[unsure])
@@ -82,24 +87,15 @@ def _cheapest(own: Ints, unsure: Bools) -> Bools:
 
 
 @kernel
-def _best_out(
-    partners: Ints, bits: Floats, variables: Ints, groups: Ints, firsts: Ints, best: Floats
-) -> tuple[Ints, Floats]:
-    """Each variable's best edge out of its component. `best` gets each component's.
-
-    Components only grow, so `firsts` keeps how far each list is known to lie inside its own.
-    """
-    others, information = np.empty(len(variables), np.int64), np.empty(len(variables))
+def _skip_own(partners: Ints, variables: Ints, groups: Ints, firsts: Ints) -> None:
+    """Advance `firsts` to each list's best edge out of its component. Components only grow."""
     for i in range(len(variables)):
-        own, others[i], information[i] = variables[i], -1, -np.inf
+        own = variables[i]
         while firsts[own] < partners.shape[1]:
             other = partners[own, firsts[own]]
             if other >= 0 and groups[other] != groups[own]:
-                others[i], information[i] = other, bits[own, firsts[own]]
-                best[groups[own]] = max(best[groups[own]], information[i])
                 break
             firsts[own] += 1
-    return others, information
 
 
 def _scan(
