@@ -73,6 +73,18 @@ def test_real_power_8(race, note, data, name, backend, proving):
         prove(note, ic.Gaussian(X, power=8))
 
 
+@pytest.mark.parametrize("name", ["arabidopsis", "mammary"])
+def test_4000_genes_of_few_samples(race, data, name, backend):
+    counts = ic.read_table(data / "modules" / name / "expression.tsv.gz")
+    exact(race, ic.prepare(counts, normalise=True, log=True, top=4000).values, backend)
+
+
+def test_the_correlations_alone_of_20000_samples(race):
+    """What no solver can avoid."""
+    X, matrix = oracles.planted(2000, 20_000)[0], 1 + np.eye(2000)
+    race(lambda: np.corrcoef(X.T), "one Cholesky", lambda: linalg.lapack.dpotrf(matrix, lower=True))
+
+
 def test_planted_4000_power_8(race, note, backend, proving):
     X = oracles.planted(4000, 200)[0]
     exact(race, X, backend)

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from scipy import linalg
 from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
+from gpu_infoclust.data.standardise import standardise
+from gpu_infoclust.utils.threads import slices
 from tests import noise, oracles
 
 from .conftest import best_time
@@ -55,12 +58,29 @@ def test_a_whole_genome(note, request, name):
     note(f"{peak:.2f} GB, or {peak * 1e9 / matrix.nbytes:.1f} matrices")
 
 
+def wide_table(kind):
+    X, rng = oracles.planted(20_000, 200)[0], np.random.default_rng(0)
+    if kind == "planted":
+        return X
+    X += rng.normal(size=(200, 3)) @ rng.normal(0, 0.6, (3, 20_000))
+    return noise.counts(rng, 200, 20_000, X / 2)
+
+
+@pytest.mark.parametrize("kind", ["planted", "counts under hidden factors"])
+def test_analyze_and_save_at_20000_genes(race, tmp_path, kind):
+    X, tiles = wide_table(kind), slices(20_000, 1024)
+    rows = standardise(X.astype(float)).astype(np.float32)
+
+    def product():
+        for left, right in combinations_with_replacement(tiles, 2):
+            rows[left] @ rows[right].T
+
+    race(lambda: ic.analyze(X).save(tmp_path), "one float32 product", product, rounds=2)
+
+
 @pytest.mark.parametrize("kind", ["planted", "counts under hidden factors"])
 def test_analyze_from_file_to_report_at_20000_genes(note, tmp_path, kind):
-    X, rng = oracles.planted(20_000, 200)[0], np.random.default_rng(0)
-    if kind != "planted":
-        X += rng.normal(size=(200, 3)) @ rng.normal(0, 0.6, (3, 20_000))
-        X = noise.counts(rng, 200, 20_000, X / 2)
+    X = wide_table(kind)
     pd.DataFrame(X.T.round(4)).rename(index="g{}".format, columns="s{}".format).to_csv(
         tmp_path / "x.csv"
     )
