@@ -38,7 +38,7 @@ def tiled_chains(matrices, strides, rows, bounds, firsts, lists, ready, tiles, t
 
 def top_partners(strip, columns, queries, groups, ranks, count, found):
     best, scores = np.full((len(strip), count), -1), np.full((len(strip), count), -1.0)
-    _keep_best(strip, False, 0, groups[queries], groups, ranks, best, scores)
+    _keep_best(strip, False, 0, groups[queries], groups, ranks, best, scores, scores[:, -1].copy())
     found[:] = np.hstack((best, np.maximum(scores, 0).view(np.int64)))
 
 

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.selection import BackendSelector
+from gpu_infoclust.cli import doctor_benchmark
 from gpu_infoclust.data import blocks
 from tests import noise, oracles
 from tests.backends.cuda.fake_cupy import installed
@@ -26,7 +27,7 @@ def tree_and_modules(X, backend):
     return ic.modules(ic.cluster(X, backend=backend), X, backend=backend).labels
 
 
-def cells(X, backend):
+def analysis(X, backend):
     return ic.analyze(X, backend=backend).labels
 
 
@@ -34,11 +35,18 @@ def exact(X, backend, **options):
     return ic.cluster(X, method="exact", backend=backend, **options)
 
 
+def triples(X, backend):
+    return ic.cluster(X, model="discrete", bins=3, triples=True, backend=backend)
+
+
 def job_of(name, data):
     """The work, its table, and a part of that which loads the same kernels."""
+    if name in ("analyze", "triples"):
+        X = oracles.planted(20_000 if name == "analyze" else 700, 200)[0]
+        return analysis if name == "analyze" else triples, X, X[:, : X.shape[1] // 4]
     if name == "cells":
         X = sparse.vstack([noise.cells(10_000, first=at)[0] for at in range(0, 100_000, 10_000)])
-        return cells, X.tocsr(), X.tocsr()[:5000]
+        return analysis, X.tocsr(), X.tocsr()[:5000]
     if name == "three bins":
         X = oracles.planted(2000, 80)[0]
         return lambda *given: exact(*given, model="discrete", bins=3), X, X[:, :600]
@@ -50,7 +58,9 @@ def job_of(name, data):
     return tree_and_modules if name == "wide" else exact, X, X[:, : 2000 if name == "wide" else 500]
 
 
-@pytest.mark.parametrize("name", ["wide", "cells", "leukaemia", "tall", "three bins", "yeast"])
+@pytest.mark.parametrize(
+    "name", ["wide", "analyze", "cells", "triples", "leukaemia", "tall", "three bins", "yeast"]
+)
 def test_ceiling(note, request, monkeypatch, name):
     work, X, part = job_of(name, lambda: request.getfixturevalue("data"))
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
@@ -65,7 +75,7 @@ def test_ceiling(note, request, monkeypatch, name):
     monkeypatch.setattr(blocks, "read_rows", timed_read)
     same = (
         np.testing.assert_array_equal
-        if name in ("wide", "cells")
+        if name in ("wide", "analyze", "cells")
         else oracles.assert_same_hierarchy
     )
     seconds = {"cpu": np.inf, "cuda": np.inf}
@@ -78,13 +88,15 @@ def test_ceiling(note, request, monkeypatch, name):
         counts, moved = machine.counts, machine.moved
         for record in (counts, moved, machine.launches, machine.tape):
             record.clear()
+        machine.peak, machine.flops = 0, []
         found = work(X, "cuda")
         asked = (
             f"{machine.launches.total():,} launches, {counts['library calls']:,} library calls, "
             f"{counts['uploads']:,} uploads ({moved['up'] / 1e6:.0f} MB), {counts['downloads']:,} "
-            f"downloads ({moved['down'] / 1e6:.0f} MB), {counts['waits']:,} synchronisations"
+            f"downloads ({moved['down'] / 1e6:.0f} MB), {counts['waits']:,} synchronisations, "
+            f"{machine.peak / 8 / X.shape[1] ** 2:.2f} matrices at the peak"
         )
-        for backend in [*seconds] * 3:
+        for backend in [*seconds] * 2:
             machine.replay = iter(machine.tape)
             start = time.perf_counter() - machine.seconds - reading[0]
             result = work(X, backend)
@@ -93,3 +105,11 @@ def test_ceiling(note, request, monkeypatch, name):
             same(result, found)
     cpu, host = seconds.values()
     note(f"CPU {cpu:.3g} s, host {host:.3g} s, ceiling {cpu / host:.3g}; {asked}")
+
+
+@pytest.mark.parametrize("job", doctor_benchmark.JOBS, ids=lambda job: job[0])
+def test_the_estimate_that_auto_goes_by(note, job):
+    _, work, make, estimate, (variables, samples) = job
+    seconds = doctor_benchmark.timed(work, make(samples, variables), "cpu")[0]
+    expected = estimate(variables, samples).on_cpu
+    note(f"{seconds:.3g} s; estimate {expected:.3g} s; ratio {expected / seconds:.2f}")

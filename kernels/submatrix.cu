@@ -9,6 +9,16 @@ extern "C" __global__ void gather(const double* __restrict__ source, i64 stride,
   }
 }
 
+// target[top + i][left + j] = keep * itself + factor * tile[i][j]. With no keep, it is not read.
+extern "C" __global__ void place(const double* __restrict__ tile, i64 height, i64 width,
+                                 double factor, double keep, double* __restrict__ target,
+                                 i64 stride, i64 top, i64 left) {
+  for (i64 at = first_in_grid(); at < height * width; at += grid_size()) {
+    double& entry = target[(top + at / width) * stride + left + at % width];
+    entry = (keep ? keep * entry : 0) + factor * tile[at];
+  }
+}
+
 // The sum of squares down each column of an n x n matrix. A block takes adjacent columns.
 extern "C" __global__ void column_squares(const double* __restrict__ matrix, i64 n,
                                           double* __restrict__ sums) {

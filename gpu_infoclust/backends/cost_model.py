@@ -1,15 +1,23 @@
 """Estimates of a job's time on either back end, from which "auto" chooses.
 
-They lean towards the CPU. docs/gpu.md gives the assumptions, and the sizes at which they tip.
+Those of the CPU are fitted to the benchmarks, and those of a GPU are assumed. docs/gpu.md gives
+the assumptions, and the sizes at which they tip.
 """
 
+import math
 from typing import NamedTuple
 
 from ..utils.arrays import Ints
 from ..utils.threads import thread_count
 
 # One core: operations a second in a matrix product, and seconds for a simple step outside one.
-_CORE_RATE, _CORE_STEP = 40e9, 1e-9
+_CORE_RATE, _CORE_STEP = 30e9, 1e-9
+# The gain from t threads is t to this power: 1.74 from two, the most that was measured.
+_SCALING = 0.8
+# The exact method's operations, over the variables cubed: usually, and where noise widens layers.
+_EXACT_FLOPS, _FLAT_FLOPS = 5, 40
+# The matrices that it holds on a device at once.
+EXACT_MATRICES = 4
 # The host's time for a round trip to the device, and the bytes a second of a transfer.
 _TRIP, _BUS = 150e-6, 5e9
 # A step that waits for the device's memory costs about as much as this many operations.
@@ -38,29 +46,35 @@ BEST_CARD = Card.of(132, 2)
 
 
 class CostEstimate(NamedTuple):
-    """The part of a job that a device would take over."""
+    """The parts of a job."""
 
     seconds: float
-    """On one core."""
+    """On one core, of the part that threads share."""
     doubles: float = 0.0
     singles: float = 0.0
     moved: float = 0.0
     """Bytes."""
     trips: float = 0.0
+    serial: float = 0.0
+    """Seconds on the CPU that threads do not shorten."""
+    host: float = 0.0
+    """Seconds that remain on the host beside a device."""
+    memory: float = 0.0
+    """The bytes that a device must hold at once."""
 
     def times(self, count: float) -> "CostEstimate":
-        """So many such jobs."""
-        return CostEstimate._make(count * each for each in self)
+        """So many such jobs, one after another."""
+        return CostEstimate._make(count * each for each in self)._replace(memory=self.memory)
 
     @property
     def on_cpu(self) -> float:
-        """Seconds, if every thread gives its full share."""
-        return self.seconds / thread_count()
+        """Seconds, with all of this process's threads."""
+        return self.serial + self.seconds / math.pow(thread_count(), _SCALING)
 
     def on(self, card: Card) -> float:
         """Seconds, once the card has started."""
         arithmetic = self.doubles / card.doubles + self.singles / card.singles
-        return arithmetic + self.moved / _BUS + self.trips * _TRIP
+        return self.host + arithmetic + self.moved / _BUS + self.trips * _TRIP
 
     def pays(self, card: Card, start_up: float) -> bool:
         """Whether the card is clearly the faster."""
@@ -68,31 +82,44 @@ class CostEstimate(NamedTuple):
 
 
 def pair_cost(variables: int, samples: int, *, discrete: bool) -> CostEstimate:
-    """Every variable's best partners."""
-    pairs, cells = float(variables) ** 2, float(variables) * samples
+    """Every variable's best partners, and the tree from those."""
+    pairs, cells, tree = float(variables) ** 2, float(variables) * samples, 25e-6 * variables
     if discrete:
         words = pairs * (1 + samples / 64)
-        return CostEstimate(
-            _CORE_STEP * words, 0.0, 100 * words + _DEVICE_STEP * pairs, 4 * cells, 50
-        )
-    seconds = pairs * samples / _CORE_RATE + _CORE_STEP * (pairs / 2 + 8 * cells)
+        singles, seconds = 100 * words + _DEVICE_STEP * pairs, _CORE_STEP * (words + 60 * cells)
+        return CostEstimate(seconds, 0.0, singles, 4 * cells, 50, tree, tree, 5 * cells)
     products, screened = 2 * pairs * samples, samples <= MAX_SCREENED
-    singles = products * screened + _DEVICE_STEP * (pairs + 8 * cells)
+    seconds = pairs * samples / _CORE_RATE / (1 + screened) + _CORE_STEP * (pairs + 20 * cells)
+    singles, moved = (
+        products * screened + _DEVICE_STEP * (pairs + 8 * cells),
+        8 * cells + 512 * variables,
+    )
     return CostEstimate(
-        seconds, products * (not screened), singles, 8 * cells + 512 * variables, 50
+        seconds, products * (not screened), singles, moved, 50, tree, tree, 20 * cells
     )
 
 
+def triple_cost(variables: int, samples: int) -> CostEstimate:
+    """The search of all triples, at three bins."""
+    triples, table = float(variables) ** 3 / 6, 16.0 * variables**2
+    counts = 16 * triples * (2 + samples / 64)
+    return CostEstimate(_CORE_STEP * counts / 2, 0.0, 20 * counts, 0.0, 50, memory=table)
+
+
 def exact_cost(variables: int, samples: int, *, discrete: bool) -> CostEstimate:
-    """The least that a hierarchy has been seen to take: its shape is not known in advance."""
-    cells = float(variables) * samples
+    """For a hierarchy of the usual shape, as its own is not known in advance."""
+    cells, trips, recursion = float(variables) * samples, 4 * variables, 4e-4 * variables
     if discrete:
+        steps = variables * cells
+        own = recursion + 15 * _CORE_STEP * steps
         return CostEstimate(
-            100 * _CORE_STEP * cells, 0.0, 30 * _DEVICE_STEP * cells, 4 * cells, 4 * variables
+            0.0, 0.0, _DEVICE_STEP * steps, 4 * cells, trips, own, recursion, 8 * cells
         )
-    flops = 1.5 * float(variables) ** 3 + variables * cells
+    flops = (_FLAT_FLOPS if samples > 2 * variables else _EXACT_FLOPS) * float(variables) ** 3
+    flops += variables * cells
+    seconds, held = flops / _CORE_RATE + 20 * _CORE_STEP * cells, 8 * EXACT_MATRICES * variables**2
     return CostEstimate(
-        flops / _CORE_RATE + 8 * _CORE_STEP * cells, 2 * flops, 0.0, 8 * cells, 4 * variables
+        seconds, flops, 0.0, 8 * cells, trips, recursion, recursion, held + 16 * cells
     )
 
 
@@ -111,5 +138,6 @@ def chain_cost(sizes: Ints, variables: int, samples: int, *, discrete: bool) -> 
 def cell_cost(cells: int, genes: int) -> CostEstimate:
     """The passes over cells, for so many chosen genes."""
     flops, values = float(cells) * genes**2, float(cells) * genes
-    seconds = flops / (2 * _CORE_RATE) + 8 * _CORE_STEP * values
-    return CostEstimate(seconds, 0.0, flops + 4 * _DEVICE_STEP * values, 4 * values, cells / 200)
+    seconds, reading = flops / (2 * _CORE_RATE) + 20 * _CORE_STEP * values, 5 * _CORE_STEP * values
+    singles, held = flops + 4 * _DEVICE_STEP * values, 24.0 * genes**2
+    return CostEstimate(seconds, 0.0, singles, 4 * values, cells / 200, 4 * reading, reading, held)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
 from ..utils.errors import BackendError, CertificationError, InputError
-from ..utils.option_names import named
+from ..utils.option_names import named, option
 from .cost_model import BEST_CARD, START_UP, CostEstimate
 from .cpu import CpuBackend
 from .interface import Backend
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 ASKED, FELL_BACK = "asked for", "fell back"
+_UNCHECKED_BYTES = 2**24
 _gpus: dict[int, "CudaBackend"] = {}
 
 
@@ -23,14 +24,14 @@ class BackendSelector:
     """The back end of a job of several stages. Under "auto", the CPU takes over a failure.
 
     Without its `work`, a job is taken to be worth any GPU. `device` is the GPU to use unless the
-    name has one.
+    name has one. `cpu_only` is a reason why no GPU can help.
     """
 
     backend: Backend
 
     def __init__(
         self, name: str, work: CostEstimate | None = None, *, device: int | None = None,
-        cpu_only: bool = False,
+        cpu_only: str = "",
     ) -> None:  # fmt: skip
         asked = re.fullmatch(r"auto|cpu|cuda(?::(\d+))?", name) if isinstance(name, str) else None
         if not asked:
@@ -40,7 +41,7 @@ class BackendSelector:
         self.backend, self.reason, self._may_change = CpuBackend(), ASKED, name == "auto"
         self._gpu: CudaBackend | None = None
         if name != "cpu" and cpu_only:
-            self.reason = "networks, finite linear sources and set functions always run on the CPU"
+            self.reason = cpu_only
         elif name != "cpu":
             try:
                 self._try(device if asked[1] is None else int(asked[1]), work)
@@ -54,6 +55,7 @@ class BackendSelector:
         if index is None and _gpus:
             index = next(iter(_gpus.values())).device.current()
         started = index is not None and index in _gpus and _gpus[index].device.probed
+        needed = work.memory if work else 0.0
         start_up, work = 0.0 if started else START_UP, work if self._may_change else None
         if work and not work.pays(BEST_CARD, start_up):
             self.reason = "the job is too small to repay starting a GPU"
@@ -72,9 +74,14 @@ class BackendSelector:
             return
         self._gpu = _gpus[index]
         device.probe()
+        if needed > _UNCHECKED_BYTES and needed > (free := device.free_bytes()):
+            raise BackendError(
+                f"The job needs about {needed / 1e9:.2g} GB on the GPU, which has {free / 1e9:.2g} "
+                f"GB free. Free it, keep fewer variables, or use {option('backend', 'cpu')}."
+            )
         self.backend, self.reason = self._gpu, f"{device.name} passed the probe"
         if work:
-            self.reason += f", and can take over about {work.on_cpu:.2g} s of the CPU's work"
+            self.reason += f", and the CPU would take about {work.on_cpu:.2g} s"
         elif not self._may_change:
             self.reason = f"{ASKED}; {self.reason}"
 

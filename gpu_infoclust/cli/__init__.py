@@ -29,7 +29,7 @@ def analyze(file: Path, output: Path, **given: object) -> None:
 
     Rows are the genes and columns the samples. The summary gives each step with its reason.
     """
-    execute("analyze", file, output, given)
+    execute("analyze", file, output, given, into=output)
 
 
 @main.command()
@@ -47,7 +47,7 @@ def cluster(file: Path, output: Path, **given: object) -> None:
 
     In a table, rows are the variables (genes) and columns the samples.
     """
-    execute("cluster", file, output, given)
+    execute("cluster", file, output, given, into=output)
 
 
 @main.command()
@@ -62,7 +62,8 @@ def cut(folder: Path, output: Path | None, **given: object) -> None:
     Traits, gene sets, --export, --stability and --submodules keep the saved modules, unless another
     option asks for new ones. With no option at all, the default modules are restored.
     """
-    execute("cut", folder, output, given)
+    own = folder.parent if folder.is_file() else folder
+    execute("cut", folder, output, given, into=output or own)
 
 
 @main.command()
@@ -78,7 +79,7 @@ def compare(folder: Path, file: Path, output: Path, **given: object) -> None:
 
     The table is prepared as analyze would. The options are about it, not about the first.
     """
-    execute("compare", folder, file, output, given)
+    execute("compare", folder, file, output, given, into=output)
 
 
 @main.command()
@@ -104,7 +105,7 @@ def inspect(file: Path, **given: object) -> None:
 @options.output(default="demo-out", show_default=True, help="Folder for the results.")
 def demo(output: Path) -> None:
     """Simulate expression data with known modules, and find them."""
-    execute("demo", output)
+    execute("demo", output, into=output)
 
 
 @main.command()

@@ -30,6 +30,7 @@ from ..readers.sample_sheet import load_sheet
 from ..sources.entropy_function import EntropyFunction
 from ..stats.annotation import AnnotationInputs, match_annotations
 from ..stats.enrichment import load_gene_sets
+from ..utils import dask_client
 from ..utils.arrays import Json
 from ..utils.errors import InputError, needs_extra
 from ..workflow.api import run_analysis
@@ -56,7 +57,8 @@ def cluster(file: Path, folder: Path, flags: Json) -> Result:
     """Read, cluster and cut."""
     job = build_job(flags)
     check_output(folder, job.exports, file, *job.sheets, more=job.optional_files)
-    return _finish(_run(*inputs.load(file, job), file.name, job), folder, job)
+    with _dask(job):
+        return _finish(_run(*inputs.load(file, job), file.name, job), folder, job)
 
 
 def cut(place: Path, folder: Path | None, flags: Json) -> Result:
@@ -69,7 +71,7 @@ def cut(place: Path, folder: Path | None, flags: Json) -> Result:
     # With stability, the seed is that of the replicates.
     neutral = {*RUN_OPTIONS, "scheduler", *["seed"] * bool(job.modules.stability)}
     adds = job.extras or job.exports or job.modules.stability or "submodules" in asked
-    with _dask(job.scheduler):
+    with _dask(job):
         if adds and asked <= neutral:
             run = saved.add_to(job.modules, flags["submodules"], show=True)
         else:
@@ -86,7 +88,7 @@ def compare(place: Path, file: Path, folder: Path, flags: Json) -> Result:
     check_comparison(folder, files, file, *job.sheets)
     data = _open(file, job)
     steps, traits = inputs.preprocessing(job, data), inputs.annotations(job, data).sheet
-    with _dask(job.scheduler):
+    with _dask(job, getattr(data, "X", None)):
         found = run_comparison(run, data, steps, traits, job.modules, show=True)
     return found.rendered(folder), found.summary
 
@@ -148,7 +150,7 @@ def _analyse(
     data: Table | AnnotatedMatrix, title: str, job: Job, known: AnnotationInputs
 ) -> RunResult:
     steps = inputs.preprocessing(job, data)
-    with _dask(job.scheduler):
+    with _dask(job, getattr(data, "X", None)):
         run, _ = run_analysis(data, title, steps, job.clustering, job.modules, known, show=True)
     _tell(run.tree.notices)
     return run
@@ -180,17 +182,17 @@ def _run(
             asked = replace(asked, n_modules=None)
     ranks = get_hierarchy_data(tree).settings.model.uses_ranks
     dataset = as_dataset(to_numeric(table), ranks=ranks) if table else None
-    with _dask(job.scheduler):
-        finder = ModuleFinder(tree, dataset, asked, show=True)
-        found = finder.with_support(finder.find(), asked)
+    finder = ModuleFinder(tree, dataset, asked, show=True)
+    found = finder.with_support(finder.find(), asked)
     picture = None if table else build_heatmap(tree, data)
     run = RunResult(tree, found, dataset, picture, title, asked, None, finder.submodules(found))
     return run.with_annotations(matched)
 
 
 @contextmanager
-def _dask(address: str | None) -> Iterator[None]:
-    if address is None:
+def _dask(job: Job, matrix: object = None) -> Iterator[None]:
+    """Any --scheduler, once it has a worker. `matrix` is that of the cells, if there may be any."""
+    if (address := job.scheduler) is None:
         yield
         return
     import joblib
@@ -204,4 +206,13 @@ def _dask(address: str | None) -> Iterator[None]:
             f"Cannot reach a Dask scheduler at {address} ({error}). Check it."
         ) from None
     with client, joblib.parallel_config(backend="dask"):
+        if not client.nthreads():
+            click.echo(f"Waiting up to {dask_client.PATIENCE} s for a Dask worker.", err=True)
+        dask_client.require_workers(client)
+        if not (job.modules.stability or getattr(matrix, "travels", False)):
+            click.echo(
+                "Notice: This job runs here, and not on Dask's workers. They take only --stability "
+                "replicates, and single cells that an h5ad, Zarr or 10x h5 file stores by cell.",
+                err=True,
+            )
         yield

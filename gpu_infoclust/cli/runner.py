@@ -7,31 +7,41 @@ import signal
 import sys
 import threading
 from concurrent.futures import Future, wait
+from contextlib import nullcontext
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
 
 import click
 
 from ..utils.errors import CertificationError, InputError
+from ..utils.folders import reserved
 from ..utils.option_names import flags
 
 
-def execute(command: str, *arguments: object) -> None:
-    """Do one of the `commands`, then write what it has made and print its summary."""
+def execute(command: str, *arguments: object, into: Path | None = None) -> None:
+    """Do one of the `commands`, write what it has made `into` a folder, and print its summary."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        output, summary = _interruptibly(command, arguments)
-        if output:
-            # Renaming the files into place takes no time, and must not stop half way.
-            before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-            try:
-                summary += f"\n\nWrote {', '.join(output.write())} to {output.folder}"
-            finally:
-                signal.signal(signal.SIGINT, before)
+        with reserved(into) if into else nullcontext():
+            output, summary = _interruptibly(command, arguments)
+            if output:
+                # Renaming the files into place takes no time, and should not stop half way.
+                before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+                try:
+                    summary += f"\n\nWrote {', '.join(output.write())} to {output.folder}"
+                finally:
+                    signal.signal(signal.SIGINT, before)
+    except KeyboardInterrupt:
+        click.echo("\nInterrupted. Nothing was written.", err=True)
+        if psutil := sys.modules.get("psutil"):
+            for worker in psutil.Process().children(recursive=True):
+                worker.terminate()
+        os._exit(130)  # An orderly exit would wait for the running kernels.
     except InputError as error:
         _fail(str(error), 2)
     except CertificationError as error:
@@ -56,16 +66,9 @@ def _interruptibly(command: str, arguments: tuple[object, ...]) -> Any:
         except BaseException as error:
             future.set_exception(error)
 
-    try:
-        threading.Thread(target=work, daemon=True).start()
-        while not future.done():
-            wait([future], timeout=0.1)
-    except KeyboardInterrupt:
-        click.echo("\nInterrupted. Nothing was written.", err=True)
-        if psutil := sys.modules.get("psutil"):
-            for worker in psutil.Process().children(recursive=True):
-                worker.terminate()
-        os._exit(130)  # An orderly exit would wait for the running kernels.
+    threading.Thread(target=work, daemon=True).start()
+    while not future.done():
+        wait([future], timeout=0.1)
     return future.result()
 
 
@@ -75,6 +78,7 @@ def _commands() -> ModuleType:
     atexit.register(gc.freeze)
     gc.disable()
     try:
+        import_module("..utils.threads", __package__).keep_blas_to_quota()
         return import_module(".commands", __package__)
     finally:
         gc.freeze()

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
-from ..backends.cost_model import CostEstimate, exact_cost, pair_cost
+from ..backends.cost_model import CostEstimate, exact_cost, pair_cost, triple_cost
 from ..backends.cpu import CpuBackend
+from ..backends.cpu.low_rank import is_low_rank
 from ..backends.interface import Backend
 from ..backends.packed import MAX_CATEGORIES
 from ..backends.resident import DeviceRows
@@ -85,6 +86,10 @@ def select_backend(
     supported = not discrete and n < freedom and gaussian_bias(n, freedom) <= SUPPORTED
     exact = asked.method == "exact" or (asked.method == "auto" and supported)
     work = hierarchy_cost(dataset, exact=exact, discrete=discrete, triples=bool(asked.triples))
+    if exact and not discrete and is_low_rank(n, dataset.profile_length, *asked.attenuation):
+        if name == "auto" and get_device(data) is None:
+            return BackendSelector(name, cpu_only="a GPU cannot speed up chains in sample space")
+        work = pair_cost(n, dataset.profile_length, discrete=False)
     # Fetching a table from its GPU would cost more than any of this.
     return BackendSelector(
         name, work if get_device(data) is None else None, device=get_device(data)
@@ -94,8 +99,9 @@ def select_backend(
 def hierarchy_cost(dataset: Dataset, *, exact: bool, discrete: bool, triples: bool) -> CostEstimate:
     """Of one hierarchy."""
     n, samples = len(dataset.table.names), dataset.profile_length
-    work = (exact_cost if exact else pair_cost)(n, samples, discrete=discrete)
-    return work.times(n if triples else 1)
+    if triples:
+        return triple_cost(n, samples)
+    return (exact_cost if exact else pair_cost)(n, samples, discrete=discrete)
 
 
 def make_plan(

@@ -1,6 +1,6 @@
 """Passes over cells that are too many to hold: block by block here, or on Dask's workers."""
 
-import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..utils.arrays import AnyArray, Floats, Ints, Json, Matrix
+from ..utils.dask_client import current_client, finished
 from ..utils.progress import Progress
 from ..utils.threads import slices
 from .row_block_cache import BLOCK_SIZE, RowBlockCache, csc_entries
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
-    from distributed import Client
     from scipy.sparse import csr_array
 
 Result = TypeVar("Result")
@@ -78,7 +78,7 @@ class Blocks:
             matrix = RowBlockCache(csc_entries(matrix.group), matrix.shape)  # A backed AnnData's.
         self.matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else matrix
         self.parts = slices(matrix.shape[0], BLOCK_SIZE)
-        self._client = _client()
+        self._client = current_client()
         self.spread = hasattr(matrix, "to_delayed") or (
             getattr(matrix, "travels", False) and self._client is not None
         )
@@ -164,12 +164,11 @@ class Blocks:
 
             with Callback(posttask=count):
                 return list(dask.compute(*wanted))
-        from distributed import as_completed
-
         futures = self._client.compute([*wanted, *map(dask.delayed(len), tasks)])
-        for done, sign in enumerate(as_completed(futures[len(wanted) :]), 1):
+        for done, sign in enumerate(finished(self._client, futures[len(wanted) :]), 1):
             sign.release()  # Or a lost worker's would be made again.
             progress(done / len(tasks))
+        deque(finished(self._client, futures[: len(wanted)]), maxlen=0)
         return list(self._client.gather(futures[: len(wanted)]))
 
 
@@ -180,10 +179,3 @@ def _call(function: Callable[[Iterable[CellBatch]], Result], items: list[list[An
             for start, matrix, part, *arrays in items
         ]
     )
-
-
-def _client() -> "Client | None":
-    try:
-        return sys.modules["distributed"].default_client()
-    except (KeyError, ValueError):
-        return None

@@ -87,7 +87,8 @@ def is_annotated(data: object) -> bool:
 
 def get_obs(data: object) -> "DataFrame | None":
     """The data's own sheet of samples, if it has one."""
-    return getattr(data, "obs", None) if is_annotated(data) else None
+    obs = getattr(data, "obs", None) if is_annotated(data) else None
+    return obs.to_memory() if obs is not None and hasattr(type(obs), "to_memory") else obs
 
 
 def _parts(data: Any) -> tuple[Matrix, Iterable[object] | None, Iterable[object] | None]:

@@ -147,11 +147,11 @@ class ModuleFinder:
         options = self._rule.options
         if not options.submodules:
             return None
-        if self._dataset is None:
+        if self._data is None:
             raise _needs_samples([named("submodules")])
-
+        dataset, selector = self._data.dataset, self._data.selector
         with progress_bar("Submodules", show=self._show) as report:
-            return find_submodules(self._dataset, found.labels, options, report)
+            return find_submodules(dataset, found.labels, options, selector, report)
 
     def with_support(self, found: Modules, options: ModuleOptions) -> Modules:
         """With the support of each module, if `options` ask for stability replicates."""
@@ -181,7 +181,7 @@ class ModuleFinder:
         options, runs = self._rule.options, permutation_count(dataset, self._settings)
         backend = self._backend_selector(dataset, options.backend, runs)()
         backend.run(dataset.standardise_on)
-        self._data = data = self._sampled(dataset)
+        self._data = data = self._sampled(dataset)._replace(selector=backend)
         scale = data.scale
         with progress_bar("Noise floor", show=self._show) as report:
             floor = find_noise_floor(dataset, self._settings, scale, options, backend, report)

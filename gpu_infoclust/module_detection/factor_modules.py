@@ -6,6 +6,7 @@ adjustment for hidden factors removes them.
 
 import numpy as np
 
+from ..backends.selection import BackendSelector
 from ..data.standardise import unit_rows
 from ..datasets.dataset import Dataset
 from ..preprocessing.strong_factors import find_strong_factors, responding_genes
@@ -19,7 +20,12 @@ from .thresholds import MIN_FACTOR_MODULE
 
 
 def add_factor_modules(
-    dataset: Dataset, labels: Ints, options: ModuleOptions, *, exact: bool
+    dataset: Dataset,
+    labels: Ints,
+    options: ModuleOptions,
+    selector: BackendSelector | None,
+    *,
+    exact: bool,
 ) -> tuple[Ints, Bools]:
     """The labels with modules of the unassigned genes added, and which genes are their cores."""
     assert options.factor_membership is not None
@@ -37,7 +43,7 @@ def add_factor_modules(
     # Whitening keeps the first factor from deciding all neighbours. The groups that noise tells
     # apart are then merged again, by the significant factors alone.
     whitened = unit_rows(scores / np.sqrt(factors.variances + RIDGE * factors.variances.mean()))
-    graph = shared_neighbour_graph(nearest_neighbours(whitened[free]))
+    graph = shared_neighbour_graph(nearest_neighbours(whitened[free], selector))
     groups = cores = graph_cores(len(free), *graph, max(options.min_size, 2), exact=exact)
     if cores.max() < 0:
         return labels, core

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..backends.selection import BackendSelector
 from ..clustering.tree import Tree
 from ..datasets.dataset import Dataset
 from ..utils.arrays import Bools, Floats, Ints, members_of, renumber
@@ -26,6 +27,7 @@ class Sampled(NamedTuple):
     """Variables x samples."""
     scale: LevelScale
     dataset: Dataset
+    selector: BackendSelector | None = None
 
 
 class Labelling(NamedTuple):
@@ -78,8 +80,9 @@ class ModuleRule(NamedTuple):
             nodes[labels < 0] = -1
             core = nodes >= 0
             if self.options.groups_by_factors:
-                exact = self.exact_graphs
-                labels, more = add_factor_modules(data.dataset, labels, self.options, exact=exact)
+                labels, more = add_factor_modules(
+                    data.dataset, labels, self.options, data.selector, exact=self.exact_graphs
+                )
                 core |= more
             core = _fill_cores(core, labels, data.profiles, self.options.min_size)
         inside = np.flatnonzero(labels >= 0)
@@ -97,12 +100,12 @@ class ModuleRule(NamedTuple):
             return cut_into(tree, options.n_modules, min_size)
         if data is None or self.floor is None:
             return find_cores(tree, min_size)
-        profiles, _, scale, _ = data
+        profiles, _, scale, *_ = data
         cores = find_cores(tree, min_size, self.floor, branch_test(tree, profiles, scale))
         return np.append(cores, supported_seeds(tree, cores, min_size, self.floor, profiles, scale))
 
     def _grown(self, tree: Tree, labels: Ints, levels: Floats, data: Sampled) -> Ints:
-        (profiles, missing, scale, _), options = data, self.options
+        (profiles, missing, scale, *_), options = data, self.options
         assert self.floor is not None
         above_floor = np.append(levels > self.floor.levels[0], False)[labels]
         if options.adopt is None:

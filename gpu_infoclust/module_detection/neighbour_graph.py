@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backends.cpu import CpuBackend
+from ..backends.interface import Profiles
+from ..backends.selection import BackendSelector
 from ..clustering.methods.links import Links
 from ..clustering.methods.run import run_method
 from ..clustering.settings import Method
@@ -16,11 +18,13 @@ from ..data.standardise import unit_rows
 from ..sources.network import CoverWeight
 from ..utils.arrays import AnyArray, Floats, Ints, members_of
 from ..utils.jit import kernel
+from ..utils.progress import unreported
 from ..utils.threads import slices
 from .cores import find_cores
 from .thresholds import NEIGHBOURS
 
 _LARGEST_CORRELATION = 0.9999  # Single precision cannot tell closer pairs from copies.
+MIN_ON_BACKEND = 4096
 
 
 class Neighbours(NamedTuple):
@@ -30,8 +34,16 @@ class Neighbours(NamedTuple):
     correlations: Floats
 
 
-def nearest_neighbours(profiles: AnyArray) -> Neighbours:
-    """Those of every profile."""
+def nearest_neighbours(profiles: AnyArray, selector: BackendSelector | None = None) -> Neighbours:
+    """Those of every profile. Among many, the back end finds them."""
+    if selector and len(profiles) >= max(MIN_ON_BACKEND, NEIGHBOURS + 1):
+        # Back ends rank by size. A constant coordinate makes each product (1 + r) / 2.
+        shifted = Profiles(np.column_stack((profiles, np.ones(len(profiles)))) / 2**0.5, 1, 0.0)
+        every = np.arange(len(profiles))
+        best, scores = selector.run(
+            lambda on: on.gaussian(shifted).best_scores(every, NEIGHBOURS, every, every, unreported)
+        )
+        return Neighbours(best, 2 * scores - 1)
     rows = profiles.astype(np.float32, copy=False)
     parts = slices(len(rows), 2**20 // len(rows))
     found = [largest_products(rows[p] @ rows.T, np.arange(p.start, p.stop)) for p in parts]

@@ -3,9 +3,11 @@
 Samples are drawn without replacement, as the repeats of a bootstrap would add dependence.
 """
 
-from collections.abc import Callable
+import operator
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,13 +19,20 @@ from ..clustering.settings import Settings
 from ..data.table import Table, degrees_of_freedom, select_samples
 from ..datasets.dataset import as_dataset
 from ..utils.arrays import Floats, Ints
+from ..utils.dask_client import NoWorkersError, finished
 from ..utils.errors import InputError
 from ..utils.option_names import flags, named, uses_flags
 from ..utils.progress import Progress
+from ..utils.threads import thread_count
 from .fisher_z import LevelScale
 from .labelling import ModuleRule, Sampled
 from .options import ModuleOptions
 from .thresholds import MIN_RESAMPLED, REPLICATE_FRACTION
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Result = TypeVar("Result")
 
 
 class Resampling(NamedTuple):
@@ -44,7 +53,7 @@ def estimate_support(
 
     Also returns the reason, if a replicate fell back to the CPU.
     """
-    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
 
     if degrees_of_freedom(job.table) < MIN_RESAMPLED:
         raise InputError(
@@ -52,13 +61,41 @@ def estimate_support(
         )
     # Each replicate has a seed of its own, so it does not matter which worker runs it.
     seeds = np.random.SeedSequence(options.seed).spawn(options.stability)
-    task = partial(delayed(_in_worker), job, DeviceCache(job.table.values), uses_flags())
-    results = Parallel(n_jobs=options.n_jobs, return_as="generator")(map(task, seeds))
+    task = partial(_in_worker, job, DeviceCache(job.table.values), uses_flags())
+    results: list[tuple[Ints, str | None] | None] = [None] * len(seeds)
+    client = getattr(get_active_backend()[0], "client", None)  # If joblib's back end is Dask.
+    try:
+        for done, (at, result) in enumerate(_run_all(task, seeds, options.n_jobs, client), 1):
+            results[at] = result
+            progress(done / len(seeds))
+    except NoWorkersError:  # The tree and the finished replicates must not be lost for that.
+        text = "The Dask workers were lost, so the remaining replicates ran in this process."
+        warnings.warn(text, stacklevel=2)
     total, failure = np.zeros(labels.max() + 1), None
-    for done, (other, why) in enumerate(results, 1):
+    for seed, known in zip(seeds, results, strict=True):
+        other, why = known or task(seed)
         total, failure = total + best_jaccard(labels, other), failure or why
-        progress(done / len(seeds))
     return total / len(seeds), failure
+
+
+def _run_all(
+    task: Callable[[np.random.SeedSequence], Result], seeds: list[np.random.SeedSequence],
+    jobs: int | None, client: "Client | None",
+) -> Iterator[tuple[int, Result]]:  # fmt: skip
+    """Each seed's place and result. Through joblib, lost Dask workers would go unnoticed."""
+    from joblib import Parallel, delayed
+
+    if client is None:
+        jobs = thread_count() if jobs == -1 else jobs
+        yield from enumerate(Parallel(jobs, return_as="generator")(map(delayed(task), seeds)))
+        return
+    import dask
+
+    shared = dask.delayed([task], traverse=False)[0]  # Sent to each worker only once.
+    futures = client.compute([dask.delayed(operator.call)(shared, seed) for seed in seeds])
+    for future in finished(client, futures):
+        yield futures.index(future), future.result()
+        future.release()
 
 
 def best_jaccard(labels: Ints, other: Ints) -> Floats:
@@ -78,11 +115,13 @@ def _in_worker(
     kept = np.sort(order[: round(REPLICATE_FRACTION * len(order))])
     with flags(as_flags):  # Another process does not know who will read its errors.
         selector = job.select_backend()
-        labels = selector.run(partial(_replicate, job, cache, kept))
+        labels = selector.run(partial(_replicate, job, cache, kept, selector))
     return labels, selector.reason if selector.fell_back else None
 
 
-def _replicate(job: Resampling, cache: DeviceCache, kept: Ints, backend: Backend) -> Ints:
+def _replicate(
+    job: Resampling, cache: DeviceCache, kept: Ints, selector: BackendSelector, backend: Backend
+) -> Ints:
     model, rule = job.settings.model, job.rule
     part = as_dataset(select_samples(job.table, kept), ranks=model.uses_ranks)
     held = None if model.uses_ranks else cache.profiles(backend, kept)
@@ -91,4 +130,4 @@ def _replicate(job: Resampling, cache: DeviceCache, kept: Ints, backend: Backend
     if rule.floor:
         rule = rule._replace(floor=rule.floor.raised(1 / REPLICATE_FRACTION, scale))
     profiles = part.profiles if held is None else np.asarray(held)
-    return rule.apply(tree, Sampled(profiles, part.missing_mask, scale, part)).labels
+    return rule.apply(tree, Sampled(profiles, part.missing_mask, scale, part, selector)).labels

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..backends.selection import BackendSelector
 from ..data.standardise import unit_rows
 from ..datasets.dataset import Dataset, Flipped, Weights
 from ..preprocessing.strong_factors import random_signs, value_order
@@ -75,10 +76,14 @@ class _Split(NamedTuple):
 
 
 def find_submodules(
-    dataset: Dataset, labels: Ints, options: ModuleOptions, progress: Progress
+    dataset: Dataset,
+    labels: Ints,
+    options: ModuleOptions,
+    selector: BackendSelector | None,
+    progress: Progress,
 ) -> Submodules:
     """Split each module, and then each of its parts."""
-    splitter, found = _Splitter(dataset, labels, options), list[tuple[str, _Split]]()
+    splitter, found = _Splitter(dataset, labels, options, selector), list[tuple[str, _Split]]()
     done = np.cumsum(np.bincount(labels + 1)[1:]) / np.sum(labels >= 0)
     for module, members in enumerate(members_of(labels)):
         for i, part in enumerate(splitter.split(members), 1):
@@ -127,8 +132,14 @@ def given_eigengene(
 class _Splitter:
     """Clusters a group's residuals. All groups share one draw of random signs."""
 
-    def __init__(self, dataset: Dataset, labels: Ints, options: ModuleOptions) -> None:
-        self._dataset, self._missing = dataset, dataset.missing_mask
+    def __init__(
+        self,
+        dataset: Dataset,
+        labels: Ints,
+        options: ModuleOptions,
+        selector: BackendSelector | None,
+    ) -> None:
+        self._dataset, self._missing, self._selector = dataset, dataset.missing_mask, selector
         self._min_size = max(options.min_size, thresholds.MIN_SIZE)
         self._samples = dataset.effective_samples - 1
         rows = np.bincount(labels + 1)[1:].max(initial=0) + thresholds.NULL_GENES
@@ -142,7 +153,7 @@ class _Splitter:
             return []
         members = members[np.argsort(self._ranks[members])]
         residuals, given = given_eigengene(self._dataset.profiles[members], self._missing[members])
-        neighbours = nearest_neighbours(residuals)
+        neighbours = nearest_neighbours(residuals, self._selector)
         fdrs = self._test(neighbours, self._dataset.sign_flipped(members, residuals, given))
         significant = fdrs <= thresholds.SUBMODULE_FDR
         if significant.sum() < self._min_size:

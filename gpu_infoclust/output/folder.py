@@ -8,8 +8,9 @@ from ..clustering import certificate_file, tree_file
 from ..clustering.hierarchy import get_hierarchy_data
 from ..stats.enrichment import Enrichment
 from ..stats.trait_association import Association
-from ..utils.atomic import check_folder, encoded, write_files
+from ..utils.atomic import encoded
 from ..utils.errors import InputError
+from ..utils.folders import replace_files
 from . import data_file, submodule_tables, tables
 from .exports import FORMATS
 from .manifest import MANIFEST, digest, is_ours, manifest_text, read_manifest, require_ours
@@ -42,22 +43,14 @@ class Output(NamedTuple):
     files: dict[str, str | bytes | None]
 
     def write(self) -> list[str]:
-        """Write all or nothing, and remove what an earlier run left that no longer applies."""
+        """Into a `reserved` folder: all or nothing. Old files that no longer apply are removed."""
         require_ours(self.folder, self.files)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot make {self.folder}: {error.strerror}. Pick another."
-            ) from None
         present = {name: encoded(text) for name, text in self.files.items() if text is not None}
         digests = read_manifest(self.folder) or {}
         digests = {name: each for name, each in digests.items() if name not in self.files}
         digests |= {name: digest(content) for name, content in present.items()}
-        files = present | {MANIFEST: encoded(manifest_text(digests))}
-        write_files({self.folder / name: content for name, content in files.items()})
-        for name in self.files.keys() - present.keys():
-            (self.folder / name).unlink(missing_ok=True)
+        files = dict.fromkeys(self.files) | present | {MANIFEST: encoded(manifest_text(digests))}
+        replace_files(self.folder, files)
         return list(present)
 
 
@@ -100,7 +93,6 @@ def check_output(
 
 def check_files(folder: Path, names: list[str], *inputs: Path | None) -> None:
     """The same for just these files."""
-    check_folder(folder)
     targets = {(folder / name).resolve() for name in names}
     for path in inputs:
         if path is not None and path.resolve() in targets:

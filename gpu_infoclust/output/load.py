@@ -14,6 +14,7 @@ from ..module_detection.result import Modules
 from ..module_detection.submodules import Submodules
 from ..utils.arrays import AnyArray, Json
 from ..utils.errors import InputError
+from ..utils.folders import recover
 from . import data_file, legacy, submodule_tables
 from .folder import DATA, TREE
 from .manifest import is_ours
@@ -24,6 +25,7 @@ class SavedRun:
     """A folder, or its tree.json, with whatever else is there."""
 
     def __init__(self, place: Path) -> None:
+        recover(place.parent if place.is_file() else place)
         path = place if place.is_file() else place / TREE
         self.tree, self.folder = Hierarchy.load(path), path.parent
         self._data = data_file.SavedData(None, None, path.name)

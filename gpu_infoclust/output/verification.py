@@ -6,6 +6,7 @@ from ..clustering import tree_file
 from ..clustering.certification import verify_record
 from ..clustering.hierarchy import Hierarchy
 from ..utils.errors import CertificationError
+from ..utils.folders import recover
 from . import data_file
 from .folder import DATA, TREE
 from .manifest import digest, read_manifest
@@ -13,6 +14,7 @@ from .manifest import digest, read_manifest
 
 def verify_saved(place: Path) -> str:
     """What was proven. A proof says nothing of names, so those are held to the run's records."""
+    recover(place.parent if place.is_file() else place)
     path = place if place.is_file() else place / TREE
     record, data, saved = tree_file.read(path, for_checker=True), path.with_name(DATA), None
     if data.exists():

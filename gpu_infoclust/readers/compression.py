@@ -6,13 +6,17 @@ import io
 import lzma
 import re
 import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from types import ModuleType
 from typing import IO, cast
 
 _PACKERS = {b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma} | {b"BZh%d1AY" % n: bz2 for n in range(1, 10)}
 ZIP = b"PK\x03\x04"
 # A gzip member's first ten bytes, after the four that give the size of the member before it.
 _MEMBER = re.compile(rb"\x1f\x8b\x08[\x00-\x1f]....[\x00\x02\x04][\x00-\x0d\xff]", re.DOTALL)
-_CHUNK = 2**24
+_CHUNK, _TRIED = 2**24, 2**12
 
 _EXPORT = "Save the table as CSV or TSV"
 _UNPACK = "Unpack it first"
@@ -69,24 +73,64 @@ def foreign_format(head: bytes) -> str | None:
 
 def unpacked(raw: IO[bytes]) -> IO[bytes]:
     """Through any compression."""
-    start = raw.read(8)
+    packer = _packer(raw.read(8))
     raw.seek(0)
-    packer = next((p for magic, p in _PACKERS.items() if start.startswith(magic)), None)
     return cast(IO[bytes], packer.open(raw)) if packer else raw
 
 
-def declared_size(raw: IO[bytes]) -> int:
-    """What the members of a gzip file say that they hold: far quicker than unpacking them."""
-    size, end = 0, raw.seek(0, io.SEEK_END)
-    for start in range(0, end - 14, _CHUNK):
-        raw.seek(start)
-        chunk = raw.read(_CHUNK + 13)
-        for member in _MEMBER.finditer(chunk, 4):
-            size += int.from_bytes(chunk[member.start() - 4 : member.start()], "little")
-    raw.seek(max(end - 4, 0))
-    size += int.from_bytes(raw.read(4), "little")
+def _packer(start: bytes) -> ModuleType | None:
+    return next((packer for magic, packer in _PACKERS.items() if start.startswith(magic)), None)
+
+
+def least_size(raw: IO[bytes]) -> int:
+    """A lower bound on a compressed file's unpacked size, found far quicker than by unpacking."""
+    raw.seek(0)
+    packer, end = _packer(raw.read(8)), raw.seek(0, io.SEEK_END)
+    size = {gzip: _gzip_size, bz2: _bzip2_size, lzma: _xz_size}[packer](raw, end) if packer else 0
     raw.seek(0)
     return size
+
+
+def _overlapping(raw: IO[bytes], end: int, overlap: int) -> Iterator[bytes]:
+    for start in range(0, end, _CHUNK):
+        raw.seek(start)
+        yield raw.read(_CHUNK + overlap)
+
+
+def _gzip_size(raw: IO[bytes], end: int) -> int:
+    """Each member ends with its size, modulo 4 GiB."""
+    size = 0
+    for chunk in _overlapping(raw, end, _TRIED):
+        for start in (member.start() for member in _MEMBER.finditer(chunk, 4, _CHUNK + 13)):
+            with suppress(zlib.error):  # Packed bytes can look like a header by chance.
+                if zlib.decompressobj(31).decompress(chunk[start : start + _TRIED], _TRIED):
+                    size += int.from_bytes(chunk[start - 4 : start], "little")
+    raw.seek(max(end - 4, 0))
+    return size + int.from_bytes(raw.read(4), "little")
+
+
+def _bzip2_size(raw: IO[bytes], end: int) -> int:
+    """Blocks are full but for each stream's last, and coding runs adds a quarter at most."""
+    smallest, blocks = 9, 0
+    # A block starts with 48 bits at any offset, of which 40 are then whole bytes.
+    marks = [(0x314159265359 << shift).to_bytes(7)[1:6] for shift in range(1, 9)]
+    for chunk in _overlapping(raw, end, 4):
+        levels = re.findall(rb"BZh(\d)1AY", chunk)
+        smallest = min([smallest, *map(int, levels)])
+        blocks += sum(map(chunk.count, marks)) - len(levels)
+    return max(blocks - 1, 0) * (smallest * 80_000 - 100)
+
+
+def _xz_size(raw: IO[bytes], end: int) -> int:
+    """The last stream's index lists each block's packed and unpacked size, in 7-bit groups."""
+    raw.seek(max(end - 8, 0))
+    footer = raw.read(8)
+    length = 4 * (int.from_bytes(footer[:4], "little") + 1)
+    if not footer.endswith(b"YZ") or length > min(end - 12, _CHUNK):
+        return 0
+    raw.seek(end - 12 - length)
+    numbers = re.findall(rb"[\x80-\xff]{0,8}[\x00-\x7f]", raw.read(length - 4))
+    return sum((byte & 127) << 7 * i for each in numbers[3::2] for i, byte in enumerate(each))
 
 
 def members_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..data.containers import get_obs
 from ..utils.arrays import AnyArray, Matrix, Store
 from ..utils.errors import InputError, counted, listing, needs_extra
 from ..utils.option_names import named
@@ -90,17 +91,18 @@ def _h5ad(file: File, source: object, options: ReadOptions) -> AnnotatedMatrix:
 
 
 def select_layer(data: "AnnData", layer: str | None) -> AnnotatedMatrix:
-    """One of an AnnData's matrices."""
-    layers = [name for name in data.layers if name] + ["raw"] * (data.raw is not None)
+    """One of an AnnData's matrices. Its `raw` passes for one that has only X."""
+    names, obs, raw = data.obs_names, get_obs(data), getattr(data, "raw", None)
+    layers = [name for name in getattr(data, "layers", ()) if name] + ["raw"] * (raw is not None)
     if layer is None and data.X is not None:
-        return AnnotatedMatrix(data.X, data.var_names, data.obs_names, data.obs)
+        return AnnotatedMatrix(data.X, data.var_names, names, obs)
     if layer not in layers:
         fault = "Its X is empty" if layer is None else f"There is no layer {layer!r}"
         choice = f"Pick one of {listing(layers)} with {named('layer')}" if layers else "It has none"
         raise InputError(f"{fault}. {choice}.")
     if layer in data.layers:
-        return AnnotatedMatrix(data.layers[layer], data.var_names, data.obs_names, data.obs)
-    return AnnotatedMatrix(data.raw.X, data.raw.var_names, data.obs_names, data.obs)
+        return AnnotatedMatrix(data.layers[layer], data.var_names, names, obs)
+    return AnnotatedMatrix(data.raw.X, data.raw.var_names, names, obs)
 
 
 def _loom(file: File, root: Store, options: ReadOptions) -> AnnotatedMatrix:

@@ -3,9 +3,11 @@
 import codecs
 import io
 import lzma
+import re
 import sys
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +15,7 @@ from typing import IO
 
 from ..utils.errors import InputError, listing
 from ..utils.option_names import option
-from .compression import ZIP, declared_size, foreign_format, members_of, unpacked
+from .compression import ZIP, foreign_format, least_size, members_of, unpacked
 
 MAX_BYTES = 2 * 10**9
 
@@ -57,6 +59,8 @@ class File(Named):
         self.notices: list[str] = []
         self._piped: bytes | None = None
         self._member: str | None = None
+        if re.match(r"[a-zA-Z][\w+.-]+:[/\\]", str(path)) and not path.exists():
+            raise self.error("it is a URL, and only local files are read. Download it first.")
         with self._failures():
             if str(path) == "-":
                 self._piped = sys.stdin.buffer.read(MAX_BYTES + 1)
@@ -71,8 +75,8 @@ class File(Named):
             start = raw.read(4)
             if start == ZIP and zipfile.is_zipfile(raw):
                 self._member = self._only_table(zipfile.ZipFile(raw))
-            elif start.startswith(b"\x1f\x8b") and self._size > MAX_BYTES // 1100:
-                self.check_size(declared_size(raw))
+            elif not self._streamed:
+                self.check_size(least_size(raw))
         with self.open() as stream:
             self.head = stream.read(2**16)
         if message := foreign_format(self.head):
@@ -129,14 +133,14 @@ class File(Named):
             if (stream := self._inside(raw)) is raw:
                 yield self.path if self._piped is None else raw
             else:
-                yield io.BytesIO(b"".join(self._chunks(stream, raw)))
+                deque(self._chunks(stream), maxlen=0)  # Nothing is held until it is known to fit.
+                raw.seek(0)
+                yield io.BytesIO(self._inside(raw).read())
 
-    def _chunks(self, stream: IO[bytes], raw: IO[bytes]) -> Iterator[bytes]:
+    def _chunks(self, stream: IO[bytes]) -> Iterator[bytes]:
         size = 0
         while chunk := stream.read(_CHUNK):
             self.check_size(size := size + len(chunk))
-            if size > MAX_BYTES / 20:  # At this rate, with a margin: unpacking it all takes long.
-                self.check_size(int(0.9 * size * self._size / raw.tell()))
             yield chunk
         self.size = size
 
@@ -189,7 +193,7 @@ class File(Named):
         decoder = codecs.getincrementaldecoder(encoding)()
         with self._raw() as raw:
             try:
-                for chunk in self._chunks(self._inside(raw), raw):
+                for chunk in self._chunks(self._inside(raw)):
                     decoder.decode(chunk)
                 decoder.decode(b"", True)
             except UnicodeError:

@@ -36,7 +36,8 @@ class EntropyFunction(ABC):
         """The back end for a user's request. `work` is one of the estimates, of this `size`."""
         samples, discrete = self.model.samples or 0, self.model.name.startswith("discrete")
         estimate = None if self.device is not None else work(*size, samples, discrete=discrete)
-        return BackendSelector(name, estimate, device=self.device, cpu_only=self.cpu_only)
+        why = "networks, finite linear sources and set functions always run on the CPU"
+        return BackendSelector(name, estimate, device=self.device, cpu_only=why * self.cpu_only)
 
     @abstractmethod
     def oracle(self, backend: Backend) -> Oracle:

@@ -7,14 +7,14 @@ import stat
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
 import numpy as np
-from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,21 +22,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 YES, NO, ZERO = cast(bool, np.True_), cast(bool, np.False_), cast(int, np.int64(0))
 
 
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
+@cache
+def _interruptible(dispatcher: Any) -> type:
     """Numba calls back into Python from C, where a Ctrl-C is lost or taken for a bug of its own."""
 
-    def compile(self, signature: object) -> object:
-        with _interrupts_held(), _without_collection():
-            return super().compile(signature)
+    class Kernel(dispatcher):  # type: ignore[misc]
+        def compile(self, signature: object) -> object:
+            with _interrupts_held(), _without_collection():
+                return super().compile(signature)
 
-    def __call__(self, *arguments: object) -> object:
-        try:
-            return CPUDispatcher.__call__(self, *arguments)
-        except SystemError as error:
-            cause: BaseException | None = error
-            while isinstance(cause, SystemError):
-                cause = cause.__cause__
-            raise cause or error from None
+        def __call__(self, *arguments: object) -> object:
+            try:
+                return dispatcher.__call__(self, *arguments)
+            except SystemError as error:
+                cause: BaseException | None = error
+                while isinstance(cause, SystemError):
+                    cause = cause.__cause__
+                raise cause or error from None
+
+    return Kernel
 
 
 @contextmanager
@@ -95,8 +99,11 @@ def _compile(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:
-        compiled.__class__ = _Kernel
-        _enable_cache(compiled)
+        # Both reach into Numba's dispatcher, which may change. Kernels work without either.
+        with suppress(Exception):
+            compiled.__class__ = _interruptible(compiled.__class__)
+        with suppress(Exception):
+            _enable_cache(compiled)
     return cast(Function, compiled)
 
 

@@ -1,5 +1,6 @@
 """Worker threads for kernels that release the GIL, kept from competing with BLAS's own threads."""
 
+import math
 import os
 import threading
 from collections import deque
@@ -12,6 +13,8 @@ from typing import TypeVar
 import numba
 from threadpoolctl import ThreadpoolController
 
+from . import cgroups
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -22,8 +25,19 @@ _MAX_ROWS = 8192
 
 
 def thread_count() -> int:
-    """The cores that this process may use, unless NUMBA_NUM_THREADS says otherwise."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    """The cores that this process's affinity and quota allow, unless NUMBA_NUM_THREADS is set."""
+    allowed = int(numba.config.NUMBA_NUM_THREADS)
+    return allowed if "NUMBA_NUM_THREADS" in os.environ else math.ceil(min(allowed, _quota()))
+
+
+_quota = cache(cgroups.cpu_quota)
+
+
+def keep_blas_to_quota() -> None:
+    """For the rest of the process. BLAS heeds the affinity, but not the quota."""
+    if _quota() < (os.cpu_count() or 1):
+        for library in _blas().lib_controllers:
+            library.set_num_threads(math.ceil(min(library.num_threads, _quota())))
 
 
 @cache

@@ -4,6 +4,8 @@ import warnings
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from ..data.blocks import Blocks, is_lazy
 from ..data.containers import TableLike, as_table, is_annotated
 from ..data.table import Table, Unnamed, as_names, require_all_samples
@@ -14,6 +16,7 @@ from ..readers.matrix_formats import AnnotatedMatrix, select_layer
 from ..readers.options import ReadOptions
 from ..readers.sample_sheet import SampleSheet
 from ..readers.tables import load_table
+from ..utils.arrays import Matrix
 from ..utils.errors import InputError, ReadWarning
 from .bulk import BulkPreprocessor
 from .preprocessor import ASKED, Preprocessor
@@ -30,12 +33,19 @@ def coerce_input(X: TableLike | str | PathLike[str], layer: str | None) -> Table
         for notice in data.notices:
             warnings.warn(notice, ReadWarning, stacklevel=3)
         return data
+    X = _with_known_shape(X)
     if is_annotated(X):
         return select_layer(X, layer)
     if layer is not None:
         raise InputError("layer applies only to an AnnData or its file. Leave it out.")
     large = is_lazy(X) or hasattr(type(X), "tocsr")
     return AnnotatedMatrix(X, None, None) if large else as_table(X)
+
+
+def _with_known_shape(matrix: Matrix) -> Matrix:
+    """A Dask array that was filtered by a lazy mask has to be counted first."""
+    unknown = hasattr(type(matrix), "compute_chunk_sizes") and np.isnan(matrix.shape).any()
+    return matrix.copy().compute_chunk_sizes() if unknown else matrix
 
 
 def open_input(path: Path, options: ReadOptions) -> Table | AnnotatedMatrix:

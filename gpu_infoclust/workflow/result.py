@@ -32,6 +32,7 @@ from ..stats.preservation import Preservation
 from ..stats.trait_association import Association
 from ..utils.arrays import AnyArray
 from ..utils.errors import DataWarning, InputError, check_choice, counted
+from ..utils.folders import reserved
 from ..utils.parameters import copy_parameters
 from .comparison import Comparison, run_comparison
 from .inputs import coerce_input
@@ -332,7 +333,7 @@ class Analysis:
         Raises
         ------
         InputError
-            If the folder cannot be written, or a file that no run wrote is in the way.
+            If the folder cannot be written or is in use, or a file that no run wrote is in the way.
 
         Examples
         --------
@@ -345,8 +346,9 @@ class Analysis:
         formats = as_texts(exports)
         for name in formats:
             check_choice("exports", name, FORMATS)
-        check_output(Path(folder), formats)
-        render(self._run, Path(folder), formats).write()
+        with reserved(Path(folder)):
+            check_output(Path(folder), formats)
+            render(self._run, Path(folder), formats).write()
 
     def __str__(self) -> str:
         return "\n".join([summary_text(self._run), *(f"Notice: {n}" for n in self._run.notices)])

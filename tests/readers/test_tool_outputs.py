@@ -1,8 +1,11 @@
 """Tables as pipelines leave them, with more in them than the data."""
 
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
+from functools import partial
 
 import anndata
 import h5py
@@ -341,3 +344,19 @@ def test_the_shared_cases(shared):
     for name, message in {"thousands-points.tsv": "thousands", "long.tsv": "long form"}.items():
         with pytest.raises(ic.InputError, match=message):
             read(cases / name)
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [gzip.compress, partial(bz2.compress, compresslevel=1), partial(lzma.compress, preset=0)],
+)
+def test_the_limit_is_on_the_true_size_whatever_comes_first(saved, monkeypatch, pack):
+    counts = np.random.default_rng(0).integers(10**6, size=(12_000, 6))
+    counts[:9000] = 0
+    content = pd.DataFrame(counts).add_prefix("s").rename(index="g{}".format).to_csv().encode()
+    monkeypatch.setattr(text, "_CHUNK", 2**12)
+    monkeypatch.setattr(text, "MAX_BYTES", len(content))
+    assert ic.read_table(saved(pack(content))).shape == (6, 12_000)
+    monkeypatch.setattr(text, "unpacked", None)
+    with pytest.raises(ic.InputError, match="limit"):
+        ic.read_table(saved(pack(content * 3)))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numba.core import event
 
+from gpu_infoclust.utils import jit
 from gpu_infoclust.utils.arrays import take_lists
 
 
@@ -46,3 +47,9 @@ def test_ctrl_c_while_compiling_is_not_lost():
             take_lists(np.arange(3, dtype=np.int8), np.arange(4), np.arange(3))
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_kernels_work_if_numbas_dispatcher_cannot_be_changed(monkeypatch):
+    monkeypatch.setattr(jit, "_interruptible", lambda dispatcher: int)
+    monkeypatch.setattr(jit, "_enable_cache", lambda compiled: compiled.no_such_method())
+    assert jit.kernel(lambda x: 2 * x)(21) == 42

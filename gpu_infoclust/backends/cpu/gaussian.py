@@ -19,7 +19,7 @@ from ..interface import Profiles, pair_information
 from . import blas, cholesky
 from .algebra import cpu_algebra, tiles_work
 from .batches import in_pieces
-from .low_rank import VARIABLES_A_SAMPLE, LowRank, LowRankAlgebra
+from .low_rank import low_rank_minor
 from .oracle import CpuOracle
 from .screening import UNSURE, screen_partners
 
@@ -76,19 +76,8 @@ class ProfileOracle(CpuOracle):
             return in_pieces(partial(_chains, *self._profiles), variables, bounds, work, blas=True)
 
     def minor(self, variables: Ints) -> Minor:
-        rows, power, shrinkage = self._profiles
-        # Under less shrinkage, the filter in sample space would lose too many digits.
-        if (
-            tiles_work()
-            and power == 1
-            and shrinkage >= 0.01
-            and len(variables) > VARIABLES_A_SAMPLE * rows.shape[1]
-        ):
-            loadings = rows[variables] * (1 - shrinkage) ** 0.5
-            low_rank = LowRank(1 - (loadings**2).sum(axis=1), loadings)
-            return GaussianMinor.from_correlation(
-                LowRankAlgebra(), low_rank, np.arange(len(variables))
-            )
+        if found := low_rank_minor(Profiles(*self._profiles), variables):
+            return found
         matrix = correlations(*self._profiles, variables)
         return GaussianMinor.from_correlation(cpu_algebra(), matrix, np.arange(len(variables)))
 

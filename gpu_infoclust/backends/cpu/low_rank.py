@@ -11,12 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from ...solver.minor import Minor
 from ...utils.arrays import Floats, Ints, dot, list_sums, take_lists
 from ...utils.jit import ZERO, kernel
 from ...utils.threads import in_parallel, symmetric_blas
 from ..algebra import Algebra, Submatrix
+from ..gaussian_minor import GaussianMinor
+from ..interface import Profiles
 from . import cholesky
-from .algebra import cpu_algebra
+from .algebra import cpu_algebra, tiles_work
 from .blas import gemm
 from .panels import aligned, factorise_corner
 from .tiles import HEIGHT, WIDTH, solve, subtract_product
@@ -88,6 +91,20 @@ class LowRankAlgebra(Algebra):
         if len(rows) > VARIABLES_A_SAMPLE * matrix.loadings.shape[1]:
             return self, block
         return cpu_algebra(), Submatrix(_dense(matrix, rows), np.arange(len(rows)), bounds)
+
+
+def is_low_rank(variables: int, samples: int, power: int, shrinkage: float) -> bool:
+    """Whether a model is solved in sample space. Less shrinkage would lose too many digits."""
+    return power == 1 and shrinkage >= 0.01 and variables > VARIABLES_A_SAMPLE * samples
+
+
+def low_rank_minor(profiles: Profiles, variables: Ints) -> Minor | None:
+    """The minor of some variables in sample space, if that suits them."""
+    if not (is_low_rank(len(variables), profiles.rows.shape[1], *profiles[1:]) and tiles_work()):
+        return None
+    loadings = profiles.on_host(variables)[0] * (1 - profiles.shrinkage) ** 0.5
+    matrix = LowRank(1 - (loadings**2).sum(axis=1), loadings)
+    return GaussianMinor.from_correlation(LowRankAlgebra(), matrix, np.arange(len(variables)))
 
 
 def _dense(matrix: LowRank, rows: Ints) -> Floats:

@@ -5,6 +5,7 @@ from ...utils.arrays import Codes, Floats
 from ..interface import Backend, Oracle, Profiles
 from ..resident import DeviceTable
 from ..single_cell import CellAlgebra
+from . import blocked
 from .device import BLOCK, Device, blocks_for
 from .discrete import DiscreteOracle
 from .gaussian import MatrixOracle, ProfileOracle
@@ -31,7 +32,7 @@ class CudaBackend(Backend):
     def spectrum(self, rows: Floats) -> tuple[Floats, Floats]:
         device = self.device
         placed = device.upload(rows.T).T if rows.flags.f_contiguous else device.upload(rows)
-        values, vectors = device.eigh(device.gram(placed))
+        values, vectors = device.eigh(blocked.gram(device, placed))
         return device.download(values), device.download(vectors)
 
     def root(self, matrix: Floats) -> Floats | None:

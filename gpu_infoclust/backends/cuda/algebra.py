@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from ...utils.jit import kernel
 from ..algebra import Algebra, Submatrix
 from ..cpu import trials
 from ..cpu.algebra import cpu_algebra, tiles_work
+from . import batches, blocked
 from .batches import fitting, lists_in
+from .blocked import gather
 from .device import BLOCK, WARP, Device, DeviceArray, address, blocks_for
 
 # The CPU factorises a minor of fewer variables in about the time that a round trip takes.
@@ -21,27 +24,10 @@ LARGEST_IN_A_BLOCK = 96
 _TILE = 32  # kTile in tiled_chains.cu
 
 
-def gather(
-    device: Device, matrix: DeviceArray, rows: Ints | range, columns: Ints | range, stride: int = 0
-) -> DeviceArray:
-    """A submatrix. A range needs no upload."""
-
-    def placed(indices: Ints | range) -> DeviceArray:
-        if isinstance(indices, range):
-            return device.range(indices.start, indices.stop)
-        return device.upload(indices)
-
-    shape, down = (len(rows), len(columns)), placed(rows)
-    target, across = device.empty(shape, np.float64), down if columns is rows else placed(columns)
-    arguments = matrix, stride or matrix.shape[1], down, across, *shape, target
-    device.launch("gather", blocks_for(shape[0] * shape[1]), BLOCK, *arguments)
-    return target
-
-
 def chains_at(device: Device, matrices: Ints, strides: Ints, rows: Ints, bounds: Ints) -> Floats:
     """Chains on the matrices at these addresses: one upload and one wait, if they fit together."""
     terms, (tiles, needs, small) = np.empty(len(rows)), _layout(bounds, LARGEST_IN_A_BLOCK)
-    for part in fitting(device, needs):
+    for part in fitting(device, needs, np.diff(bounds) ** 3 / 3):
         (span, limits), firsts = lists_in(bounds, part), lists_in(tiles, part)[1]
         *lists, starts = device.upload_lists(
             matrices[part], strides[part], rows[span], limits, firsts
@@ -82,11 +68,29 @@ class CudaAlgebra(Algebra):
         self._device, self._gather = device, partial(gather, device)
 
     def chains(self, block: Submatrix) -> Floats:
-        places = np.array(_place(block.matrix))[:, None].repeat(len(block.bounds) - 1, axis=1)
-        return chains_at(self._device, places[0], places[1], block.rows, block.bounds)
+        matrix, rows, bounds = block
+        if len(bounds) == 2 and (terms := self._long_chain(matrix, rows)) is not None:
+            return terms
+        places = np.array(_place(matrix))[:, None].repeat(len(bounds) - 1, axis=1)
+        if len(bounds) > 2 and _is_long(int(np.diff(bounds).max())):
+            lists = (rows[start:stop] for start, stop in pairwise(bounds))
+            return np.concatenate(
+                [self.chains(Submatrix(matrix, *flatten([own]))) for own in lists]
+            )
+        return chains_at(self._device, places[0], places[1], rows, bounds)
+
+    def _long_chain(self, matrix: DeviceArray, rows: Ints) -> Floats | None:
+        """By cuSOLVER, whose launches are short. Only our kernel can tell where a pivot fails."""
+        factor, diagonal = self.factorise(matrix, rows) if _is_long(len(rows)) else (None, rows)
+        return None if factor is None else np.log2(diagonal)
 
     def conditionals(self, blocks: Sequence[Submatrix], orders: Sequence[Ints]) -> list[Floats]:
         taken = [take_lists(b.rows, b.bounds, o) for b, o in zip(blocks, orders, strict=True)]
+        if any(_is_long(len(own)) for own, _ in taken):
+            return [
+                list_sums(self.chains(Submatrix(block.matrix, *flatten([own]))), limits)
+                for block, (own, limits) in zip(blocks, taken, strict=True)
+            ]
         rows, bounds = flatten([own for own, _ in taken])
         places = np.array([_place(block.matrix) for block in blocks]).T
         terms = chains_at(self._device, places[0], places[1], rows, bounds)
@@ -101,7 +105,9 @@ class CudaAlgebra(Algebra):
         entropies: Floats = -0.5 * np.log2(device.download(squares)[bounds[:-1]])
         if len(merged := np.flatnonzero(np.diff(bounds) > 1)):
             places, limits = take_lists(np.arange(n), bounds, merged)
-            precision = self._gram(self._gather(inverse, range(n), places).T)
+            columns = self._gather(inverse, range(n), places)
+            del inverse
+            precision = self._gram(columns.T)
             entropies[merged] = -list_sums(
                 self.chains(Submatrix(precision, np.arange(len(places)), limits)), limits
             )
@@ -121,11 +127,10 @@ class CudaAlgebra(Algebra):
         return inverse, float(self._diagonal(inverse).max())
 
     def schur(self, matrix: DeviceArray, rows: Ints, given: Ints) -> DeviceArray:
-        device, schur = self._device, self._gather(matrix, rows, rows)
-        factor = device.cholesky(self._gather(matrix, given, given))
-        explained = device.solve(factor, self._gather(matrix, given, rows))
-        device.subtract(schur, self._gram(explained.T))
-        return schur
+        factor = self._device.cholesky(self._gather(matrix, given, given))
+        explained = blocked.solve(self._device, factor, self._gather(matrix, given, rows))
+        del factor
+        return self._gram(explained.T, self._gather(matrix, rows, rows))
 
     def couplings(self, block: Submatrix) -> Floats | None:
         device, units = self._device, len(block.bounds) - 1
@@ -169,19 +174,25 @@ class CudaAlgebra(Algebra):
         matrix = self._device.download(self._gather(block.matrix, block.rows, block.rows))
         return cpu_algebra(), Submatrix(matrix, np.arange(len(matrix)), block.bounds)
 
-    def _gram(self, rows: DeviceArray) -> DeviceArray:
-        matrix, n = self._device.gram(rows), rows.shape[0]
+    def _gram(self, rows: DeviceArray, minuend: DeviceArray = None) -> DeviceArray:
+        matrix, n = blocked.gram(self._device, rows, minuend), rows.shape[0]
         self._device.launch("mirror", blocks_for(n * n), BLOCK, matrix, n)
         return matrix
 
     def _inverse_factor(self, matrix: DeviceArray, rows: Ints) -> DeviceArray:
         device = self._device
         factor = device.cholesky(self._gather(matrix, rows, rows))
-        return None if factor is None else device.solve(factor, device.identity(len(rows)))
+        if factor is not None:
+            blocked.invert_triangle(device, factor)
+        return factor
 
     def _diagonal(self, matrix: DeviceArray) -> Floats:
         n = matrix.shape[0]
         return self._device.download(self._gather(matrix, range(n), range(1), n + 1)).ravel()
+
+
+def _is_long(rows: int) -> bool:
+    return rows**3 / 3 > batches.MAX_WORK
 
 
 def _place(matrix: DeviceArray) -> tuple[int, int]:

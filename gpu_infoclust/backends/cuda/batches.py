@@ -1,4 +1,4 @@
-"""Cutting batches to fit the free memory of the device."""
+"""Cutting batches to fit the free memory of the device, and its time for one launch."""
 
 from collections.abc import Iterator
 
@@ -11,16 +11,20 @@ from .device import Device
 _SURE_BYTES = 2**24
 # More gains nothing, and a long launch keeps Ctrl-C waiting.
 _MAX_BYTES = 2**30
+# Operations. A display's watchdog ends a launch after 2 s, and a GTX 1060 does this in about 0.3 s
+# in double precision.
+MAX_WORK = 2e10
 
 
-def fitting(device: Device, needs: Floats | Ints) -> Iterator[slice]:
-    """Runs of items whose bytes fit together. One that is too large goes alone."""
-    ends, start = np.add.accumulate(needs), 0
-    if len(ends) and ends[-1] <= _SURE_BYTES:
-        yield slice(0, len(ends))
+def fitting(device: Device, needs: Floats | Ints, work: Floats | float = 0.0) -> Iterator[slice]:
+    """Runs of items whose bytes and operations fit together. One that is too large goes alone."""
+    if len(needs) and needs.sum() <= _SURE_BYTES and np.mean(work) * len(needs) <= MAX_WORK:
+        yield slice(0, len(needs))
         return
     # One run's buffers may live until the next has its own.
     room = min(device.free_bytes() // 3, _MAX_BYTES)
+    needs = np.maximum(needs, work * (room / MAX_WORK))
+    ends, start = np.add.accumulate(needs), 0
     while start < len(ends):
         stop = int(np.searchsorted(ends, ends[start] - needs[start] + room, side="right"))
         yield slice(start, stop := max(stop, start + 1))

@@ -59,7 +59,9 @@ class Refiner:
         device, sizes, terms = self.device, bounds[1:] - bounds[:-1], np.empty(table.shape[1])
         bits = sizes.max(initial=0) * math.log2(table[1].max(initial=1))
         words = 2 * self._capacity * bool(bits > math.log2(_DIRECT_CELLS) - 1e-4)
-        for part in fitting(device, 4 * self._samples + 8 * words + 24 * sizes):
+        # A step in a hash table costs about ten operations.
+        work = 10.0 * self._samples * sizes
+        for part in fitting(device, 4 * self._samples + 8 * words + 24 * sizes, work):
             (span, limits), count = lists_in(bounds, part), part.stop - part.start
             lists = device.upload_lists(table[0, span], table[1, span], limits)
             room = (

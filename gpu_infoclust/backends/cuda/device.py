@@ -22,7 +22,11 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 WARP, BLOCK = 32, 256
-_INSTALL = 'In the project\'s folder, pip install ".[cuda12]" or ".[cuda13]", to match the driver'
+# CUDA 13 cannot compile for the V100, the P100 or the GTX 10xx, although their drivers report it.
+_INSTALL = (
+    'In the project\'s folder, pip install ".[cuda12]", which also suits a driver that reports '
+    "CUDA 13; first uninstall cupy-cuda13x, which cannot serve a V100, P100 or GTX 10xx"
+)
 
 
 def _selected(
@@ -143,12 +147,14 @@ class Device:
     @_selected
     def _empty_pool(self) -> None:
         self._cupy.get_default_memory_pool().free_all_blocks()
+        self._cupy.get_default_pinned_memory_pool().free_all_blocks()
 
     @_selected
     def free_bytes(self) -> int:
-        """What the driver has free, and what CuPy's pool holds unused."""
-        pooled = self._cupy.get_default_memory_pool().free_bytes()
-        return int(self._runtime.memGetInfo()[0] + pooled)
+        """What the driver has free and CuPy's pool holds unused, within CUPY_GPU_MEMORY_LIMIT."""
+        pool = self._cupy.get_default_memory_pool()
+        free, limit = int(self._runtime.memGetInfo()[0] + pool.free_bytes()), pool.get_limit()
+        return min(free, int(limit - pool.used_bytes())) if limit else free
 
     @_selected
     def upload(self, array: AnyArray) -> DeviceArray:

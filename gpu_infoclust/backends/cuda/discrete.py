@@ -1,5 +1,7 @@
 """The discrete oracle on the GPU."""
 
+import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,12 +15,12 @@ from ..cpu.discrete import DiscreteMinor
 from ..cpu.refinement import Cells
 from ..packed import MAX_CATEGORIES, pack
 from .columns import Columns, CudaDiscreteMinor, Refiner
-from .device import BLOCK, Device, DeviceArray
+from .device import BLOCK, WARP, Device, DeviceArray
 from .oracle import CudaOracle
 
 _SIDE = 16  # kSide in discrete_pairs.cu
-_SHARES = 8
-_WORDS_A_LAUNCH = 2**35
+# About a tenth of a second on a small card, and several blocks a multiprocessor on the largest.
+_WORDS_A_LAUNCH, _MIN_BLOCKS = 2**35, 1024
 
 
 class _Planes(NamedTuple):
@@ -33,6 +35,18 @@ class _Planes(NamedTuple):
     singles: DeviceArray
     samples: int
     unit: float
+
+
+def triple_launches(variables: int, words: int) -> Iterator[tuple[range, float]]:
+    """The numbers of each launch's pairs, and the share of the triples done after it."""
+    start, total = 0, math.comb(variables - 1, 2)
+    while start < total:
+        later = max(variables - math.isqrt(2 * start), BLOCK)
+        stop = start + max(_WORDS_A_LAUNCH // (later * words), _MIN_BLOCKS)
+        stop = total if stop > total - _MIN_BLOCKS else stop
+        share = math.sqrt(stop / total)
+        yield range(start, stop), 3 * share**2 - 2 * share**3
+        start = stop
 
 
 class DiscreteOracle(CudaOracle):
@@ -55,19 +69,20 @@ class DiscreteOracle(CudaOracle):
         return CudaDiscreteMinor(self._refiner, self._columns, own)
 
     def best_pairs(self, ranks: Ints, progress: Progress) -> Ints:
-        device, bits, n = self.device, self._planes, len(ranks)
-        tables = bits.terms, self._pairs(np.arange(n))[0], device.upload(ranks)
-        pairs = np.empty((n, 2), np.int64)
-        for part in slices(n, _WORDS_A_LAUNCH // (n * n * bits.categories**3 * bits.words)):
-            count = part.stop - part.start
-            found = device.empty((count, _SHARES, 3), np.int64)
-            arguments = *bits[:4], *tables, part.start, _SHARES, found
-            device.launch("best_pairs", count * _SHARES, BLOCK if n > 512 else 32, *arguments)
-            gains, rank, which = device.download(found).T
-            best = which[np.lexsort((rank, -gains, which < 0), axis=0)[0], np.arange(count)]
-            pairs[part] = np.column_stack(np.divmod(best, n))
-            progress(part.stop / n)
-        return pairs
+        # The kernel breaks ties by position, so it gets the variables in the order of their ranks.
+        device, order, n = self.device, np.argsort(ranks), len(ranks)
+        ranked = DiscreteOracle(device, self._codes[order], None)
+        bits, paired = ranked._planes, ranked._pairs(np.arange(n))[0]
+        floors = device.upload(np.full(n, np.iinfo(np.int64).min))
+        found = device.upload(np.full(n, np.iinfo(np.uint64).max, np.uint64))
+        for pairs, done in triple_launches(n, bits.categories**3 * bits.words):
+            arguments = *bits[:4], bits.terms, paired, pairs.start, floors, found
+            device.launch("best_pairs", len(pairs), BLOCK if n > 512 else WARP, *arguments)
+            device.download(floors[:1])  # Waiting here lets Ctrl-C through.
+            progress(done)
+        best = np.empty((n, 2), np.int64)
+        best[order] = order[np.column_stack(np.divmod(device.download(found).view(np.int64), n))]
+        return np.sort(best)
 
     @cached_property
     def _planes(self) -> _Planes:
@@ -84,6 +99,10 @@ class DiscreteOracle(CudaOracle):
         arguments = *self._planes, device.upload(rows), len(rows), *found
         device.launch("discrete_pairs", blocks, _SIDE**2, *arguments)
         return found
+
+    def row_work(self) -> float:
+        variables, samples = self._codes.shape
+        return float(variables * (int(self._codes.max()) + 1) ** 2 * samples / 64)
 
     def scores(self, rows: Ints) -> DeviceArray:
         if self._packable:

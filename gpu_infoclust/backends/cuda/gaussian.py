@@ -1,5 +1,6 @@
 """Gaussian oracles on the GPU."""
 
+import math
 import os
 
 import numpy as np
@@ -9,9 +10,10 @@ from ...utils.arrays import Floats, Ints, bounds_of, take_lists
 from ...utils.progress import Progress, unreported
 from ..algebra import Submatrix
 from ..cost_model import MAX_SCREENED
+from ..cpu.low_rank import low_rank_minor
 from ..gaussian_minor import GaussianMinor
 from ..interface import Profiles, pair_information, repeated_bounds, screening_margin
-from . import algebra
+from . import algebra, blocked
 from .batches import fitting, lists_in
 from .device import BLOCK, WARP, Device, DeviceArray, address, blocks_for
 from .oracle import CudaOracle
@@ -37,7 +39,7 @@ class MatrixOracle(CudaOracle):
         return GaussianMinor.from_correlation(self._algebra, self._matrix, variables)
 
     def scores(self, rows: Ints) -> DeviceArray:
-        return algebra.gather(self.device, self._matrix, rows, range(self._matrix.shape[1]))
+        return blocked.gather(self.device, self._matrix, rows, range(self._matrix.shape[1]))
 
     def bits_of(self, scores: Floats) -> Floats:
         return pair_information(scores)
@@ -64,7 +66,8 @@ class ProfileOracle(CudaOracle):
             terms[span] = self._algebra.chains(whole)
         small = np.flatnonzero(sizes <= _LARGEST_SET)
         places, bounds = take_lists(np.arange(len(variables)), bounds, small)
-        for part in fitting(self.device, 16 * (sizes[small] + 2) ** 2):
+        work = sizes[small] ** 2 * float(self._rows.shape[1])
+        for part in fitting(self.device, 16 * (sizes[small] + 2) ** 2, work):
             span, limits = lists_in(bounds, part)
             _held, addresses = self._small_matrices(variables[places[span]], limits)
             own = np.diff(limits)
@@ -74,7 +77,8 @@ class ProfileOracle(CudaOracle):
 
     def chains_within(self, sets: Ints, pattern: Ints, bounds: Ints) -> Floats:
         terms, size = np.empty((len(sets), len(pattern))), sets.shape[1]
-        for part in fitting(self.device, np.full(len(sets), 16 * size**2)):
+        work = float(size**2 * self._rows.shape[1])
+        for part in fitting(self.device, np.full(len(sets), 16 * size**2), work):
             count = part.stop - part.start
             _held, addresses = self._small_matrices(sets[part].ravel(), size * np.arange(count + 1))
             matrices = np.repeat(addresses, len(bounds) - 1)
@@ -83,8 +87,12 @@ class ProfileOracle(CudaOracle):
             terms[part] = found.reshape(count, -1)
         return terms
 
+    def row_work(self) -> float:
+        return 2.0 * math.prod(self._rows.shape)
+
     def minor(self, variables: Ints) -> Minor:
-        return GaussianMinor.from_correlation(
+        # Those chains are many small steps in turn, each quicker on the host than a launch.
+        return low_rank_minor(self._profiles, variables) or GaussianMinor.from_correlation(
             self._algebra, self._matrix(variables), np.arange(len(variables))
         )
 
@@ -104,7 +112,8 @@ class ProfileOracle(CudaOracle):
         placed, *tables = device.upload_lists(queries, groups, ranks)
         every = self._floats(device.range(0, n))
         found = np.empty((len(queries), 2 * count), np.int64)
-        for part in fitting(device, np.full(len(queries), 8 * (n + samples + 4 * listed))):
+        needs = np.full(len(queries), 8 * (n + samples + 4 * listed))
+        for part in fitting(device, needs, self.row_work() / 16):  # In single precision.
             own, height = placed[part], part.stop - part.start
             screened = self.best_in(device.product(self._floats(own), every), own, tables, listed)
             best = device.empty((height, 2 * count), np.int64)
@@ -128,10 +137,10 @@ class ProfileOracle(CudaOracle):
         return self._profiles.information(scores)
 
     def _chosen(self, variables: Ints) -> DeviceArray:
-        return algebra.gather(self.device, self._rows, variables, range(self._rows.shape[1]))
+        return blocked.gather(self.device, self._rows, variables, range(self._rows.shape[1]))
 
     def _matrix(self, variables: Ints) -> DeviceArray:
-        matrix, n = self.device.gram(self._chosen(variables)), len(variables)
+        matrix, n = blocked.gram(self.device, self._chosen(variables)), len(variables)
         self.device.launch("attenuate", blocks_for(n * n), BLOCK, matrix, n, *self._model)
         return matrix
 

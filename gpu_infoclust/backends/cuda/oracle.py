@@ -20,12 +20,17 @@ class CudaOracle(Oracle):
     def scores(self, rows: Ints) -> DeviceArray:
         """A strip whose absolute values rise with the pairs' information."""
 
+    def row_work(self) -> float:
+        """The operations that one row of `scores` takes."""
+        return 0.0
+
     def best_scores(
         self, queries: Ints, count: int, groups: Ints, ranks: Ints, progress: Progress
     ) -> tuple[Ints, Floats]:
         found = np.empty((len(queries), 2 * count), np.int64)
         placed, *tables = self.device.upload_lists(queries, groups, ranks)
-        for part in fitting(self.device, np.full(len(queries), 16 * (len(groups) + count))):
+        needs = np.full(len(queries), 16 * (len(groups) + count))
+        for part in fitting(self.device, needs, self.row_work()):
             best = self.best_in(self.scores(queries[part]), placed[part], tables, count)
             found[part] = self.device.download(best)
             progress(part.stop / len(queries))

@@ -6,7 +6,7 @@ from numpy.typing import DTypeLike
 from ...data.device_array import DeviceValues
 from ...utils.arrays import AnyArray, Floats, Ints
 from ..resident import DeviceRows, DeviceTable
-from .algebra import gather
+from .blocked import gather
 from .device import BLOCK, WARP, Device, DeviceArray, blocks_for
 
 

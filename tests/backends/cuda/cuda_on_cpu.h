@@ -125,6 +125,12 @@ template <typename T>
 static T atomicAdd(T* cell, T amount) {
   return (*cell += amount) - amount;
 }
+template <typename T>
+static T atomicMax(T* cell, T value) {
+  const T before = *cell;
+  if (value > before) *cell = value;
+  return before;
+}
 static inline word atomicCAS(word* cell, word expected, word value) {
   const word seen = *cell;
   if (seen == expected) *cell = value;

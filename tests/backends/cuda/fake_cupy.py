@@ -56,6 +56,8 @@ class Machine:
         self.free, self.reverse, self.gpus, self.busy, self.card = memory, reverse, gpus, busy, card
         self.launches, self.blocks, self.moved, self.counts = (Counter() for _ in range(4))
         self.calls, self.contexts, self.raising, self.pooled = {}, set(), False, 0
+        self.used = self.peak = self.limit = 0
+        self.flops = []  # Of each product and triangular solve.
         self.failing, self._thread = lambda call: None, threading.local()
 
     def modules(self):
@@ -68,7 +70,7 @@ class Machine:
             "cupy.cublas.syrk": self.syrk,
             "cupy.eye": lambda n: self.holding(np.eye(n)),
             "cupy.ascontiguousarray": self.ascontiguousarray,
-            "cupy.matmul": lambda a, b: self.holding(a.view @ b.view),
+            "cupy.matmul": self.matmul,
             "cupy.subtract": self.subtract,
             "cupy.linalg.cholesky": self.cholesky,
             "cupy.linalg.eigh": lambda a, UPLO: map(self.holding, np.linalg.eigh(a.view, UPLO)),
@@ -78,7 +80,13 @@ class Machine:
         }
         on_host = {
             "cupy.get_default_memory_pool": lambda: SimpleNamespace(
-                free_bytes=lambda: self.pooled, free_all_blocks=lambda: setattr(self, "pooled", 0)
+                free_bytes=lambda: self.pooled,
+                free_all_blocks=lambda: setattr(self, "pooled", 0),
+                get_limit=lambda: self.limit,
+                used_bytes=lambda: self.used,
+            ),
+            "cupy.get_default_pinned_memory_pool": lambda: SimpleNamespace(
+                free_all_blocks=lambda: self.counts.update(["pinned pool freed"])
             ),
             "cupy.cuda.driver.ctxGetCurrent": lambda: int(hasattr(self._thread, "device")),
             "cupy.cuda.runtime.getDevice": lambda: self.current,
@@ -139,12 +147,14 @@ class Machine:
         buffer = self.Buffer(size)
         buffer.device = self.current
         self.free, self.pooled = self.free - size, max(self.pooled - size, 0)
+        self.used += size
+        self.peak = max(self.peak, self.used)
         weakref.finalize(buffer, self.release, buffer.raw, size)
         return DeviceArray(buffer.bytes.view(dtype).reshape(shape, order=order), buffer, self)
 
     def release(self, raw, size):
         raw[:] = 0x7F  # So that a stale address reads poison.
-        self.free, self.pooled = self.free + size, self.pooled + size
+        self.free, self.pooled, self.used = self.free + size, self.pooled + size, self.used - size
 
     def holding(self, values, order="C"):
         array = self.empty(values.shape, values.dtype, order)
@@ -182,11 +192,18 @@ class Machine:
         np.subtract(a.view, b.view, out=out.view)
         return out
 
+    def matmul(self, a, b):
+        self.flops.append(2 * a.view.size * b.shape[1])
+        return self.holding(a.view @ b.view)
+
     def syrk(self, trans, a):
         rows = a.view if trans == "N" else a.view.T
+        self.flops.append(rows.size * len(rows))
         return self.holding(np.triu(rows @ rows.T), "F")
 
     def solve_triangular(self, a, b, lower):
+        self.flops.append(a.view.size * b.shape[1])
+        _copy = self.holding(a.view)  # CuPy makes one in Fortran's order.
         solved = scipy.linalg.solve_triangular(a.view, b.view, lower=lower, check_finite=False)
         return self.holding(solved, "F")
 

@@ -38,17 +38,17 @@ def test_it_reports_a_wrong_kernel_and_goes_on_after_one_that_raises(machine, ru
 
 
 def test_the_benchmark_compares_both_back_ends_or_times_the_one(machine, run, monkeypatch):
-    small = [(*job[:3], (40, 300 if "cells" in job[0] else 50)) for job in doctor_benchmark._JOBS]
-    monkeypatch.setattr(doctor_benchmark, "_JOBS", small)
+    small = [(*job[:4], (40, 300 if "cells" in job[0] else 50)) for job in doctor_benchmark.JOBS]
+    monkeypatch.setattr(doctor_benchmark, "JOBS", small)
     monkeypatch.setattr("gpu_infoclust.cli.doctor._checks", list)
     monkeypatch.setattr(
         "gpu_infoclust.module_detection.permutation_test.permutation_count", lambda *given: 1
     )
-    assert run("doctor", "--benchmark").stdout.count("| yes |") == 7
+    assert run("doctor", "--benchmark").stdout.count("| yes |") == 8
     monkeypatch.setattr(
         doctor_benchmark,
-        "_JOBS",
-        [("Odd", lambda X, on: X * len(on), *doctor_benchmark._JOBS[0][2:])],
+        "JOBS",
+        [("Odd", lambda X, on: X * len(on), *doctor_benchmark.JOBS[0][2:])],
     )
     assert "| NO |" in run("doctor", "--benchmark", status=2).stdout
     assert run("doctor", "--benchmark", "--backend", "cpu").stdout.count("| | | |") == 1

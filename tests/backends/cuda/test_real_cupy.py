@@ -27,8 +27,8 @@ if not os.environ.get("CI"):
 def test_nvrtc_compiles_for_every_architecture(file, tmp_path):
     from cupy_backends.cuda.libs import nvrtc
 
-    architectures = [each for each in nvrtc.getSupportedArchs() if each >= 75]
-    assert {75, 80, 86, 89, 90, 100, 120} <= set(architectures)
+    architectures = [each for each in nvrtc.getSupportedArchs() if each >= 60]
+    assert {60, 61, 70, 75, 80, 86, 89, 90, 100, 120} <= set(architectures)
     for architecture in architectures:
         program = nvrtc.createProgram(source_of(file), file, [], [])
         options = [*OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
@@ -39,7 +39,7 @@ def test_nvrtc_compiles_for_every_architecture(file, tmp_path):
             assert "error" not in log
         (tmp_path / "kernels.cubin").write_bytes(nvrtc.getCUBIN(program) + b"\0")
         nvrtc.destroyProgram(program)
-        assert "warning" not in log
+        assert "warning" not in re.sub(r".*prior to.*75.*deprecated.*", "", log)
         assert set(re.findall(r"(\d+) bytes spill", log)) == {"0"}
         static = max(map(int, re.findall(r"(\d+) bytes smem", log)), default=0)
         assert static <= (0 if file == "gaussian_chains.cu" else 40 * 1024)
@@ -99,6 +99,7 @@ def test_every_call_binds_to_the_real_cupy(monkeypatch):
         gpu = BackendSelector("cuda").backend
         gpu.spectrum(X), gpu.cells().zeros((1,)), gpu.device.release()
         ic.Gaussian(machine.holding(X))
+        gpu.resident(X).profiles(design=np.eye(99, 1))
     assert {path for path, _, _ in machine.calls} == machine.offered
     assert all(pkgutil.resolve_name(path) for path in machine.constants if "Attr" in path)
     unloaded = {
@@ -119,7 +120,10 @@ def test_every_call_binds_to_the_real_cupy(monkeypatch):
 
     assert "(self, grid, block, args, \\*, shared_mem=0)" in cupy.RawKernel.__call__.__doc__
     assert hasattr(cupy.RawModule, "get_function")
-    assert {"free_bytes", "free_all_blocks"} <= set(dir(cupy.cuda.MemoryPool))
+    assert {"free_bytes", "free_all_blocks", "get_limit", "used_bytes"} <= set(
+        dir(cupy.cuda.MemoryPool)
+    )
+    assert hasattr(cupy.cuda.PinnedMemoryPool, "free_all_blocks")
     assert hasattr(cupy.cuda.MemoryPointer, "ptr")
     assert hasattr(cupy.cuda.Device, "id")
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)

@@ -190,12 +190,26 @@ assert "cupy" not in sys.modules
         (cost_model.exact_cost(2467, 79, discrete=False), 1, (108, 2), "cpu"),
         (cost_model.pair_cost(60_000, 200, discrete=False), 2, (28, 64), "cuda"),
         (cost_model.exact_cost(20_000, 200, discrete=False), 4, (108, 2), "cuda"),
-        (cost_model.exact_cost(20_000, 200, discrete=False), 4, (28, 64), "cpu"),
+        (cost_model.exact_cost(20_000, 200, discrete=False), 64, (108, 2), "cuda"),
+        (cost_model.exact_cost(20_000, 200, discrete=False), 8, (28, 64), "cpu"),
+        (cost_model.cell_cost(10**6, 2000), 16, (108, 2), "cuda"),
+        (cost_model.triple_cost(5000, 200), 64, (108, 2), "cuda"),
         (cost_model.cell_cost(10**6, 2000), 4, (28, 64), "cuda"),
     ],
 )
 def test_auto_weighs_the_job_against_the_card(monkeypatch, job, threads, card, backend):
     monkeypatch.setattr(cost_model, "thread_count", lambda: threads)
-    with installed(Machine(card=card)) as machine:
+    with installed(Machine(2**35, card=card)) as machine:
         assert BackendSelector("auto", job).backend.name == backend
         assert bool(machine.contexts) == (backend == "cuda")
+
+
+@pytest.mark.parametrize(("memory", "limit"), [(2**32, 0), (2**35, 2**32)])
+def test_a_job_that_would_not_fit_is_not_begun(worth_it, memory, limit):
+    job = cost_model.exact_cost(20_000, 200, discrete=False)
+    with installed(Machine(memory)) as machine:
+        machine.limit = limit
+        assert "needs about 13 GB on the GPU, which has 4.3" in BackendSelector("auto", job).reason
+        assert machine.counts["pinned pool freed"]
+        with pytest.raises(ic.BackendError, match="13 GB"):
+            BackendSelector("cuda", job)
