@@ -21,6 +21,7 @@ from ..preprocessing.pipeline import STEPS, Step
 from ..preprocessing.thresholds import COMMON_CORRELATION, MIN_TO_ADJUST, MIN_TO_NORMALISE
 from ..readers.sample_sheet import SampleSheet
 from ..readers.traits import match_traits
+from ..utils import memory
 from ..utils.arrays import Floats, Ints
 from ..utils.errors import DataWarning, InputError, SampleSizeWarning, counted
 from ..utils.option_names import named, option
@@ -28,6 +29,7 @@ from . import thresholds
 from .experiment import Effects, find_effects
 from .preprocessor import ASKED, Preprocessor
 
+_TABLES_HELD = 7  # At the least, by the time that the result is saved.
 _IF_BATCH = ". If it is a batch, give {}"
 _KINDS = {
     "counts": "counts",
@@ -53,6 +55,9 @@ class BulkPreprocessor(Preprocessor):
                 f"Modules need at least 3 samples, and the table has {len(whole.samples)}. "
                 "Add samples, or check that the table is the right way round."
             )
+        job = f"Analysing {len(whole.names):,} variables of {len(whole.samples):,} samples"
+        remedy = "Keep fewer variables in the table, or ask for more memory."
+        memory.require(_TABLES_HELD * 8.0 * whole.values.size, job, remedy)
         self._pseudocount = 1.0
         self._components: hidden_factors.Components | None = None
         rules: dict[object, Callable[[Step], None]] = {

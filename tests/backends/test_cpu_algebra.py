@@ -158,3 +158,12 @@ def test_screening_in_single_precision_changes_no_partner(monkeypatch, kind, que
     expected = -np.sort(-np.abs(rows[arguments[0]] @ rows.T) * allowed)[:, :6]
     np.testing.assert_allclose(scores, expected, atol=1e-14)
     np.testing.assert_array_equal(best, plain[0])
+
+
+@pytest.mark.parametrize("seconds", [(1.0, 2.0), (2.0, 1.0)])
+def test_on_other_processors_the_tiles_must_beat_lapack(monkeypatch, seconds):
+    times = iter(seconds)
+    monkeypatch.setattr("platform.machine", lambda: "aarch64")
+    monkeypatch.setattr("timeit.repeat", lambda work, **_: [next(times)] * bool(work()))
+    monkeypatch.setattr(tiled, "tiles_pay", tiled.tiles_pay.__wrapped__)
+    assert isinstance(tiled.cpu_algebra(), tiled.TiledAlgebra) == (seconds[0] < seconds[1])

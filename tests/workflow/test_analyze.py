@@ -279,3 +279,9 @@ def test_the_shared_cases(shared, name, modules, says):
 def test_sporulation_is_a_condition_and_its_samples_stay(shared):
     result = ic.analyze(shared / "data/modules/bsubtilis/expression.tsv.gz", top=200)
     assert len(result.table.samples) == 265
+
+
+def test_a_table_that_would_not_fit_is_refused_before_the_work(monkeypatch):
+    monkeypatch.setattr("gpu_infoclust.utils.memory.available", lambda: 10**7)
+    with pytest.raises(ic.InputError, match="Analysing 4,000 variables of 100 samples needs"):
+        ic.analyze(np.random.default_rng(0).normal(size=(100, 4000)))

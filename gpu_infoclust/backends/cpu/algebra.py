@@ -1,5 +1,7 @@
 """The CPU's own factorisations, in place of LAPACK's wherever they pass a check."""
 
+import platform
+import timeit
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
@@ -16,6 +18,7 @@ from .tiles import HEIGHT, WIDTH
 
 # Under this many rows, waking a thread takes longer than its share of the work.
 _SHARED_ROWS = 2 * BLOCK
+_RACED_ROWS = 600
 
 
 class TiledAlgebra(LapackAlgebra):
@@ -127,6 +130,19 @@ def tiles_work() -> bool:
     return bool(np.allclose(found, LapackAlgebra().inverse(matrix, rows)[0], rtol=0, atol=1e-13))
 
 
+@cache
+def tiles_pay() -> bool:
+    """They were tuned on x86. On other processors they race LAPACK, once."""
+    if platform.machine().lower() in ("x86_64", "amd64"):
+        return True
+    matrix, rows = 1 + np.eye(_RACED_ROWS), np.arange(_RACED_ROWS)
+    tiles, lapack = (
+        min(timeit.repeat(partial(algebra.factorise, matrix, rows), number=1, repeat=3))
+        for algebra in (TiledAlgebra(), LapackAlgebra())
+    )
+    return tiles < lapack
+
+
 def cpu_algebra() -> Algebra:
     """The fastest that works."""
-    return TiledAlgebra() if tiles_work() else LapackAlgebra()
+    return TiledAlgebra() if tiles_work() and tiles_pay() else LapackAlgebra()
