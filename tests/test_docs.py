@@ -36,7 +36,9 @@ def test_links(name):
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
         linked = page.parent / target
         assert linked.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in linked.read_text("utf-8").lower()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [each.lower().replace("`", "").replace(" ", "-") for each in headings]
 
 
 def test_every_public_name_is_listed():

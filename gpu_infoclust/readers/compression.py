@@ -82,12 +82,28 @@ def _packer(start: bytes) -> ModuleType | None:
     return next((packer for magic, packer in _PACKERS.items() if start.startswith(magic)), None)
 
 
-def least_size(raw: IO[bytes]) -> int:
+def least_size(raw: IO[bytes], limit: int) -> int:
     """A lower bound on a compressed file's unpacked size, found far quicker than by unpacking."""
     raw.seek(0)
     packer, end = _packer(raw.read(8)), raw.seek(0, io.SEEK_END)
     size = {gzip: _gzip_size, bz2: _bzip2_size, lzma: _xz_size}[packer](raw, end) if packer else 0
+    if packer is gzip and size > limit:
+        # A file that was cut short ends in arbitrary bytes, which are no size. So it is unpacked
+        # to count, unless the compression ratio at its start bears the size out.
+        start = _count_gzip(raw, _CHUNK)
+        if size > 2 * start * end / max(raw.tell(), 1):
+            size = _count_gzip(raw, limit)
     raw.seek(0)
+    return size
+
+
+def _count_gzip(raw: IO[bytes], limit: int) -> int:
+    """The bytes that unpack, until the end, damage or just over the limit."""
+    raw.seek(0)
+    size = 0
+    with suppress(OSError, EOFError, zlib.error), gzip.open(raw) as stream:
+        while size <= limit and (chunk := stream.read(2**20)):
+            size += len(chunk)
     return size
 
 

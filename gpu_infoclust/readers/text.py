@@ -76,7 +76,7 @@ class File(Named):
             if start == ZIP and zipfile.is_zipfile(raw):
                 self._member = self._only_table(zipfile.ZipFile(raw))
             elif not self._streamed:
-                self.check_size(least_size(raw))
+                self.check_size(least_size(raw, MAX_BYTES))
         with self.open() as stream:
             self.head = stream.read(2**16)
         if message := foreign_format(self.head):

@@ -64,6 +64,7 @@ class Trial:
         """The largest load in the flattest base found so far."""
         self._asked = tolerance
         self._tight_sets, self._gap, self._proving = 0, math.inf, proving
+        self._recent_gap = 0.0
         self._parts: list[tuple[Trial, Ints]] = []
         if isinstance(minor, FlowMinor):
             excess, self.order, self.cut = minor.balance(level)
@@ -104,10 +105,15 @@ class Trial:
             slack = np.abs(self.minor.shared() - self.level)
             usual = float(np.median(slack)) / 2 or 1.0
             run.weigh(usual / np.clip(slack, usual / 100, usual))
-        rounds, beyond = divmod(run.iterations, _STEER_AFTER + size)
+        period = _STEER_AFTER + size
+        rounds, beyond = divmod(run.iterations, period)
+        if beyond == period - period // 4:
+            self._recent_gap = run.gap
         if beyond or rounds.bit_count() > 1:  # What follows is done each time the run has doubled.
             return
-        if rounds == 1 and (couplings := self.minor.couplings()) is not None:
+        if run.gap < self._recent_gap / _PROGRESS:
+            return  # It is closing in, and another norm would throw that away.
+        if self._gap == math.inf and (couplings := self.minor.couplings()) is not None:
             run.steer(_round_metric(couplings))
         creeping = rounds > 2 and self._gap / _PROGRESS < run.gap < _FINE * self.level
         self._gap = run.gap

@@ -42,7 +42,8 @@ class LogDeterminant(EntropyFunction):
     _freedom: int
     _constant: Bools
     _first: Ints
-    _closed = _provisional = False
+    _closed = False
+    provisional = False
     _shared: tuple[Ints, Floats] | None = None
 
     @classmethod
@@ -112,7 +113,7 @@ class LogDeterminant(EntropyFunction):
         assert isinstance(self._correlation, Profiles)
         changed = copy.copy(self)
         changed._correlation = Profiles(self._correlation.rows, *change)
-        changed.model, changed._provisional = replace(self.model, attenuation=change), provisional
+        changed.model, changed.provisional = replace(self.model, attenuation=change), provisional
         return changed
 
     def workable_attenuation(self) -> Attenuation:
@@ -185,7 +186,7 @@ class LogDeterminant(EntropyFunction):
                 raise self._singular(varying[:samples], f"{samples:,} samples are too few, so ")
         minor = oracle.minor(variables)
         regular = (trace := inverse_trace(minor)) < SINGULAR
-        if self._provisional and (not regular or singular.would_stall(minor.shared())):
+        if self.provisional and (not regular or singular.would_stall(minor.shared())):
             raise singular.SingularError("The covariance is singular, or nearly so.")
         if not regular:
             raise self._singular(variables, "")

@@ -15,8 +15,9 @@ from sklearn.metrics import mutual_info_score
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.cpu import CpuBackend, oracle
+from gpu_infoclust.backends.interface import Oracle
 from gpu_infoclust.clustering import plan
-from gpu_infoclust.clustering.methods import local, spanning
+from gpu_infoclust.clustering.methods import local
 from gpu_infoclust.sources.bias import discrete_bias, gaussian_bias
 from gpu_infoclust.sources.source import get_entropy_function
 
@@ -62,7 +63,7 @@ def pairwise(source):
 @quiet
 @pytest.mark.parametrize("kind", KINDS)
 def test_tree_is_single_linkage_and_local_of_two(kind, monkeypatch):
-    monkeypatch.setattr(spanning, "_LIST_LENGTH", 2)  # So that lists run out.
+    monkeypatch.setattr(Oracle, "list_length", lambda self: 2)  # So that lists run out.
     monkeypatch.setattr(oracle, "_TILE", 16)
     source = make(kind, 50)
     information, tree = pairwise(source), ic.cluster(source, method="tree")

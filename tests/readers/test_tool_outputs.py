@@ -360,3 +360,11 @@ def test_the_limit_is_on_the_true_size_whatever_comes_first(saved, monkeypatch, 
     monkeypatch.setattr(text, "unpacked", None)
     with pytest.raises(ic.InputError, match="limit"):
         ic.read_table(saved(pack(content * 3)))
+
+
+def test_the_last_bytes_of_a_broken_download_are_not_taken_for_its_size(saved):
+    counts = np.random.default_rng(0).integers(10**6, size=(3000, 6))
+    whole = gzip.compress(pd.DataFrame(counts).add_prefix("s").to_csv().encode())
+    for end in range(20_000, 20_012):
+        with pytest.raises(ic.InputError, match="cut short"):
+            ic.read_table(saved(whole[:end]))
