@@ -15,7 +15,7 @@ _CORE_RATE, _CORE_STEP = 30e9, 1e-9
 # The gain from t threads is t to this power: 1.74 from two, the most that was measured.
 _SCALING = 0.8
 # The exact method's operations, over the variables cubed: usually, and where noise widens layers.
-_EXACT_FLOPS, _FLAT_FLOPS = 5, 40
+_EXACT_FLOPS, _FLAT_FLOPS = 5, 65
 # The matrices that it holds on a device at once.
 EXACT_MATRICES = 4
 # The host's time for a round trip to the device, and the bytes a second of a transfer.
