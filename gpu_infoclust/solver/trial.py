@@ -113,7 +113,9 @@ class Trial:
             return
         if run.gap < self._recent_gap / _PROGRESS:
             return  # It is closing in, and another norm would throw that away.
-        if self._gap == math.inf and (couplings := self.minor.couplings()) is not None:
+        # Sets that looked tight at a coarse gap may not be, and their face then leads nowhere.
+        misled = run.on_face and run.gap > max(self._gap / _PROGRESS, _FINE * self.level)
+        if (self._gap == math.inf or misled) and (couplings := self.minor.couplings()) is not None:
             run.steer(_round_metric(couplings))
         creeping = rounds > 2 and self._gap / _PROGRESS < run.gap < _FINE * self.level
         self._gap = run.gap

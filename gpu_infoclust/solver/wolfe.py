@@ -68,6 +68,11 @@ class Wolfe:
         """Whether it is stuck, or the run is too long to be converging."""
         return self.stuck or self.iterations > 2000 + 500 * len(self.order)
 
+    @property
+    def on_face(self) -> bool:
+        """Whether its orders are still kept to the face that it was restarted on."""
+        return self._blocks is not None
+
     def mixture(self) -> Mixture:
         """The chains of the base that gave the lower bound, in a run that is `proving`."""
         assert self._orders
@@ -136,6 +141,7 @@ class Wolfe:
         A lower triangular metric in which the polytope is round takes far fewer iterations. If
         there is no such base, some order still shows a negative value, though maybe not the least.
         """
+        self._blocks = None
         self._start_from(self._bases(), metric=metric)
         self._choose_order()
 
