@@ -40,6 +40,7 @@ from .utils.errors import ReadWarning as ReadWarning
 from .utils.errors import SampleSizeWarning as SampleSizeWarning
 from .workflow.api import analyze as analyze
 from .workflow.comparison import Comparison as Comparison
+from .workflow.consensus import consensus as consensus
 from .workflow.result import Analysis as Analysis
 
 __version__: str

@@ -10,7 +10,8 @@ from .clustering.settings import MethodChoice
 from .data.containers import TableLike, as_table
 from .data.quantise import Bins
 from .data.table import get_numbers
-from .datasets.dataset import as_dataset, dense_weights
+from .datasets.dataset import dense_weights
+from .datasets.selection import as_dataset
 from .module_detection.api import modules
 from .module_detection.eigengenes import fit_eigengenes
 from .preprocessing.covariates import centre_columns, column_means

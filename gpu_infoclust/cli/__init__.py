@@ -33,6 +33,24 @@ def analyze(file: Path, output: Path, **given: object) -> None:
 
 
 @main.command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@options.output(required=True, help="Folder for the results.")
+@options.annotation_options
+@options.export_option
+@options.auto_preprocessing_options
+@options.engine_options
+@options.module_options
+@options.read_options
+def consensus(files: tuple[Path, ...], output: Path, **given: object) -> None:
+    """Find the modules that several studies or subjects share.
+
+    Each of the FILES is prepared by itself, as analyze would, and genes are matched by name. One
+    sheet of traits or covariates serves all the tables.
+    """
+    execute("consensus", files, output, given, into=output)
+
+
+@main.command()
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
 @options.export_option

@@ -13,12 +13,12 @@ from ..clustering.plan import ClusterOptions
 from ..data.quantise import to_numeric
 from ..data.synthetic import expression_table, simulated_sets, simulated_traits
 from ..data.table import Table
-from ..datasets.dataset import as_dataset
+from ..datasets.selection import as_dataset
 from ..module_detection.api import ModuleFinder
 from ..module_detection.cores import cut_into
 from ..module_detection.options import RUN_OPTIONS
 from ..module_detection.stability import best_jaccard
-from ..output import tables
+from ..output import study_tables, tables
 from ..output.folder import Output, check_output, render
 from ..output.heatmap import build_heatmap
 from ..output.load import SavedRun
@@ -35,7 +35,9 @@ from ..utils.arrays import Json
 from ..utils.errors import InputError, needs_extra
 from ..workflow.api import run_analysis
 from ..workflow.comparison import check_comparison, run_comparison
-from ..workflow.inputs import open_input
+from ..workflow.consensus import run_consensus, study_names
+from ..workflow.inputs import open_input, preprocess
+from ..workflow.pooling import StudyInput
 from . import inputs, options
 from .doctor import examine
 from .inspection import describe, inspection
@@ -51,6 +53,23 @@ def analyze(file: Path, folder: Path, flags: Json) -> Result:
     check_output(folder, job.exports, file, *job.sheets, more=job.optional_files)
     data = _open(file, job)
     return _finish(_analyse(data, file.name, job, inputs.annotations(job, data)), folder, job)
+
+
+def consensus(files: tuple[Path, ...], folder: Path, flags: Json) -> Result:
+    """Read and prepare each table, and then cluster and cut them together."""
+    job = build_analysis_job(flags)
+    more = [*job.optional_files, *study_tables.FILES]
+    check_output(folder, job.exports, *files, *job.sheets, more=more)
+    studies = {}
+    for name, file in zip(study_names(files), files, strict=True):
+        data = _open(file, job)
+        studies[name] = StudyInput(
+            data, inputs.preprocessing(job, data), inputs.annotations(job, data)
+        )
+    with _dask(job, getattr(data, "X", None)):
+        run, _ = run_consensus(studies, job.clustering, job.modules, show=True)
+    _tell(run.tree.notices)
+    return _finish(run, folder, job)
 
 
 def cluster(file: Path, folder: Path, flags: Json) -> Result:
@@ -87,9 +106,9 @@ def compare(place: Path, file: Path, folder: Path, flags: Json) -> Result:
     files = [*job.extras, *(f"submodule_{name}" for name in nested)]
     check_comparison(folder, files, file, *job.sheets)
     data = _open(file, job)
-    steps, traits = inputs.preprocessing(job, data), inputs.annotations(job, data).sheet
+    steps, known = inputs.preprocessing(job, data), inputs.annotations(job, data)
     with _dask(job, getattr(data, "X", None)):
-        found = run_comparison(run, data, steps, traits, job.modules, show=True)
+        found = run_comparison(run, data, steps, known, job.modules, show=True)
     return found.rendered(folder), found.summary
 
 
@@ -151,7 +170,10 @@ def _analyse(
 ) -> RunResult:
     steps = inputs.preprocessing(job, data)
     with _dask(job, getattr(data, "X", None)):
-        run, _ = run_analysis(data, title, steps, job.clustering, job.modules, known, show=True)
+        ready = preprocess(
+            data, steps, job.model or "gaussian", job.modules, show=True, known=known
+        )
+        run, _ = run_analysis(ready, title, job.clustering, job.modules, known, show=True)
     _tell(run.tree.notices)
     return run
 

@@ -15,6 +15,7 @@ from ..readers.matrix_formats import AnnotatedMatrix
 from ..readers.networks import load_graph, load_hypergraph
 from ..readers.options import ReadOptions
 from ..readers.sample_sheet import load_sheet
+from ..readers.subjects import load_subjects
 from ..readers.tables import load_table
 from ..sources.entropy_function import EntropyFunction
 from ..sources.graph import Graph
@@ -86,4 +87,5 @@ def preprocessing(job: Job, data: Table | AnnotatedMatrix) -> PreprocessingOptio
 def annotations(job: Job, data: object = None) -> AnnotationInputs:
     """The traits, from their file or from the data's own sheet, and the gene sets."""
     sheet = load_sheet(job.traits, get_obs(data), job.use_traits, job.categorical, "trait")
-    return AnnotationInputs(sheet, load_gene_sets(job.gene_sets))
+    subjects = load_subjects(job.subject, sheet, get_obs(data))
+    return AnnotationInputs(sheet, load_gene_sets(job.gene_sets), subjects)

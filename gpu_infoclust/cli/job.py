@@ -33,6 +33,7 @@ class Job:
     traits: Path | None = None
     use_traits: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
+    subject: str | None = None
     gene_sets: tuple[Path, ...] = ()
 
     @property

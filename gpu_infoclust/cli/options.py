@@ -129,6 +129,12 @@ _traits = (
     _sheet("--traits", "Test the modules against"),
     _names("--use-trait use_traits", "Use only these columns of the file or of obs"),
     _names("--categorical", "A trait whose numbers are categories", "NAME"),
+    _option(
+        "--subject",
+        "The column of the traits or of obs that names each sample's subject, or each cell's "
+        "donor. The trait tests then allow for repeated measures.",
+        metavar="COLUMN",
+    ),
 )
 
 trait_options = Group(*_traits)
@@ -189,6 +195,11 @@ _finding = (
     _option("--jobs n_jobs", "Processes for the resamplings; -1 for all cores.", int),
 )
 _running = (
+    _option(
+        "--time-series/--no-time-series",
+        "Whether the samples are a time series, so that tests must allow for autocorrelation.  "
+        "[analyze: detect]",
+    ),
     _option("--seed", "For permutations and resampling.  [default: 0]", int),
     _option(
         "--scheduler",

@@ -11,7 +11,8 @@ from ..backends.interface import Backend
 from ..data.containers import TableLike
 from ..data.quantise import Bins, Strategy
 from ..data.table import Table, repeated_names
-from ..datasets.dataset import as_dataset
+from ..datasets.dataset import autocorrelation_warnings
+from ..datasets.selection import as_dataset
 from ..proof.checker import clusters
 from ..sources.checks import some_or_all
 from ..sources.entropy_function import EntropyFunction
@@ -50,6 +51,7 @@ def cluster(
     bins: Bins = "auto",
     strategy: Strategy = "quantile",
     certificate: bool = False,
+    time_series: bool | None = None,
 ) -> Hierarchy:
     """Group variables by the multivariate mutual information (MMI) that they share.
 
@@ -87,6 +89,9 @@ def cluster(
         Discrete: whether the bins hold equal numbers of samples, or have equal widths.
     certificate : bool
         Keep a proof of the exact hierarchy, which `verify` checks and `Hierarchy.save` writes.
+    time_series : bool, optional
+        Whether the samples are a time series, in order. The hierarchy is the same, and records it
+        for `modules`. Either value silences the warning about autocorrelation.
 
     Returns
     -------
@@ -106,8 +111,8 @@ def cluster(
     SampleSizeWarning
         If lack of samples has flattened the result or inflated its levels.
     DataWarning
-        If library size, one sample or repeated samples drive the result, or if the table is nearly
-        singular.
+        If library size, one sample or repeated samples drive the result, if the samples are
+        autocorrelated, or if the table is nearly singular.
 
     See Also
     --------
@@ -146,7 +151,8 @@ def build_hierarchy(
         tree = _with_the_rounding_of_its_input(tree, function)
     notices = (*dict.fromkeys(function.notices + repeated_names(function.names)), *map(str, notes))
     reasons, used = plan.reasons._replace(backend=choice.reason), choice.backend.name
-    settings = Settings(function.model, plan.method, used, reasons, device=choice.device)
+    series = None if asked.time_series is None else bool(asked.time_series)
+    settings = Settings(function.model, plan.method, used, reasons, None, choice.device, series)
     return Hierarchy(
         HierarchyData(function.names, tree, exact, settings, notices, edges, proof)
     ), notes
@@ -162,6 +168,8 @@ def _solved(
     if isinstance(data, Table) and len(data.names) > 1:
         levels = unattenuated(tree.own_levels, function.model.power)
         notes += map(DataWarning, as_dataset(data).artefact_warnings(levels))
+        if asked.time_series is None:
+            notes += autocorrelation_warnings(as_dataset(data))
     if text := sample_warning(plan, tree) or bias_warning(plan, tree, backend):
         notes.append(SampleSizeWarning(text))
     return plan, tree, edges, notes

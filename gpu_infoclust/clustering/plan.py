@@ -13,7 +13,8 @@ from ..backends.resident import DeviceRows
 from ..backends.selection import BackendSelector
 from ..data.quantise import Bins, Strategy, checked_bins
 from ..data.table import Table, get_device, on_host
-from ..datasets.dataset import Dataset, as_dataset
+from ..datasets.dataset import Dataset
+from ..datasets.selection import as_dataset
 from ..sources.bias import gaussian_bias
 from ..sources.discrete import EmpiricalEntropy
 from ..sources.entropy_function import EntropyFunction
@@ -41,6 +42,7 @@ class ClusterOptions:
     bins: Bins = "auto"
     strategy: Strategy = "quantile"
     certificate: bool = False
+    time_series: bool | None = None
 
     @property
     def attenuation(self) -> Attenuation:

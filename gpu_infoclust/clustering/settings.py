@@ -63,6 +63,8 @@ class Settings:
     workflow: Workflow | None = None
     device: int | None = None
     """Which GPU."""
+    time_series: bool | None = None
+    """Whether the samples are one. None if that was neither said nor decided."""
 
 
 def as_dict(settings: Settings, *, exact: bool) -> Json:
@@ -71,6 +73,7 @@ def as_dict(settings: Settings, *, exact: bool) -> Json:
     found |= {"method": method.name, "backend": settings.backend} | _given(device=settings.device)
     if method.name == "local":
         found |= {"neighborhood": method.neighborhood, "triples": method.triples}
+    found |= _given(time_series=settings.time_series)
     found["reasons"] = _given(**settings.reasons._asdict())
     if workflow := settings.workflow:
         steps = [decision._asdict() for decision in workflow.decisions]
@@ -123,7 +126,8 @@ def from_dict(saved: Json) -> Settings:
             decisions, dict(analysis["modules"]), kept, analysis.get("submodules", False)
         )
     reasons = Reasons(**saved["reasons"])
-    return Settings(model, method, saved["backend"], reasons, workflow, saved.get("device"))
+    more = saved.get("device"), saved.get("time_series")
+    return Settings(model, method, saved["backend"], reasons, workflow, *more)
 
 
 def _given(**fields: object) -> dict[str, object]:

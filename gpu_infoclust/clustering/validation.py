@@ -3,7 +3,8 @@
 from ..data.containers import TableLike, as_table
 from ..data.quantise import to_numeric
 from ..data.table import Table, are_labels
-from ..datasets.dataset import Dataset, as_dataset
+from ..datasets.dataset import Dataset
+from ..datasets.selection import as_dataset
 from ..sources.entropy_function import EntropyFunction
 from ..sources.source import Source, get_entropy_function
 from ..utils.errors import InputError, counted

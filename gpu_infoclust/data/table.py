@@ -71,6 +71,8 @@ class Table:
         The sufficient statistics of single cells. `values` then has only a subsample, for display.
     positions, sample_positions : arrays, or None if none was dropped
         Where each variable, and each sample, was in the table that was first given.
+    studies : array of shape (samples,), or None
+        After `consensus`, the name of each sample's study.
 
     Examples
     --------
@@ -90,6 +92,7 @@ class Table:
     moments: SufficientStatistics | None = None
     positions: Ints | None = None
     sample_positions: Ints | None = None
+    studies: AnyArray | None = None
 
     @cached_property
     def _numbers(self) -> Floats:
@@ -151,6 +154,7 @@ def select_samples(table: Table, kept: Ints) -> Table:
         unadjusted=None if table.unadjusted is None else table.unadjusted[kept],
         depths=None if table.depths is None else table.depths[kept],
         sample_positions=_sample_positions(table)[kept],
+        studies=None if table.studies is None else table.studies[kept],
     )
     return with_numbers(fewer, fewer.values) if is_checked(table) else fewer
 

@@ -3,21 +3,23 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from ..backends.interface import Backend
 from ..backends.resident import DeviceRows
 from ..data.device_array import DeviceValues
+from ..data.quantise import to_numeric
 from ..data.standardise import standardise, unit_rows
 from ..data.table import (
     SufficientStatistics,
     Table,
     degrees_of_freedom,
     get_numbers,
+    sample_columns,
     unadjusted_values,
     with_numbers,
 )
@@ -26,10 +28,11 @@ from ..preprocessing.hidden_factors import Components, principal_components, var
 from ..preprocessing.quality_control import first_copies
 from ..preprocessing.thresholds import CLEAR_OF_NOISE
 from ..utils.arrays import AnyArray, Bools, Floats, Ints
-from ..utils.errors import InputError
-from ..utils.option_names import named
+from ..utils.errors import DataWarning, InputError
+from ..utils.option_names import named, option
 from ..utils.threads import slices
 from .permutation import Permutations
+from .time_series import cosine_transform, find_autocorrelation, spectral_inflation
 
 Weights = Sequence[tuple[Ints, Floats]]
 """For each score, some variables and the weights of their z-scores."""
@@ -49,6 +52,8 @@ class Dataset(ABC):
     """What is clustered and drawn. Compute on the members below, and not on its values."""
     ranks: bool = False
     """Whether to correlate normal scores of the ranks. Pearson residuals of cells never are."""
+    time_series: bool = field(default=False, kw_only=True)
+    """Whether null data must preserve the autocorrelation along the samples."""
     is_single_cell: ClassVar[bool] = False
     """For output only: its wording, its colours and where the scores are saved."""
     max_permutations: ClassVar[int] = 100
@@ -135,6 +140,19 @@ class Dataset(ABC):
         """Warnings if an artefact drives a tree whose variables first join at these levels."""
         return []
 
+    @property
+    def studies(self) -> Sequence["Study"]:
+        """Those that a consensus has pooled."""
+        return ()
+
+    def autocorrelation(self) -> str | None:
+        """The evidence, if the samples look like a time series."""
+        return None
+
+    def as_time_series(self) -> Self:
+        """With a null that preserves autocorrelation."""
+        return replace(self, time_series=True)
+
     def unadjusted(self) -> Self:
         """Before the adjustment for hidden factors, as the trait of interest is often one."""
         return self._unadjusted if "adjust" in self.table.steps else self
@@ -148,6 +166,17 @@ class Dataset(ABC):
     def detached(self) -> Self:
         """Without caches or open files, to be kept in a result."""
         return replace(self)
+
+
+class Study(NamedTuple):
+    """One table of a consensus."""
+
+    name: str
+    rows: Ints
+    """Where its samples are among all."""
+    dataset: Dataset
+    samples: float
+    """The effective number, given its hidden factors and any autocorrelation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +197,12 @@ class InMemoryDataset(Dataset):
     @property
     def effective_samples(self) -> int:
         distinct = len(np.unique(first_copies(unadjusted_values(self.table))))
-        return self.degrees_of_freedom - (self.n_samples - distinct)
+        count = self.degrees_of_freedom - (self.n_samples - distinct)
+        return (
+            min(count, round(3 + (count - 3) / spectral_inflation(self.profiles)))
+            if self.time_series
+            else count
+        )
 
     @cached_property
     def profiles(self) -> Floats:
@@ -196,7 +230,7 @@ class InMemoryDataset(Dataset):
     def permutations(self, seed: int) -> Iterator[Permuted]:
         # An order that depends on the values alone makes the result independent of the input's.
         order = np.lexsort((np.round(self.profiles[:, 0] ** 2, 9), self.kurtoses))
-        source = Permutations(self.table, order, seed)
+        source = Permutations(self.table, order, seed, self.profiles if self.time_series else None)
 
         def permuted(picks: AnyArray, backend: Backend) -> tuple[Table, DeviceRows | None]:
             if not self.ranks and (rows := source.held(picks, backend)) is not None:
@@ -216,6 +250,8 @@ class InMemoryDataset(Dataset):
         # The adjustment leaves a little of the hidden factors in every gene, and flipping samples
         # would spread that thin. So each factor's part is flipped whole.
         axes = np.linalg.qr(np.column_stack((*known, *design, self._hidden_directions)))[0]
+        if self.time_series:  # Random signs then keep each residual's spectrum.
+            axes, residuals = cosine_transform(axes.T).T, cosine_transform(residuals)
         axes, rows = axes.astype(np.float32), residuals.astype(np.float32)
         factors = axes[:, len(known) + len(design) :]
         rest = rows - (loadings := rows @ factors) @ factors.T
@@ -250,6 +286,11 @@ class InMemoryDataset(Dataset):
 
     def artefact_warnings(self, levels: Floats) -> list[str]:
         return diagnostics.artefact_warnings(self.table, levels)
+
+    def autocorrelation(self) -> str | None:
+        table = to_numeric(self.table) if self.table.values.dtype == object else self.table
+        values = table.values if table.unadjusted is None else table.unadjusted
+        return find_autocorrelation(standardise(sample_columns(values, 1000)))
 
 
 class CellReader(Protocol):
@@ -329,13 +370,32 @@ class StreamedDataset(Dataset):
         # The cells were permuted once. Signs on that triangular root give further null draws.
         return partial(np.multiply, self._statistics.shuffled[members].astype(np.float32))
 
+    def as_time_series(self) -> Self:
+        raise not_a_time_series()
+
     def detached(self) -> Self:
         return replace(self, reader=None)
 
 
-def as_dataset(table: Table, *, ranks: bool = False) -> Dataset:
-    """The implementation that suits the table."""
-    return (StreamedDataset if table.moments else InMemoryDataset)(table, ranks)
+def not_a_time_series() -> InputError:
+    """The error for single cells."""
+    return InputError(
+        f"{named('time_series')} cannot apply to single cells, which have no order. Leave it out; "
+        f"or, if the samples are time points, analyze with {option('kind', 'counts')} or "
+        f"{option('kind', 'log')}."
+    )
+
+
+def autocorrelation_warnings(dataset: Dataset) -> list[Warning]:
+    """For callers who have not said whether the samples are a time series."""
+    if not (evidence := dataset.autocorrelation()):
+        return []
+    text = (
+        f"The samples are autocorrelated, as in a time series: {evidence}. The permutation test "
+        f"and the trait tests then give false findings. Use {option('time_series', True)}, or "
+        f"{option('time_series', False)} if the order means nothing."
+    )
+    return [DataWarning(text)]
 
 
 def dense_weights(weights: Weights, variables: int) -> Floats:

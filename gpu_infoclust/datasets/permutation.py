@@ -11,21 +11,26 @@ from ..preprocessing.quality_control import first_copies
 from ..utils.arrays import AnyArray, Bools, Floats, Ints
 from ..utils.threads import slices
 from .thresholds import MIN_STRATUM, STRATUM_RATIO
+from .time_series import surrogate_picks
 
 
 class Permutations:
     """Draws permutations for the variables in a given order, the same on every back end.
 
     Missing values stay in place, duplicate samples stay duplicates, and counts are only exchanged
-    between samples of similar library size.
+    between samples of similar library size. Given the profiles of a time `series`, they preserve
+    each variable's autocorrelation instead of the last two.
     """
 
-    def __init__(self, table: Table, order: Ints, seed: int) -> None:
-        distinct, self._places = np.unique(
-            first_copies(unadjusted_values(table)), return_inverse=True
+    def __init__(self, table: Table, order: Ints, seed: int, series: Floats | None = None) -> None:
+        exchangeable, self._series = series is None, series
+        firsts = (
+            first_copies(unadjusted_values(table)) if exchangeable else range(len(table.samples))
         )
+        distinct, self._places = np.unique(firsts, return_inverse=True)
         self._rng, self._design = np.random.default_rng(seed), table.design
-        self._strata = [] if table.depths is None else library_size_strata(table.depths[distinct])
+        depths = table.depths if exchangeable else None
+        self._strata = [] if depths is None else library_size_strata(depths[distinct])
         as_it_is = len(distinct) == len(self._places) and not self._strata
         self._values, self._order = table.values if as_it_is else table.values[distinct], order
         missing = np.isnan(unadjusted_values(table))
@@ -37,7 +42,13 @@ class Permutations:
     def drawn(self) -> AnyArray:
         """The next permutation: for each variable, the sample that goes to each place."""
         (count, variables), missing = self._values.shape, self._missing
-        if not self._strata:
+        if self._series is not None:
+            picks = np.empty((variables, count), np.int32)
+            for part in slices(variables, 2**18 // count):
+                own = self._order[part]
+                picks[own] = surrogate_picks(self._series[own], self._rng)
+            _keep_in_place(picks, missing)
+        elif not self._strata:
             picks = _permutations(self._order, count, missing, self._rng)
         else:
             picks = np.empty((variables, count), np.int32)
@@ -81,8 +92,12 @@ def _permutations(
         keys |= np.arange(samples)
         keys.sort(axis=1)
         picks[order[part]] = keys & low
+    _keep_in_place(picks, missing)
+    return picks
+
+
+def _keep_in_place(picks: AnyArray, missing: Bools | None) -> None:
     if missing is not None:
         moved = np.take_along_axis(missing.T, picks, axis=1)
         strays, fillers = moved & ~missing.T, missing.T & ~moved
         picks[strays], picks[fillers] = picks[fillers], picks[strays]
-    return picks

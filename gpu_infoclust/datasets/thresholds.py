@@ -4,3 +4,14 @@
 STRATUM_RATIO = 1.4
 # The fewest samples in a stratum, so that it has enough distinct permutations. A choice.
 MIN_STRATUM = 6
+
+# Time series. Choices, checked on the real tables and on simulated series and designs.
+
+MIN_SERIES = 11  # Fewer samples cannot show that they are a time series.
+MIN_STRIDED = 48  # The fewest samples that must remain when only every second or fourth is taken.
+SLOWEST_SHARES = (1, 0.25, 0.05)  # Autocorrelation is sought in these fractions of the variables,
+MIN_SLOWEST = 20  # but in no fewer than this.
+SHARED_FACTORS = 5  # The most principal components that are set aside first.
+BETWEEN = 0.75  # The fraction of samples that lie between their neighbours: halfway from 1/2 to 1.
+SERIES_P_VALUE = 0.002  # Of that fraction, against 1/2.
+SPIKY_KURTOSIS = 4.5  # A series with a higher kurtosis consists of transients. A normal one has 3.

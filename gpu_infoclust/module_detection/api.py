@@ -1,5 +1,6 @@
 """`modules`: from a hierarchy and its table to flat modules."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ from ..clustering.plan import hierarchy_cost
 from ..clustering.validation import dataset_of
 from ..data.containers import TableLike
 from ..data.table import require_all_samples
-from ..datasets.dataset import Dataset
+from ..datasets.dataset import Dataset, autocorrelation_warnings
 from ..utils.errors import InputError
 from ..utils.option_names import named
 from ..utils.parameters import copy_parameters, from_arguments
@@ -42,6 +43,7 @@ def modules(
     signed: bool = False,
     floor: Floor = "plain",
     factor_membership: float | None = None,
+    time_series: bool | None = None,
     stability: int = 0,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -79,6 +81,9 @@ def modules(
     factor_membership : float in [0, 1], optional
         Also make modules of the unassigned variables that respond to the table's strong factors,
         such as a treatment, if their module membership is above this. That works with few samples.
+    time_series : bool, optional
+        Whether the samples are a time series, in order. The permutations then preserve each
+        variable's autocorrelation. By default, it is what `cluster` was told.
     stability : int
         The number of subsampled replicates from which to estimate each module's ``support``.
     seed : int
@@ -96,6 +101,11 @@ def modules(
     InputError
         For a bad option, a table other than the clustered one, or an unattainable `n_modules`.
 
+    Warns
+    -----
+    DataWarning
+        If the samples are autocorrelated, and `time_series` was not given.
+
     Examples
     --------
     >>> rng = np.random.default_rng(0)
@@ -105,7 +115,11 @@ def modules(
     [0, 0, 0, 0, 1, 1, 1, -1, -1]
     """
     options = from_arguments(ModuleOptions, locals())
-    finder = ModuleFinder(tree, dataset_of(tree, X), options, show=progress)
+    dataset, settings = dataset_of(tree, X), get_hierarchy_data(tree).settings
+    if dataset and not options.is_cut and options.is_time_series(settings) is None:
+        for note in autocorrelation_warnings(dataset):
+            warnings.warn(note, stacklevel=2)
+    finder = ModuleFinder(tree, dataset, options, show=progress)
     return finder.with_support(finder.find(), options)
 
 
@@ -115,8 +129,10 @@ class ModuleFinder:
     def __init__(
         self, tree: Hierarchy, dataset: Dataset | None, options: ModuleOptions, *, show: bool
     ) -> None:
-        self._tree, self._dataset, self._show = tree, dataset, show
         self._settings = get_hierarchy_data(tree).settings
+        if dataset and options.is_time_series(self._settings):
+            dataset = dataset.as_time_series()
+        self._tree, self._dataset, self._show = tree, dataset, show
         self._rule = ModuleRule(options, exact_graphs=self._settings.method.name != "tree")
         if dataset and options.groups_by_factors:
             require_all_samples(dataset.table, named("factor_membership"))
@@ -126,8 +142,8 @@ class ModuleFinder:
             self._data = self._sampled(dataset)
         elif dataset:
             self._test(dataset)
-        elif options.refinements:
-            raise _needs_samples(options.refinements)
+        elif given := options.refinements + [named("time_series")] * bool(options.time_series):
+            raise _needs_samples(given)
         self.labelling = self._rule.apply(get_tree(tree), self._data)
 
     def relabel(self, options: ModuleOptions) -> None:
@@ -166,14 +182,17 @@ class ModuleFinder:
             rule = ModuleRule(replace(rule.options, n_modules=None, threshold=threshold))
         efficiency = self._data.scale.samples / self._dataset.degrees_of_freedom
         select = self._backend_selector(self._dataset, options.backend, options.stability)
-        job = Resampling(self._dataset.all_samples(), self._settings, rule, efficiency, select)
+        table, series = self._dataset.all_samples(), self._dataset.time_series
+        job = Resampling(table, self._settings, rule, efficiency, select, series)
         with progress_bar("Stability", show=self._show) as report:
             support, failure = estimate_support(job, found.labels, options, report)
         note = _fallback_note(failure)
         return replace(found, support=support, rule=found.rule + note * (note not in found.rule))
 
     def _sampled(self, dataset: Dataset) -> Sampled:
-        scale = LevelScale(self._settings.model.power, dataset.effective_samples)
+        scale = LevelScale(
+            self._settings.model.power, dataset.effective_samples, dataset.time_series
+        )
         return Sampled(dataset.profiles, dataset.missing_mask, scale, dataset)
 
     def _test(self, dataset: Dataset) -> None:
@@ -191,8 +210,14 @@ class ModuleFinder:
             floor = floor._replace(levels=np.where(reachable, floor.levels, np.inf))
             floor, fewer = floor.raised(inflation, scale), (scale.samples - 2) / inflation + 2
             self._data = data._replace(scale=scale._replace(samples=fewer))
-            if inflation > 1.01:
+            if inflation > 1.01 and not dataset.time_series:
                 self._notes = f"; the effective sample size is {1 / inflation:.0%} of the samples"
+        if dataset.time_series:
+            self._notes = (
+                "; tested against surrogates with the same autocorrelation, at an effective sample "
+                f"size of {self._data.scale.samples:,.0f}"
+            )
+        self._notes += "; only those that every study has" * bool(dataset.studies)
         self._rule = self._rule._replace(floor=floor)
         self._notes += _fallback_note(backend.reason if backend.fell_back else None)
 

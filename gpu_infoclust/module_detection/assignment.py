@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..datasets.time_series import bartlett_samples
 from ..utils.arrays import Bools, Floats, Ints
 from ..utils.fdr import adjust_p_values
 from ..utils.threads import slices
@@ -26,7 +27,8 @@ def assign_by_level(
         return labels
     eigengenes = compute_eigengenes(profiles, labels)
     best, z = _best_eigengenes(profiles, free, eigengenes, np.zeros(len(eigengenes)))
-    joins = adjust_p_values(_p_values(z, missing[free], eigengenes, best, scale)) <= LEVEL_FDR
+    p_values = _p_values(z, profiles, missing, free, eigengenes, best, scale)
+    joins = adjust_p_values(p_values) <= LEVEL_FDR
     # The core's level is an independent estimate, so the difference has twice the variance of one.
     as_much = z >= scale.fisher(levels)[best] - 2**0.5 * scale.margin
     half = z >= scale.fisher(scale.attenuated(scale.unattenuated(levels) / 2))[best]
@@ -44,7 +46,7 @@ def assign_by_membership(
     eigengenes = compute_eigengenes(profiles, labels)
     signs = np.bincount(labels + 1, membership_signs(profiles, labels, eigengenes))[1:]
     best, z = _best_eigengenes(profiles, free, eigengenes, signs / np.bincount(labels + 1)[1:])
-    p_values = _p_values(z, missing[free], eigengenes, best, scale)
+    p_values = _p_values(z, profiles, missing, free, eigengenes, best, scale)
     # Storey's estimate of the null fraction. Under the null, half of these exceed log(2).
     null = min(1.0, (2 * np.count_nonzero(p_values > math.log(2)) + 1) / len(free))
     joins = adjust_p_values(p_values) <= min(MEMBERSHIP_FDR / null, MAX_CORRECTED_FDR)
@@ -70,10 +72,13 @@ def _best_eigengenes(
 
 
 def _p_values(
-    z: Floats, missing: Bools, eigengenes: Floats, best: Ints, scale: LevelScale
-) -> Floats:
-    """Of each variable's best correlation, with Bonferroni's correction for the eigengenes."""
-    samples = np.full(len(z), float(scale.samples))
+    z: Floats, profiles: Floats, missing: Bools, free: Ints, eigengenes: Floats, best: Ints,
+    scale: LevelScale,
+) -> Floats:  # fmt: skip
+    """Of each free variable's best correlation, with Bonferroni's correction for the eigengenes."""
+    samples, missing = np.full(len(z), float(scale.samples)), missing[free]
+    if scale.time_series:
+        samples = np.minimum(samples, bartlett_samples(profiles[free], eigengenes[best]))
     incomplete = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))
     # A variable that is observed only where the eigengene is large has a wider null distribution.
     seen = ~missing[incomplete]

@@ -15,6 +15,8 @@ class LevelScale(NamedTuple):
 
     power: int
     samples: float
+    time_series: bool = False
+    """If so, that is the usual number, and slower variables have fewer."""
 
     @property
     def margin(self) -> float:

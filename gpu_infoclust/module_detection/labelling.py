@@ -9,6 +9,7 @@ from ..clustering.tree import Tree
 from ..datasets.dataset import Dataset
 from ..utils.arrays import Bools, Floats, Ints, members_of, renumber
 from .assignment import assign_by_level, assign_by_membership
+from .consensus import keep_consensus
 from .cores import branch_test, cut, cut_into, find_cores, supported_seeds
 from .eigengenes import compute_eigengenes, module_membership
 from .factor_modules import add_factor_modules
@@ -84,7 +85,11 @@ class ModuleRule(NamedTuple):
                     data.dataset, labels, self.options, data.selector, exact=self.exact_graphs
                 )
                 core |= more
-            core = _fill_cores(core, labels, data.profiles, self.options.min_size)
+            labels = keep_consensus(
+                data.profiles, labels, data.dataset.studies, self.options.min_size
+            )
+            nodes[labels < 0] = -1
+            core = _fill_cores(core & (labels >= 0), labels, data.profiles, self.options.min_size)
         inside = np.flatnonzero(labels >= 0)
         # Clusters come by falling level, so among modules of one size the tightest is first.
         firsts = np.full(labels.max() + 1, len(tree.parents))

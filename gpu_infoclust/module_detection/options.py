@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
+from ..clustering.settings import Settings
 from ..utils.errors import InputError, check_choice, check_count, check_share, check_threshold
 from ..utils.option_names import named
 from .thresholds import MIN_SIZE
@@ -25,6 +26,7 @@ class ModuleOptions:
     signed: bool = False
     floor: Floor | None = None
     factor_membership: float | None = None
+    time_series: bool | None = None
     submodules: bool = False
     seed: int = 0
     stability: int = 0
@@ -51,6 +53,8 @@ class ModuleOptions:
                 object.__setattr__(self, name, check_share(name, getattr(self, name)))
         check_choice("floor", "plain" if self.floor is None else self.floor, get_args(Floor))
         object.__setattr__(self, "signed", bool(self.signed))
+        if self.time_series is not None:
+            object.__setattr__(self, "time_series", bool(self.time_series))
         if self.is_cut and self.refinements:
             raise InputError(
                 f"A cut is taken as asked, so {' and '.join(self.refinements)} cannot apply. "
@@ -78,6 +82,10 @@ class ModuleOptions:
     def groups_by_factors(self) -> bool:
         """Whether the genes that respond to the strong factors form modules too."""
         return self.factor_membership is not None and self.factor_membership < 1
+
+    def is_time_series(self, settings: Settings) -> bool | None:
+        """As these options say, or else as the hierarchy records. None if neither does."""
+        return settings.time_series if self.time_series is None else self.time_series
 
     def saved(self) -> dict[str, object]:
         """Those that are set and decide the modules, as keyword arguments of `modules`."""

@@ -12,7 +12,8 @@ from ..backends.interface import Backend
 from ..backends.selection import BackendSelector
 from ..clustering.plan import Plan, repeat_plan, run_plan
 from ..clustering.settings import Settings
-from ..datasets.dataset import Dataset, Permuted, as_dataset
+from ..datasets.dataset import Dataset, Permuted
+from ..datasets.selection import as_dataset
 from ..utils.arrays import Floats, Ints, groups_of
 from ..utils.progress import Progress
 from . import thresholds

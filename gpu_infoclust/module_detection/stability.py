@@ -17,7 +17,7 @@ from ..backends.selection import BackendSelector
 from ..clustering.plan import repeat_plan, run_plan
 from ..clustering.settings import Settings
 from ..data.table import Table, degrees_of_freedom, select_samples
-from ..datasets.dataset import as_dataset
+from ..datasets.selection import as_dataset
 from ..utils.arrays import Floats, Ints
 from ..utils.dask_client import NoWorkersError, finished
 from ..utils.errors import InputError
@@ -44,6 +44,7 @@ class Resampling(NamedTuple):
     efficiency: float
     """The effective sample size, as a fraction of the degrees of freedom."""
     select_backend: Callable[[], BackendSelector]
+    time_series: bool = False
 
 
 def estimate_support(
@@ -112,6 +113,8 @@ def _in_worker(
     job: Resampling, cache: DeviceCache, as_flags: bool, seed: np.random.SeedSequence
 ) -> tuple[Ints, str | None]:
     order = np.random.default_rng(seed).permutation(len(job.table.samples))
+    if job.time_series:  # A single time point is nearly a copy of its neighbours, so a block goes.
+        order = np.roll(np.arange(len(order)), order[0])
     kept = np.sort(order[: round(REPLICATE_FRACTION * len(order))])
     with flags(as_flags):  # Another process does not know who will read its errors.
         selector = job.select_backend()
@@ -124,9 +127,10 @@ def _replicate(
 ) -> Ints:
     model, rule = job.settings.model, job.rule
     part = as_dataset(select_samples(job.table, kept), ranks=model.uses_ranks)
+    part = part.as_time_series() if job.time_series else part
     held = None if model.uses_ranks else cache.profiles(backend, kept)
     tree = run_plan(repeat_plan(part.table, job.settings, held), backend)[1].tree
-    scale = LevelScale(model.power, job.efficiency * part.degrees_of_freedom)
+    scale = LevelScale(model.power, job.efficiency * part.degrees_of_freedom, job.time_series)
     if rule.floor:
         rule = rule._replace(floor=rule.floor.raised(1 / REPLICATE_FRACTION, scale))
     profiles = part.profiles if held is None else np.asarray(held)

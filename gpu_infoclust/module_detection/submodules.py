@@ -15,6 +15,7 @@ from ..utils.fdr import adjust_p_values
 from ..utils.progress import Progress
 from . import thresholds
 from .assignment import correlation_p_values
+from .consensus import keep_consensus
 from .eigengenes import compute_eigengenes, fit_eigengenes
 from .fisher_z import fisher_z
 from .merging import merge_modules
@@ -165,8 +166,11 @@ class _Splitter:
         cores[significant] = graph_cores(*graph, self._min_size, exact=False)
         if cores.max() < 0:
             return []
-        parts = []
-        for part in members_of(self._grow(residuals, cores, significant)):
+        parts, labels = [], self._grow(residuals, cores, significant)
+        labels = keep_consensus(residuals, labels, self._dataset.studies, self._min_size)
+        for part in members_of(labels):
+            if not (cores[part] >= 0).any():
+                continue
             total, size = residuals[part].sum(axis=0), len(part)
             mean = float(total @ total - size) / (size * (size - 1))
             fdr = float(np.median(fdrs[part[cores[part] >= 0]]))

@@ -32,7 +32,7 @@ def summarise_modules(
             levels[module] = shape.node_levels[node]
         else:
             assert dataset
-            levels[module] = _lower_bound(select_variables(dataset.table, members), settings)
+            levels[module] = lower_bound(select_variables(dataset.table, members), settings)
             exact = False
     eigengenes = membership = None
     if dataset:
@@ -53,7 +53,7 @@ def summarise_modules(
     )
 
 
-def _lower_bound(table: Table, settings: Settings) -> float:
+def lower_bound(table: Table, settings: Settings) -> float:
     """On the MMI of a core that is no cluster of the tree: where the local method joins it all."""
     method = Method("local", NEIGHBORHOOD) if settings.method.name == "exact" else settings.method
     # A neighbourhood of all the variables would be the exact method, which takes long to compile.

@@ -60,3 +60,5 @@ ONE_SAMPLE = 0.5
 NOISY_SAMPLE_GENES = 0.01
 # The fewest effective samples, beyond the eigengene, in which residuals can be told apart.
 MIN_SPLIT_SAMPLES = 4
+# The FDR at which each study of a consensus must have a module. A convention, as for preservation.
+CONSENSUS_FDR = 0.01

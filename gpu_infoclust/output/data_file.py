@@ -20,6 +20,7 @@ from ..data.table import SufficientStatistics, Table, locate_samples
 from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
 from ..module_detection.submodules import Submodules
+from ..readers.subjects import Subjects
 from ..readers.traits import Traits
 from ..stats.annotation import MatchedAnnotations, scored_samples
 from ..stats.enrichment import GeneSets
@@ -29,7 +30,7 @@ from .heatmap import Heatmap
 from .run_result import FilterLog, RunResult
 
 VERSION = 4
-_OF_TABLE = ("design", "unadjusted", "depths", "sample_positions")
+_OF_TABLE = ("design", "unadjusted", "depths", "sample_positions", "studies")
 _MOMENTS = ("profiles", "shuffled", "kurtoses")
 _OF_MODULES = (
     "labels", "core", "clusters", "levels", "segregation", "eigengenes", "membership", "support",
@@ -59,7 +60,7 @@ def dumps(run: RunResult) -> bytes:
     """The table, or else the report's matrix, and a digest that ties it to its tree."""
     about: Json = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
     about["model"] = _model(run.tree)
-    found, (traits, sets) = run.modules, run.annotation.matched
+    found, (traits, sets, subjects) = run.modules, run.annotation.matched
     about["modules"] = {
         key: getattr(found, key) for key in ("exact", "hubs", "noise_floor", "rule")
     }
@@ -86,6 +87,8 @@ def dumps(run: RunResult) -> bytes:
     if traits:
         about["traits"] = traits._asdict()
         arrays["trait_values"] = about["traits"].pop("values")
+    if subjects:
+        about["subject"], arrays["subjects"] = subjects
     if sets:
         about["gene_sets"] = sets._asdict()
         arrays |= {f"set_{key}": about["gene_sets"].pop(key) for key in ("members", "bounds")}
@@ -146,7 +149,8 @@ def _annotations(about: Json, arrays: Mapping[str, AnyArray]) -> MatchedAnnotati
     if "gene_sets" in about:
         lists: Json = {key: arrays[f"set_{key}"] for key in ("members", "bounds")}
         sets = GeneSets(**lists, **_frozen(about["gene_sets"]))
-    return MatchedAnnotations(traits, sets)
+    subjects = Subjects(about["subject"], arrays["subjects"]) if "subject" in about else None
+    return MatchedAnnotations(traits, sets, subjects)
 
 
 def _modules(about: Json, arrays: Mapping[str, AnyArray], tree: Hierarchy) -> Modules:

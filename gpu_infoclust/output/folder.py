@@ -11,7 +11,7 @@ from ..stats.trait_association import Association
 from ..utils.atomic import encoded
 from ..utils.errors import InputError
 from ..utils.folders import replace_files
-from . import data_file, submodule_tables, tables
+from . import data_file, study_tables, submodule_tables, tables
 from .exports import FORMATS
 from .manifest import MANIFEST, digest, is_ours, manifest_text, read_manifest, require_ours
 from .report import report_html
@@ -33,7 +33,7 @@ _WRITERS: dict[str, Callable[[RunResult], str | bytes | None]] = {
 
 # Users have files of these names too, which only a run that writes them minds.
 _ASKED_FOR: tuple[str, ...] = ("traits.tsv", "enrichment.tsv", "preservation.tsv", "comparison.txt")
-_ASKED_FOR += submodule_tables.FILES
+_ASKED_FOR += submodule_tables.FILES + study_tables.FILES
 
 
 class Output(NamedTuple):
@@ -61,7 +61,7 @@ def render(run: RunResult, folder: Path, exports: Iterable[str] = ()) -> Output:
         files["traits.tsv"] = tables.records_table(Association, run.annotation.associations)
     if run.annotation.enrichments is not None:
         files["enrichment.tsv"] = tables.records_table(Enrichment, run.annotation.enrichments)
-    files |= submodule_tables.submodule_files(run)
+    files |= submodule_tables.submodule_files(run) | study_tables.study_files(run)
     for name in _formats(folder, exports):
         paths, writer = FORMATS[name]
         possible = run.table is not None or name != "treeview"

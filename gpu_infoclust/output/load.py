@@ -7,7 +7,8 @@ import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
 from ..data.table import locate_samples, only_samples
-from ..datasets.dataset import Dataset, StreamedDataset, as_dataset
+from ..datasets.dataset import Dataset, StreamedDataset
+from ..datasets.selection import as_dataset
 from ..module_detection.api import ModuleFinder
 from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
@@ -92,9 +93,8 @@ class SavedRun:
                     and (scored := self._cell_scores(submodule_tables.SCORES, dataset))
                 ):
                     nested = replace(nested, eigengenes=scored[1])
-            elif matched.traits and matched.traits.values.shape[1] == dataset.n_samples:
-                traits = matched.traits.of(locate_samples(dataset.table, cells))
-                matched = matched._replace(traits=traits)
+            elif matched.samples == dataset.n_samples:
+                matched = matched.of(locate_samples(dataset.table, cells))
         run = RunResult(self.tree, found, dataset, picture, title, options, log, nested)
         return run.with_annotations(matched)
 

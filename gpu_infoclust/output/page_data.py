@@ -19,6 +19,7 @@ from .condensed import condense_tree, width_of
 from .figure_layout import FEATURED, FigureLayout, lay_out
 from .heatmap import Heatmap, colour_limit, pooled_columns, pools, z_scores
 from .run_result import RunResult
+from .study_tables import study_rows
 from .summary import pair_model
 
 _LISTED_SETS, _MAX_TESTS = 8, 50_000
@@ -55,6 +56,10 @@ def page_data(run: RunResult) -> Json:
             "hubs": found.hubs,
             "titles": run.annotation.titles,
             "flags": run.annotation.flags,
+            "studies": [
+                (row.module, row.study, _finite([row.level])[0], row.correlation)
+                for row in study_rows(run)
+            ],
             "support": None if found.support is None else found.support.tolist(),
         },
         "branches": [

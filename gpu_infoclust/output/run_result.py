@@ -1,8 +1,9 @@
 """Everything that one run has found."""
 
+from functools import partial
 from typing import NamedTuple
 
-from ..clustering.hierarchy import Hierarchy
+from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
 from ..data.table import Table, only_samples
 from ..datasets.dataset import Dataset
 from ..module_detection.options import ModuleOptions
@@ -55,15 +56,22 @@ class RunResult(NamedTuple):
         """All that the user should know."""
         return *self.tree.notices, *self.annotation.notices
 
+    @property
+    def time_series(self) -> bool:
+        """Whether the tests allow for autocorrelation."""
+        settings = get_hierarchy_data(self.tree).settings
+        return bool((self.options or ModuleOptions()).is_time_series(settings))
+
     def with_annotations(self, matched: MatchedAnnotations) -> "RunResult":
         """With the modules and submodules flagged, and tested against these traits and sets."""
         low = self.filter_log.low_counts if self.filter_log else ()
-        found = stats.annotate_groups(Groups.of_modules(self.modules), self.dataset, matched, low)
+        annotate = partial(stats.annotate_groups, time_series=self.time_series)
+        found = annotate(Groups.of_modules(self.modules), self.dataset, matched, low)
         found = found._replace(notices=found.notices + stats.flag_notices(found.flags))
         if self.submodules is None:
             return self._replace(annotation=found)
         groups = Groups.of_submodules(self.tree.names, self.submodules)
-        nested = stats.annotate_groups(groups, self.dataset, matched, low)
+        nested = annotate(groups, self.dataset, matched, low)
         return self._replace(annotation=found, submodule_annotation=nested)
 
     def annotate(self, inputs: AnnotationInputs) -> "RunResult":

@@ -71,7 +71,9 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
         if len(found.levels):
             text = ", ".join(f"{key} {value:.3g}" for key, value in spread.items())
             lines.append((measure.capitalize(), text + " (from lower bounds)" * (not found.exact)))
-    return lines + annotation_facts(run.annotation)
+    return lines + annotation_facts(
+        run.annotation, cells=bool(run.dataset and run.dataset.is_single_cell)
+    )
 
 
 def _submodules(found: Submodules, annotation: AnnotationResults) -> str:
@@ -82,9 +84,9 @@ def _submodules(found: Submodules, annotation: AnnotationResults) -> str:
     return text + f"; {sum(map(bool, annotation.titles)):,} with a title" * bool(annotation.titles)
 
 
-def annotation_facts(annotation: AnnotationResults) -> list[tuple[str, str]]:
+def annotation_facts(annotation: AnnotationResults, *, cells: bool) -> list[tuple[str, str]]:
     """What the traits and the gene sets gave."""
-    lines, (traits, sets) = [], annotation.matched
+    lines, (traits, sets, subjects) = [], annotation.matched
     rate = f"at a false discovery rate of {SIGNIFICANT:.0%}"
     if traits:
         rows = [row for row in annotation.associations or () if row.fdr < SIGNIFICANT]
@@ -96,6 +98,10 @@ def annotation_facts(annotation: AnnotationResults) -> list[tuple[str, str]]:
         if driven := len(rows) - len(sound):
             text += f". Resting on one sample: {driven:,}"
         lines.append(("Traits", text))
+    if traits and subjects:
+        count = len(np.unique(subjects.codes[subjects.codes >= 0]))
+        text = f"{count:,} in {subjects.column!r}, each with a random intercept in the trait tests"
+        lines.append(("Subjects", text + "; cells are averaged within each first" * cells))
     if sets:
         named = counted(sum(map(bool, annotation.titles)), "module")
         lines.append(("Gene sets", f"{len(sets.names):,} tested, which name {named} {rate}"))

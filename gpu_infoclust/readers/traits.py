@@ -11,6 +11,7 @@ from ..utils.arrays import Floats, Ints
 from ..utils.errors import InputError, counted, listing
 from .sample_sheet import SampleSheet
 from .sample_sheet_join import Column, match_rows, select_columns
+from .subjects import subject_like
 
 _MIN_VALUES = 4
 
@@ -24,6 +25,8 @@ class Traits(NamedTuple):
     levels: tuple[tuple[str, ...], ...]
     """Each trait's categories; none for a number."""
     notices: tuple[str, ...] = ()
+    subject_like: str | None = None
+    """A column of the sheet that seems to name subjects."""
 
     def of(self, samples: Ints) -> "Traits":
         """Of some of the samples."""
@@ -52,7 +55,7 @@ def match_traits(sheet: SampleSheet, table: Table, whole: Table) -> Traits:
     if not kept:
         raise InputError(f"No trait can be tested. {' '.join(notices)} Give another sheet.")
     names, each, levels_of = zip(*kept, strict=True)
-    return Traits(names, np.array(each), levels_of, tuple(notices))
+    return Traits(names, np.array(each), levels_of, tuple(notices), subject_like(sheet.columns))
 
 
 def _coded(column: Column) -> tuple[Floats, tuple[str, ...]]:

@@ -19,7 +19,7 @@ from ..data.table import (
     require_all_samples,
     with_numbers,
 )
-from ..datasets.dataset import as_dataset
+from ..datasets.selection import as_dataset
 from ..proof.forms import COPY, ILL_CONDITIONED, SINGULAR, Correlations, Definition, Samples
 from ..solver.minor import Minor
 from ..utils.arrays import EPS, Bools, Floats, Ints

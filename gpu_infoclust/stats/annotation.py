@@ -11,9 +11,11 @@ from ..module_detection.result import Modules
 from ..module_detection.submodules import Submodules
 from ..module_detection.thresholds import ONE_SAMPLE
 from ..readers.sample_sheet import SampleSheet
+from ..readers.subjects import Subjects, match_subjects
 from ..readers.traits import Traits, match_traits
 from ..utils.arrays import AnyArray, Floats, Ints, members_of
-from ..utils.errors import InputError, listing
+from ..utils.errors import InputError, counted, listing
+from ..utils.option_names import named, option
 from .enrichment import (
     Collection,
     Enrichment,
@@ -22,12 +24,8 @@ from .enrichment import (
     find_enrichments,
     match_gene_sets,
 )
-from .trait_association import Association, find_associations
+from .trait_association import Association, Dependence, find_associations
 
-_OF_CELLS = (
-    "Each cell counts as an independent sample, so p is far too small for a trait of donors or "
-    "batches. For those, test each donor's mean score."
-)
 _ONE_SAMPLE, _LOW_COUNTS = "driven by one sample", "very low counts"
 
 
@@ -36,6 +34,7 @@ class AnnotationInputs(NamedTuple):
 
     sheet: SampleSheet | None = None
     collections: Sequence[Collection] = ()
+    subjects: SampleSheet | None = None
 
 
 class MatchedAnnotations(NamedTuple):
@@ -43,6 +42,21 @@ class MatchedAnnotations(NamedTuple):
 
     traits: Traits | None = None
     sets: GeneSets | None = None
+    subjects: Subjects | None = None
+
+    @property
+    def samples(self) -> int:
+        """How many it is matched to; 0 if it has only gene sets."""
+        if self.traits:
+            return int(self.traits.values.shape[1])
+        return len(self.subjects.codes) if self.subjects else 0
+
+    def of(self, samples: Ints) -> "MatchedAnnotations":
+        """Of some of the samples."""
+        traits, sets, subjects = self
+        return MatchedAnnotations(
+            traits and traits.of(samples), sets, subjects and subjects.of(samples)
+        )
 
 
 class AnnotationResults(NamedTuple):
@@ -93,32 +107,36 @@ def match_annotations(
     before: MatchedAnnotations | None = None,
 ) -> MatchedAnnotations:  # fmt: skip
     """`whole` is the table before any sample was left out. What is not given stays as it was."""
-    traits, sets = before or MatchedAnnotations()
+    traits, sets, subjects = before or MatchedAnnotations()
     if inputs.sheet:
         scored = with_samples(dataset).scored
         traits = match_traits(inputs.sheet, scored, whole or scored)
+    if inputs.subjects:
+        scored = with_samples(dataset).scored
+        subjects = match_subjects(inputs.subjects, scored, whole or scored)
     if inputs.collections:
         sets = match_gene_sets(inputs.collections, names)
-    return MatchedAnnotations(traits, sets)
+    return MatchedAnnotations(traits, sets, subjects)
 
 
 def annotate_groups(
     groups: Groups, dataset: Dataset | None, matched: MatchedAnnotations,
-    low_counts: Sequence[int] = (),
+    low_counts: Sequence[int] = (), *, time_series: bool = False,
 ) -> AnnotationResults:  # fmt: skip
     """Flag the groups, and test them against whichever of the traits and gene sets there are."""
-    results, (traits, sets) = AnnotationResults(matched), matched
+    results, sets = AnnotationResults(matched), matched.sets
     if dataset and groups.eigengenes is not None:
         rows = scored_samples(dataset, groups.eigengenes)
         results = results._replace(flags=_flags(groups, rows.samples, low_counts))
-        if traits:
-            own = (
-                traits
-                if rows is dataset.scored
-                else traits.of(locate_samples(rows, dataset.scored))
+        own = (
+            matched if rows is dataset.scored else matched.of(locate_samples(rows, dataset.scored))
+        )
+        if traits := own.traits:
+            dependence = Dependence(own.subjects, time_series, dataset.is_single_cell)
+            tests, more = find_associations(
+                groups.eigengenes, rows.samples, traits, rows.design, dependence
             )
-            tests, more = find_associations(groups.eigengenes, rows.samples, own, rows.design)
-            notices = *traits.notices, *more, *[_OF_CELLS] * dataset.is_single_cell
+            notices = *traits.notices, *more, *_subject_notices(traits, dependence)
             results = results._replace(associations=tests, notices=notices)
     if sets:
         shared = find_enrichments(groups.names, groups.members, groups.membership, sets)
@@ -126,6 +144,26 @@ def annotate_groups(
         titles, notices = choose_titles(sound, len(groups.members)), results.notices + sets.notices
         results = results._replace(enrichments=shared, titles=titles, notices=notices)
     return results
+
+
+def _subject_notices(traits: Traits, dependence: Dependence) -> list[str]:
+    if subjects := dependence.subjects:
+        absent = counted(int((subjects.codes < 0).sum()), "cell" if dependence.cells else "sample")
+        text = f"The trait tests leave out {absent} with no {subjects.column!r}."
+        return [text] * bool((subjects.codes < 0).any())
+    if dependence.cells:
+        remedy = option("subject", traits.subject_like) if traits.subject_like else named("subject")
+        return [
+            "Each cell counts as an independent sample, so p is far too small for a trait of "
+            f"donors or batches. To test the donors' mean scores, name their column with {remedy}."
+        ]
+    if traits.subject_like:
+        return [
+            f"The column {traits.subject_like!r} seems to name subjects that have several samples "
+            "each. The trait tests take all samples as independent, so p may be far too small. If "
+            f"so, give {option('subject', traits.subject_like)}."
+        ]
+    return []
 
 
 def scored_samples(dataset: Dataset, scores: AnyArray) -> Table:

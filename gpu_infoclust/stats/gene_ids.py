@@ -1,7 +1,14 @@
 """Matching gene names from two sources."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
+
+import numpy as np
+
+from ..data.table import are_labels
+from ..utils.arrays import Ints
+from ..utils.errors import InputError
 
 # Other identifiers end in a number too, and mean another gene by it.
 _VERSIONED = re.compile(r"^(ens[a-z]*[gtp]\d{6,}|[nx][mr]_\d+)\.\d+$")
@@ -17,6 +24,25 @@ def matcher(own: Iterable[str], others: Collection[str]) -> tuple[Callable[[str]
     if len(loose) > 1.1 * len(names.intersection(others)):
         return _loosely, "Gene names were matched without regard to case or version."
     return str, ""
+
+
+def match_genes(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[Ints, str]:
+    """Where each of the second names is among the first, or -1. Repeats are matched in order."""
+    if not (are_labels(first) or are_labels(second)) and len(first) != len(second):
+        raise InputError(
+            f"Neither table names its genes, and one has {len(first):,} and the other "
+            f"{len(second):,}. Give both with names."
+        )
+    key, ignored = matcher(first, second)
+    place = {each: i for i, each in enumerate(_numbered(map(key, first)))}
+    return np.array([place.get(each, -1) for each in _numbered(map(key, second))]), ignored
+
+
+def _numbered(keys: Iterable[str]) -> Iterator[tuple[str, int]]:
+    seen = Counter[str]()
+    for key in keys:
+        seen[key] += 1
+        yield key, seen[key]
 
 
 def _loosely(name: str) -> str:

@@ -12,7 +12,7 @@ from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
 from ..clustering.plan import ClusterOptions
 from ..clustering.settings import MethodName, Workflow
 from ..data.containers import TableLike, get_obs
-from ..data.table import Table, as_texts
+from ..data.table import as_texts
 from ..module_detection.api import ModuleFinder, modules
 from ..module_detection.options import Floor, ModuleOptions
 from ..module_detection.thresholds import MIN_SIZE
@@ -21,8 +21,8 @@ from ..preprocessing.data_type import Kind
 from ..preprocessing.options import PreprocessingOptions
 from ..preprocessing.pipeline import prepare
 from ..preprocessing.thresholds import MAX_MISSING
-from ..readers.matrix_formats import AnnotatedMatrix
 from ..readers.sample_sheet import SheetLike, load_sheet
+from ..readers.subjects import load_subjects
 from ..sources.model import TableModel
 from ..stats.annotation import AnnotationInputs, match_annotations
 from ..stats.enrichment import GeneSetsLike, load_gene_sets
@@ -30,6 +30,7 @@ from ..utils.arrays import Json
 from ..utils.errors import DataWarning
 from ..utils.parameters import copy_parameters, from_arguments
 from .inputs import coerce_input, preprocess
+from .preprocessor import Preprocessor
 from .result import Analysis
 
 
@@ -53,6 +54,7 @@ def analyze(
     adjust: bool | None = None,
     traits: SheetLike | None = None,
     use_traits: Iterable[str] = (),
+    subject: str | None = None,
     gene_sets: GeneSetsLike | None = None,
     model: TableModel = "gaussian",
     method: MethodName = "local",
@@ -62,6 +64,7 @@ def analyze(
     signed: bool = True,
     floor: Floor | None = None,
     factor_membership: float | None = None,
+    time_series: bool | None = None,
     submodules: bool = True,
     stability: int = 0,
     seed: int = 0,
@@ -87,7 +90,7 @@ def analyze(
     normalise : bool, optional
         Normalise for library size: by size factors, or on a log scale by each sample's offset.
     {log, pseudocount, max_missing, top, covariates, use_covariates, adjust}
-    {traits, use_traits, gene_sets, model}
+    {traits, use_traits, subject, gene_sets, model}
     method : "local", "tree" or "exact"
         How the hierarchy is built. "local" is free of the small-sample bias that dissolves weak
         modules. For single cells under the discrete model, it is always "tree".
@@ -99,6 +102,8 @@ def analyze(
     factor_membership : float in [0, 1], optional
         Genes that respond to the experiment's own effects form modules if their membership is above
         this: from 0.25 at 16 samples to 1 at 40. With 1, those effects count as hidden factors.
+    time_series : bool, optional
+        Whether the samples are a time series, in order. All tests then allow for autocorrelation.
     submodules : bool
         Split each module by the information that its genes share given its eigengene.
     {min_size, signed, floor, stability, seed, n_jobs, backend, progress}
@@ -139,26 +144,25 @@ def analyze(
     steps = from_arguments(PreprocessingOptions, locals())
     sheet = load_sheet(traits, get_obs(data), as_texts(use_traits), noun="trait")
     title = Path(X).name if isinstance(X, str | PathLike) else "a table"
-    run, notes = run_analysis(
-        data, title, steps, ClusterOptions(model=model, method=method), module_options,
-        AnnotationInputs(sheet, collections), show=progress,
-    )  # fmt: skip
+    known = AnnotationInputs(sheet, collections, load_subjects(subject, sheet, get_obs(data)))
+    ready = preprocess(data, steps, model, module_options, show=progress, known=known)
+    clustering = ClusterOptions(model=model, method=method)
+    run, notes = run_analysis(ready, title, clustering, module_options, known, show=progress)
     for note in (*notes, *map(DataWarning, run.annotation.notices)):
         warnings.warn(note, stacklevel=2)
     return Analysis(run, getattr(X, "columns", None) if hasattr(X, "iloc") else None)
 
 
 def run_analysis(
-    data: Table | AnnotatedMatrix, title: str, steps: PreprocessingOptions,
-    clustering: ClusterOptions, options: ModuleOptions, inputs: AnnotationInputs, *, show: bool,
+    ready: Preprocessor, title: str, clustering: ClusterOptions, options: ModuleOptions,
+    inputs: AnnotationInputs, *, show: bool,
 ) -> tuple[RunResult, list[Warning]]:  # fmt: skip
-    """`analyze`, and its warnings, which are also among the tree's notices."""
-    model = clustering.model or "gaussian"
-    ready = preprocess(data, steps, model, options, show=show, traits=inputs.sheet)
+    """`analyze` after the preprocessing, and its warnings, which are also among the notices."""
     # A sheet that does not fit should fail before the long work.
-    matched = match_annotations(AnnotationInputs(inputs.sheet), (), ready.dataset, ready.whole)
+    matched = match_annotations(inputs._replace(collections=()), (), ready.dataset, ready.whole)
     chosen: Json = ready.module_defaults() | options.saved()
     options = replace(options, **chosen)
+    clustering = replace(clustering, time_series=ready.time_series)
     while True:
         tree, notes = build_hierarchy(ready.dataset.table, clustering, options.backend, show=show)
         finder = ModuleFinder(tree, ready.dataset, options, show=show)
@@ -174,7 +178,9 @@ def run_analysis(
     workflow = Workflow(tuple(ready.decisions), options.saved(), kept, bool(options.submodules))
     settings = replace(record.settings, reasons=reasons, workflow=workflow)
     tree = Hierarchy(replace(record, settings=settings, notices=(*record.notices, *map(str, more))))
-    matched = match_annotations(inputs._replace(sheet=None), tree.names, None, None, matched)
+    matched = match_annotations(
+        AnnotationInputs(None, inputs.collections), tree.names, None, None, matched
+    )
     dataset, log = ready.dataset.detached(), ready.filter_log()
     run = RunResult(tree, found, dataset, None, title, options, log, nested)
     return run.with_annotations(matched), notes + more

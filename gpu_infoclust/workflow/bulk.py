@@ -19,8 +19,7 @@ from ..preprocessing.diagnostics import count_independent_samples
 from ..preprocessing.options import PreprocessingOptions
 from ..preprocessing.pipeline import STEPS, Step
 from ..preprocessing.thresholds import COMMON_CORRELATION, MIN_TO_ADJUST, MIN_TO_NORMALISE
-from ..readers.sample_sheet import SampleSheet
-from ..readers.traits import match_traits
+from ..stats.annotation import AnnotationInputs, match_annotations
 from ..utils import memory
 from ..utils.arrays import Floats, Ints
 from ..utils.errors import DataWarning, InputError, SampleSizeWarning, counted
@@ -43,9 +42,9 @@ class BulkPreprocessor(Preprocessor):
 
     def __init__(
         self, whole: Table, options: PreprocessingOptions, model: str, run: ModuleOptions,
-        traits: SampleSheet | None,
+        known: AnnotationInputs,
     ) -> None:  # fmt: skip
-        self._modules, self._traits = run, traits
+        self._modules, self._known = run, known._replace(collections=())
         self._effects: Effects | None = None
         self._low_counts = np.zeros(len(whole.names), np.bool_)
         self._table = replace(whole, positions=None, sample_positions=None)
@@ -92,7 +91,7 @@ class BulkPreprocessor(Preprocessor):
     def revise(self, options: ModuleOptions, labels: Ints) -> ModuleOptions:
         """After an adjustment, the experiment's effects are sought in the genes that are left."""
         chosen = self.options.adjust or options.factor_membership is not None
-        if chosen or self.dataset.unadjusted() is self.dataset:
+        if chosen or self.time_series or self.dataset.unadjusted() is self.dataset:
             return options
         self._effects = self._find_effects(self.dataset.unadjusted().profiles[labels < 0])
         if self._effects is None:
@@ -108,7 +107,8 @@ class BulkPreprocessor(Preprocessor):
     def warnings(self, found: Modules) -> list[Warning]:
         if self._effects and len(found.levels):  # Replicates are then what is tested against.
             return []
-        if text := count_independent_samples(unadjusted_values(self._table))[1]:
+        text = count_independent_samples(unadjusted_values(self._table))[1]
+        if text and not self.time_series:
             return [DataWarning(text)]
         if (freedom := degrees_of_freedom(self._table)) >= thresholds.FEW_SAMPLES:
             return []
@@ -251,6 +251,7 @@ class BulkPreprocessor(Preprocessor):
             self._run(step, "the permutation test allows for the other missing values")
 
     def _adjust(self, step: Step) -> None:
+        self._decide_time_series()
         asked, profiles = self.options.adjust, standardise(self._values)
         varying = int(np.count_nonzero(profiles.any(axis=1)))
         components, needed = None, False
@@ -283,10 +284,23 @@ class BulkPreprocessor(Preprocessor):
         else:
             self.note(step.heading, "none", why)
 
+    def _decide_time_series(self) -> None:
+        asked = self._modules.time_series
+        evidence = InMemoryDataset(self._table).autocorrelation()
+        self.time_series = bool(evidence) if asked is None else asked
+        if self.time_series:
+            why = f"{evidence}. If the order means nothing, give {option('time_series', False)}"
+            outcome = "yes, so the tests allow for autocorrelation"
+            self.note("Time series", outcome, ASKED if asked else why)
+        elif evidence:
+            self.note("Time series", "no, so modules may be false", f"{ASKED}, although {evidence}")
+
     def _find_effects(self, profiles: Floats) -> Effects | None:
+        if self.time_series:  # Slow noise would pass for strong factors.
+            return None
         table, wanted = self._table, self.options.adjust is False
-        traits = match_traits(self._traits, table, self.whole) if self._traits else None
-        return find_effects(profiles, table.design, traits, self._modules.seed, wanted=wanted)
+        known = match_annotations(self._known, (), InMemoryDataset(table), self.whole)
+        return find_effects(profiles, table.design, known, self._modules.seed, wanted=wanted)
 
 
 def _min_reads(counts: Floats) -> int | None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..clustering.hierarchy import get_hierarchy_data
-from ..data.table import Table, are_labels
+from ..data.table import Table
 from ..datasets.dataset import Dataset, Weights
 from ..module_detection.eigengenes import fit_eigengenes, membership_signs
 from ..module_detection.options import ModuleOptions
@@ -20,7 +20,6 @@ from ..output.run_result import RunResult
 from ..output.summary import annotation_facts
 from ..preprocessing.options import PreprocessingOptions
 from ..readers.matrix_formats import AnnotatedMatrix
-from ..readers.sample_sheet import SampleSheet
 from ..stats.annotation import (
     AnnotationInputs,
     AnnotationResults,
@@ -30,8 +29,9 @@ from ..stats.annotation import (
     match_annotations,
     with_samples,
 )
-from ..stats.gene_ids import matcher
-from ..stats.preservation import Preservation, measure_preservation
+from ..stats.gene_ids import match_genes
+from ..stats.matched_genes import gene_features
+from ..stats.preservation import Genes, Preservation, measure_preservation
 from ..stats.thresholds import MIN_FOUND, PERMUTATIONS
 from ..stats.trait_association import Association
 from ..utils.arrays import AnyArray, Floats, Ints, members_of, renumber
@@ -132,7 +132,7 @@ def check_comparison(folder: Path, more: Iterable[str], *inputs: Path | None) ->
 
 def run_comparison(
     run: RunResult, data: Table | AnnotatedMatrix, steps: PreprocessingOptions,
-    sheet: SampleSheet | None, options: ModuleOptions, *, show: bool,
+    known: AnnotationInputs, options: ModuleOptions, *, show: bool,
 ) -> ComparisonResult:  # fmt: skip
     """Preprocess the second table, match its genes, score its samples and test the modules."""
     first, found = with_samples(run.dataset).detached(), run.modules
@@ -146,14 +146,19 @@ def run_comparison(
     among = partners >= 0, MAX_COMPARED_GENES
     ready = preprocess(data, steps, "gaussian", options, show=show, among=among)
     second, places = replace(ready.dataset, ranks=ranks), ready.dataset.table.positions
+    second = second.as_time_series() if ready.time_series else second
     own = partners if places is None else partners[places]
     usable = np.flatnonzero((own >= 0) & second.profiles.any(axis=1))
     own, signs = own[usable], membership_signs(first.profiles, found.labels)
-    profiles, labels = second.profiles[usable], found.labels[own]
+    # Modules that were made from an experiment's strong factors are meant to be those factors.
+    features = gene_features(second, factors=not (run.options and run.options.groups_by_factors))
+    genes = first.profiles[own], second.profiles[usable], found.labels[own], signs[own]
     with progress_bar("Permutations", show=show) as report:
-        rows = measure_preservation(profiles, labels, signs[own], found.sizes, options.seed, report)
+        rows = measure_preservation(
+            Genes(*genes, features[usable]), found.sizes, options.seed, report
+        )
 
-    matched = match_annotations(AnnotationInputs(sheet), (), second, ready.whole)
+    matched = match_annotations(known, (), second, ready.whole)
     place = np.full(len(found.labels), -1)
     place[own] = usable
     weights = fit_eigengenes(first, found.labels, found.core)[1]
@@ -161,13 +166,16 @@ def run_comparison(
     if run.submodules:
         weights = fit_submodule_eigengenes(first, run.submodules.labels)[1]
         with progress_bar("Submodules", show=show) as report:
-            splits = _test_splits(run, place, signs, second, options.seed, report)
+            splits = _test_splits(run, place, signs, first, second, options.seed, report)
         nested = Compared(splits, *_score(weights, place, second, matched))
     facts = [(step, f"{outcome}. Why: {reason}") for step, outcome, reason in ready.decisions]
     if unadjusted:
         same = "none. Why: the first table had none"
         facts = [(step, same if step == "Adjustment" else text) for step, text in facts]
-    facts += [*_outcome(run, partners, own, rows), *annotation_facts(whole.annotation)]
+    facts += [
+        *_outcome(run, partners, own, rows),
+        *annotation_facts(whole.annotation, cells=second.is_single_cell),
+    ]
     if nested and nested.rows:
         holding = sum(row.verdict == "holds" for row in nested.rows)
         facts.append(
@@ -187,46 +195,46 @@ def _score(
         genes, own = place[members][place[members] >= 0], own[place[members] >= 0]
         moved.append((genes, own / (np.linalg.norm(own @ measured.profiles[genes]) or 1.0)))
     groups, scores = [genes for genes, _ in moved], measured.scores(moved)
-    annotation = annotate_groups(Groups(second.table.names, groups, [], scores), second, matched)
+    scored = Groups(second.table.names, groups, [], scores)
+    annotation = annotate_groups(scored, second, matched, time_series=second.time_series)
     scores[:, [not len(genes) for genes in groups]] = np.nan
     return scores, annotation
 
 
 def _test_splits(
-    run: RunResult, place: Ints, signs: Floats, second: Dataset, seed: int, progress: Progress
-) -> list[Preservation]:
+    run: RunResult, place: Ints, signs: Floats, first: Dataset, second: Dataset, seed: int,
+    progress: Progress,
+) -> list[Preservation]:  # fmt: skip
     """Whether each submodule's genes still correlate, given their parent's eigengene."""
     assert run.submodules
-    nested, missing, rows = run.submodules.labels, second.missing_mask, []
+
+    def residuals(dataset: Dataset, where: Ints, groups: list[Ints]) -> Floats:
+        found, missing = [np.empty((0, dataset.profile_length))], dataset.missing_mask
+        for members in groups:
+            profiles = dataset.profiles[where[members]]
+            found.append(given_eigengene(profiles, missing[where[members]], signs[members])[0])
+        return np.vstack(found)
+
+    nested, rows = run.submodules.labels, []
     for parents, own in zip((run.modules.labels, *nested), nested, strict=False):
         groups = members_of(np.where(place >= 0, parents, -1))
         genes, places = np.concatenate([np.empty(0, np.int64), *groups]), np.unique(own[own >= 0])
-        residuals = [np.empty((0, second.profile_length))]
-        for members in groups:
-            profiles = second.profiles[place[members]]
-            residuals.append(given_eigengene(profiles, missing[place[members]], signs[members])[0])
         labels, sizes = renumber(own)[genes], np.bincount(renumber(own) + 1)[1:]
         if len(sizes):
-            profiles, ones = np.vstack(residuals), np.ones(len(genes))
-            found = measure_preservation(profiles, labels, ones, sizes, seed, progress)
+            both = residuals(first, np.arange(len(place)), groups), residuals(second, place, groups)
+            matched = Genes(*both, labels, np.ones(len(genes)), np.empty((len(genes), 0)))
+            found = measure_preservation(matched, sizes, seed, progress)
             rows += [row._replace(module=int(places[row.module])) for row in found]
     return sorted(rows)
 
 
 def _partners(run: RunResult, names: tuple[str, ...]) -> tuple[Ints, str]:
-    """Each gene's place in the first table, or -1. Repeats of a name are matched in order."""
-    own, read = run.tree.names, run.filter_log.names if run.filter_log else run.tree.names
-    if not (are_labels(read) or are_labels(names)) and len(read) != len(names):
-        raise InputError(
-            f"Neither table names its genes, and one has {len(read):,} and the other "
-            f"{len(names):,}. Give both with names."
-        )
-    key, ignored = matcher(read, names)
-    keys = list(_numbered(map(key, read)))
-    if run.filter_log:
-        keys = [each for each, why in zip(keys, run.filter_log.left_out, strict=True) if not why]
-    place = {each: i for i, each in enumerate(keys)}
-    partners = np.array([place.get(each, -1) for each in _numbered(map(key, names))])
+    """Each gene's place among those that the first run clustered, or -1."""
+    own, log = run.tree.names, run.filter_log
+    partners, ignored = match_genes(log.names if log else own, names)
+    if log:
+        kept = np.array([not why for why in log.left_out])
+        partners = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[partners]
     if (count := np.count_nonzero(partners >= 0)) < min(MIN_FOUND, len(own)):
         raise InputError(
             f"The tables have {counted(int(count), 'gene')} in common. The first has names such as "
@@ -234,13 +242,6 @@ def _partners(run: RunResult, names: tuple[str, ...]) -> tuple[Ints, str]:
             "check that the second is the right way round."
         )
     return partners, ignored
-
-
-def _numbered(keys: Iterable[str]) -> Iterator[tuple[str, int]]:
-    seen = Counter[str]()
-    for key in keys:
-        seen[key] += 1
-        yield key, seen[key]
 
 
 def _outcome(
@@ -257,7 +258,9 @@ def _outcome(
     yield "Genes", text
     verdicts = Counter(row.verdict for row in rows)
     text = f"{verdicts['holds']:,} of {counted(len(rows), 'module')} hold"
-    text += f", against {PERMUTATIONS} permutations of the genes"
+    text += f", against {PERMUTATIONS} draws of matched genes"
+    if weakened := verdicts["weakened"]:
+        text += f"; {weakened:,} more are significant, but much weaker"
     if untested := verdicts["too few genes"]:
         text += f"; {untested:,} had too few genes to test"
     yield "Preserved", text

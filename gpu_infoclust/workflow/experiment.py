@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..preprocessing.strong_factors import acts_on_particular_genes, find_strong_factors
-from ..readers.traits import Traits
+from ..stats.annotation import MatchedAnnotations
 from ..stats.thresholds import SIGNIFICANT
-from ..stats.trait_association import find_associations
+from ..stats.trait_association import Dependence, find_associations
 from ..utils.arrays import Floats
 from ..utils.errors import counted
 from . import thresholds
@@ -22,10 +22,10 @@ class Effects(NamedTuple):
 
 
 def find_effects(
-    profiles: Floats, design: Floats | None, traits: Traits | None, seed: int, *, wanted: bool
+    profiles: Floats, design: Floats | None, known: MatchedAnnotations, seed: int, *, wanted: bool
 ) -> Effects | None:
     """None if there is no such factor. They are `wanted` if the user has refused the adjustment."""
-    samples = profiles.shape[1]
+    samples, (traits, _, subjects) = profiles.shape[1], known
     # The more samples there are, the more a strong factor is likely to be a batch, and the better
     # modules can be found beyond it. So fewer and fewer genes are grouped by it.
     ends = thresholds.SMALL_EXPERIMENT, thresholds.COMPENDIUM
@@ -38,9 +38,11 @@ def find_effects(
     found = f"{counted(factors.significant, 'factor')} above the permuted spectrum"
     if traits:
         scores = factors.directions[:, : min(factors.significant, thresholds.TRAIT_FACTORS)]
-        tests = find_associations(scores, ("",) * samples, traits, design)[0]
+        tests = find_associations(scores, ("",) * samples, traits, design, Dependence(subjects))[0]
         for test in tests:
-            if test.effect**2 > thresholds.TRAIT_SHARE and test.fdr < SIGNIFICANT:
+            strong = test.effect**2 > thresholds.TRAIT_SHARE and test.fdr < SIGNIFICANT
+            # Subjects differ in every gene, which is no effect of the experiment.
+            if strong and test.trait != traits.subject_like:
                 evidence = f"of {found}, {test.trait!r} explains number {test.module + 1}"
                 return Effects(evidence, min(membership, thresholds.TRAIT_MEMBERSHIP))
     if membership < 1 and acts_on_particular_genes(profiles, factors):

@@ -9,13 +9,14 @@ import numpy as np
 from ..data.blocks import Blocks, is_lazy
 from ..data.containers import TableLike, as_table, is_annotated
 from ..data.table import Table, Unnamed, as_names, require_all_samples
+from ..datasets.dataset import not_a_time_series
 from ..module_detection.options import ModuleOptions
 from ..preprocessing.options import PreprocessingOptions
 from ..readers.backed import open_backed
 from ..readers.matrix_formats import AnnotatedMatrix, select_layer
 from ..readers.options import ReadOptions
-from ..readers.sample_sheet import SampleSheet
 from ..readers.tables import load_table
+from ..stats.annotation import AnnotationInputs
 from ..utils.arrays import Matrix
 from ..utils.errors import InputError, ReadWarning
 from .bulk import BulkPreprocessor
@@ -58,9 +59,14 @@ def names_in(data: Table | AnnotatedMatrix) -> tuple[str, ...]:
     return data.names if isinstance(data, Table) else as_names(data.var_names, data.X.shape[1])
 
 
+def samples_in(data: Table | AnnotatedMatrix) -> tuple[str, ...]:
+    """The names of its samples or cells."""
+    return data.samples if isinstance(data, Table) else as_names(data.obs_names, data.X.shape[0])
+
+
 def preprocess(
     data: Table | AnnotatedMatrix, options: PreprocessingOptions, model: str, run: ModuleOptions,
-    *, show: bool, traits: SampleSheet | None = None, among: Candidates | None = None,
+    *, show: bool, known: AnnotationInputs | None = None, among: Candidates | None = None,
 ) -> Preprocessor:  # fmt: skip
     """Whether the samples are single cells depends only on the data and on `kind`."""
     cells, transformed = data, False
@@ -72,7 +78,9 @@ def preprocess(
     if options.kind == "cells" or (options.kind == "auto" and not transformed):
         blocks = Blocks(cells.X)
         reason = ASKED if options.kind == "cells" else evidence_of_cells(blocks, cells.oriented)
+        if reason and run.time_series:
+            raise not_a_time_series()
         if reason:
             return SingleCellPreprocessor(cells, blocks, options, model, run, reason, show, among)
     table = data if isinstance(data, Table) else as_table(data)
-    return BulkPreprocessor(table, options, model, run, traits)
+    return BulkPreprocessor(table, options, model, run, known or AnnotationInputs())

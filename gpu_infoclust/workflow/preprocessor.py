@@ -19,7 +19,7 @@ class Preprocessor:
     """Takes data through the steps, and records each decision with its reason."""
 
     dataset: Dataset
-    keeps_hidden_factors = False
+    keeps_hidden_factors = time_series = False
 
     def __init__(self, whole: Table, names: tuple[str, ...], options: PreprocessingOptions) -> None:
         self.whole, self.names, self.options = whole, names, options
@@ -40,7 +40,6 @@ class Preprocessor:
 
     def module_defaults(self) -> dict[str, object]:
         """The options for the modules that suit this data."""
-
         return {"merge": thresholds.MERGE, "adopt": thresholds.ADOPT, "floor": "adaptive"}
 
     def revise(self, options: ModuleOptions, labels: Ints) -> ModuleOptions:

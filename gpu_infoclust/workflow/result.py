@@ -19,6 +19,7 @@ from ..output.exports import FORMATS, Format
 from ..output.folder import check_output, render
 from ..output.load import SavedRun
 from ..output.run_result import RunResult
+from ..output.study_tables import StudyRow, study_associations, study_rows
 from ..output.submodule_tables import SubmoduleRow, summary_rows
 from ..output.summary import summary_text
 from ..output.tables import records_frame
@@ -26,6 +27,7 @@ from ..preprocessing.data_type import Kind
 from ..preprocessing.options import AUTOMATIC
 from ..preprocessing.pipeline import prepare
 from ..readers.sample_sheet import SheetLike, load_sheet
+from ..readers.subjects import load_subjects
 from ..stats.annotation import AnnotationInputs, scored_samples, with_samples
 from ..stats.enrichment import Enrichment, GeneSetsLike, load_gene_sets
 from ..stats.preservation import Preservation
@@ -120,11 +122,30 @@ class Analysis:
         summary = {"summary": records_frame(SubmoduleRow, summary_rows(self._run))}
         return summary | _submodule_frames(found.paths, samples, found.eigengenes, tests)
 
+    @property
+    def study_tables(self) -> "dict[str, DataFrame]":
+        """After `consensus`: the modules' "summary", "scores" and any "traits" in each study."""
+        import pandas as pd
+
+        if (table := self._run.table) is None or table.studies is None:
+            return {}
+        scores = self.scores.set_axis([table.studies, table.samples]).rename_axis(
+            ["study", "sample"]
+        )
+        frames = {"summary": records_frame(StudyRow, study_rows(self._run)), "scores": scores}
+        if tests := study_associations(self._run):
+            each = {name: records_frame(Association, rows) for name, rows in tests.items()}
+            frames["traits"] = (
+                pd.concat(each, names=["study"]).reset_index(0).reset_index(drop=True)
+            )
+        return frames
+
     def interpret(
         self,
         *,
         traits: SheetLike | None = None,
         use_traits: Iterable[str] = (),
+        subject: str | None = None,
         gene_sets: GeneSetsLike | None = None,
     ) -> "Analysis":
         """The same modules, tested against these traits or gene sets. Others that it has stay.
@@ -136,6 +157,9 @@ class Analysis:
             have missing values. With an AnnData, it may name columns of ``obs``.
         use_traits : iterable of str
             Use only these columns of the traits.
+        subject : str, optional
+            The column of the traits, or of ``obs``, that names each sample's subject or each cell's
+            donor. The trait tests then allow for repeated measures.
         gene_sets : path of a GMT file, or dict from names to genes, or a list of these, optional
             Gene sets to test the modules for enrichment in. The best one gives a module its title.
 
@@ -162,7 +186,8 @@ class Analysis:
         (('first',), [0.99])
         """
         sheet = load_sheet(traits, None, as_texts(use_traits), noun="trait")
-        run = self._run.annotate(AnnotationInputs(sheet, load_gene_sets(gene_sets)))
+        subjects = load_subjects(subject, sheet, None)
+        run = self._run.annotate(AnnotationInputs(sheet, load_gene_sets(gene_sets), subjects))
         for notice in run.annotation.notices:
             if notice not in self._run.annotation.notices:
                 warnings.warn(notice, DataWarning, stacklevel=2)
@@ -180,6 +205,8 @@ class Analysis:
         adjust: bool | None = None,
         traits: SheetLike | None = None,
         use_traits: Iterable[str] = (),
+        subject: str | None = None,
+        time_series: bool | None = None,
         seed: int = 0,
         backend: str = "auto",
         progress: bool = False,
@@ -195,7 +222,9 @@ class Analysis:
         kind : "auto", "counts", "intensities", "log" or "cells"
             What the values are. Counts may be estimated ones; TPM and the like are intensities.
             Single cells are read in blocks, by Dask's workers if there is a client.
-        {covariates, use_covariates, adjust, traits, use_traits}
+        {covariates, use_covariates, adjust, traits, use_traits, subject}
+        time_series : bool, optional
+            Whether its samples are a time series, for the trait tests. By default, it is detected.
         seed : int
             The random seed of the permutations.
         {backend, progress}
@@ -216,11 +245,13 @@ class Analysis:
         >>> ic.analyze(X[:40]).compare(X[40:]).preservation.verdict.tolist()
         ['holds']
         """
-        data, asked = coerce_input(X, layer), ModuleOptions(seed=seed, backend=backend)
+        data = coerce_input(X, layer)
+        asked = ModuleOptions(seed=seed, backend=backend, time_series=time_series)
         sheet = load_sheet(covariates, get_obs(data), as_texts(use_covariates))
         steps = replace(AUTOMATIC, kind=kind, covariates=sheet, adjust=adjust)
         sheet = load_sheet(traits, get_obs(data), as_texts(use_traits), noun="trait")
-        found = run_comparison(self._run, data, steps, sheet, asked, show=progress)
+        known = AnnotationInputs(sheet, (), load_subjects(subject, sheet, get_obs(data)))
+        found = run_comparison(self._run, data, steps, known, asked, show=progress)
         whole, nested, tables = found.modules, found.submodules, {}
         if nested:
             tests = {"preservation": nested.rows, "traits": nested.annotation.associations}

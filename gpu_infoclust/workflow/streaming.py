@@ -204,8 +204,8 @@ class ResidualReader(NamedTuple):
     def z_scores(self) -> Floats:
         """Those of all the cells."""
         cells, genes = len(self.by_cell[0]), len(self.deviations)
-        remedy = f"Keep fewer cells or genes, or leave out {named('stability')}."
-        memory.require(40.0 * cells * genes, f"Resampling {cells:,} cells", remedy)
+        remedy = f"Keep fewer cells or genes. Only {named('stability')} and a consensus need all."
+        memory.require(40.0 * cells * genes, f"Holding {cells:,} cells", remedy)
         task = partial(_z_scores, self.model, self.coefficients, self.deviations)
         values = self._stacked("Residuals", task)
         if (shares := self.model.shares) is not None:

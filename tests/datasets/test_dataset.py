@@ -8,7 +8,7 @@ from scipy import stats
 
 import gpu_infoclust as ic
 from gpu_infoclust.backends.cpu import CpuBackend
-from gpu_infoclust.datasets.dataset import as_dataset
+from gpu_infoclust.datasets.selection import as_dataset
 
 RNG = np.random.default_rng(0)
 X = RNG.gamma(2, size=(700, 12)) + RNG.normal(size=(700, 1))

@@ -40,12 +40,12 @@ const labelOf = (module) => module.title || (module.flag ? "(flagged) " : "") + 
 const inert = (name) => (/^\s*[=+\-@]|^[\t\r]/.test(name) ? "'" : "") + name;
 
 function foundModules() {
-  const { levels, exact, cores, hubs, support, members, titles, flags, related, featured } = data.modules;
+  const { levels, exact, cores, hubs, support, members, titles, flags, studies, related, featured } = data.modules;
   const labels = new Int32Array(n).fill(-1);
   const modules = levels.map((level, id) => ({
     id, level: level ?? Infinity, exact, members: members[id], cores: cores[id], hubs: hubs[id],
     core: members[id].filter((v) => data.core[v]).length, support: support?.[id], title: titles[id],
-    flag: flags[id], children: [],
+    flag: flags[id], children: [], studies: studies.filter(([module]) => module === id),
     profile: data.profiles?.[id], sets: data.sets?.[id], tests: data.traits && [],
   }));
   for (const module of modules) for (const variable of module.members) labels[variable] = module.id;

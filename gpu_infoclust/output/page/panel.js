@@ -34,6 +34,10 @@ function traitRows(module) {
   return rowsOf(tests.length > 8 ? [...rows, [`and ${tests.length - 8} more in ${module.parent ? "submodule_" : ""}traits.tsv`]] : rows);
 }
 
+function studyRows(module) {
+  return rowsOf(module.studies.map(([, name, level, r]) => [name, `at least ${inBits(level ?? Infinity)}`, `mean r = ${signed(r)}`]));
+}
+
 function setRows(module) {
   const rows = module.sets.map(([title, overlap, size, fdr]) => [title, `${overlap} of ${size}`, `FDR ${rate(fdr)}`]);
   return rows.length ? rowsOf(rows) : "None is enriched.";
@@ -88,6 +92,7 @@ function openModule(module) {
     element("p", {}, ...strengthOf(module)),
     element("p", {}, element("b", {}, "Hubs: "), hubsOf(module, 5)),
     ...(hasSamples ? part(view.threshold === null ? "Eigengene" : "Eigengene, approximately", ...eigengeneChart(module)) : []),
+    ...(module.studies?.length ? part("In each study", studyRows(module)) : []),
     ...(module.tests ? part("Traits", traitRows(module)) : []),
     ...(module.sets ? part("Gene sets", setRows(module)) : []),
     ...(module.children?.length ? part("Submodules", element("ul", { id: "submodules" }, ...submoduleList(module))) : []),
