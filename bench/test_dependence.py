@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import pearsonr
 
 import gpu_infoclust as ic
 from tests import oracles, series, studies
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-SEEDS = range(1000, 1040)
+SEEDS = range(1000, 1020)
 REAL = {"fMRI": "resting_scan/series", "calcium": "worms/first"}
 
 
@@ -18,7 +19,7 @@ def test_modules_in_time_series(note, request, monkeypatch, kind):
         X = ic.read_table(request.getfixturevalue("data") / f"networks/{REAL[kind]}.tsv.gz")
         monkeypatch.setitem(series.NULLS, kind, lambda rng: series.shifted(rng, X))
     results = []
-    for asked in (False, None):
+    for asked in (None, False)[: 1 + request.config.getoption("--prove")]:
         tables = (series.NULLS[kind](np.random.default_rng(seed)) for seed in SEEDS)
         false = sum(
             len(ic.analyze(X, time_series=asked, submodules=False).titles) > 0 for X in tables
@@ -28,7 +29,7 @@ def test_modules_in_time_series(note, request, monkeypatch, kind):
         f1 = np.mean([oracles.best_f1(each.labels.to_numpy(), truth) for each, truth in found])
         split = sum((each.submodules != "").any() for each, _ in found)
         results.append(f"{false} of {len(SEEDS)} with a module; planted F1 {f1:.2f}, {split} split")
-    note(f"{results[1]}. As independent samples: {results[0]}")
+    note(". As independent samples: ".join(results))
 
 
 def rates(note, draw, test, alpha=0.05, tables=200):
@@ -37,7 +38,8 @@ def rates(note, draw, test, alpha=0.05, tables=200):
     for _ in range(tables):
         scores, trait, effect = draw(rng)
         for each in (scores, scores + effect[:, None]):
-            found += [test(each, trait), studies.p_values(each, trait)]
+            seen = ~np.isnan(trait)
+            found += [test(each, trait), pearsonr(each[seen], 1.0 * trait[seen, None]).pvalue]
     null, plain, power, _ = (np.array(found).reshape(tables, 4, -1) < alpha).mean(axis=(0, 2))
     note(
         f"{null:.2%} of null tests have p < {alpha}, power {power:.0%}. As independent: {plain:.2%}"

@@ -64,7 +64,7 @@ class Table:
     design : array or None
         Orthonormal, centred columns that span the covariates regressed out.
     unadjusted : array or None
-        The values before `adjust` or `decorrelate`, with their missing values.
+        The values before `prewhiten`, `adjust` or `decorrelate`, with their missing values.
     depths : array of shape (samples,), or None
         The size factors that `normalise` divided by, or the totals behind `residuals`.
     moments : object or None
@@ -167,6 +167,11 @@ def locate_samples(table: Table, whole: Table) -> Ints:
 def _sample_positions(table: Table) -> Ints:
     own = table.sample_positions
     return np.arange(len(table.samples)) if own is None else own
+
+
+def adjustments(table: Table) -> Steps:
+    """The steps that eigengenes are computed without."""
+    return {name: True for name in ("prewhiten", "adjust") if name in table.steps}
 
 
 def unadjusted_values(table: Table) -> Floats:

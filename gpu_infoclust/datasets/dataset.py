@@ -17,6 +17,7 @@ from ..data.standardise import standardise, unit_rows
 from ..data.table import (
     SufficientStatistics,
     Table,
+    adjustments,
     degrees_of_freedom,
     get_numbers,
     sample_columns,
@@ -25,6 +26,7 @@ from ..data.table import (
 )
 from ..preprocessing import diagnostics
 from ..preprocessing.hidden_factors import Components, principal_components, variance_inflation
+from ..preprocessing.prewhitening import cosine_transform
 from ..preprocessing.quality_control import first_copies
 from ..preprocessing.thresholds import CLEAR_OF_NOISE
 from ..utils.arrays import AnyArray, Bools, Floats, Ints
@@ -32,7 +34,7 @@ from ..utils.errors import DataWarning, InputError
 from ..utils.option_names import named, option
 from ..utils.threads import slices
 from .permutation import Permutations
-from .time_series import cosine_transform, find_autocorrelation, spectral_inflation
+from .time_series import find_autocorrelation, spectral_inflation
 
 Weights = Sequence[tuple[Ints, Floats]]
 """For each score, some variables and the weights of their z-scores."""
@@ -155,11 +157,11 @@ class Dataset(ABC):
 
     def unadjusted(self) -> Self:
         """Before the adjustment for hidden factors, as the trait of interest is often one."""
-        return self._unadjusted if "adjust" in self.table.steps else self
+        return self._unadjusted if adjustments(self.table) else self
 
     @cached_property
     def _unadjusted(self) -> Self:
-        steps = {name: value for name, value in self.table.steps.items() if name != "adjust"}
+        steps = {k: v for k, v in self.table.steps.items() if k not in adjustments(self.table)}
         table = with_numbers(replace(self.table, steps=steps), unadjusted_values(self.table))
         return replace(self, table=table)
 

@@ -23,7 +23,7 @@ class Permutations:
     """
 
     def __init__(self, table: Table, order: Ints, seed: int, series: Floats | None = None) -> None:
-        exchangeable, self._series = series is None, series
+        exchangeable, self._series, self._shift = series is None, series, False
         firsts = (
             first_copies(unadjusted_values(table)) if exchangeable else range(len(table.samples))
         )
@@ -43,10 +43,10 @@ class Permutations:
         """The next permutation: for each variable, the sample that goes to each place."""
         (count, variables), missing = self._values.shape, self._missing
         if self._series is not None:
-            picks = np.empty((variables, count), np.int32)
+            picks, self._shift = np.empty((variables, count), np.int32), not self._shift
             for part in slices(variables, 2**18 // count):
                 own = self._order[part]
-                picks[own] = surrogate_picks(self._series[own], self._rng)
+                picks[own] = surrogate_picks(self._series[own], self._rng, shift=self._shift)
             _keep_in_place(picks, missing)
         elif not self._strata:
             picks = _permutations(self._order, count, missing, self._rng)

@@ -9,7 +9,15 @@ import numpy as np
 from ..backends.cpu import CpuBackend
 from ..backends.interface import Backend
 from ..data.standardise import standardise
-from ..data.table import Table, get_numbers, select_samples, unadjusted_values, with_numbers
+from ..data.table import (
+    Steps,
+    Table,
+    adjustments,
+    get_numbers,
+    select_samples,
+    unadjusted_values,
+    with_numbers,
+)
 from ..utils.arrays import AnyArray, Floats
 from .dataset import InMemoryDataset, Permuted, Study, Weights
 
@@ -33,12 +41,12 @@ def pool(tables: Mapping[str, Table], samples: tuple[str, ...], *, ranks: bool) 
         np.ones(size) if table.depths is None else table.depths
         for table, size in zip(each, sizes, strict=True)
     ]
-    adjusted = any("adjust" in table.steps for table in each)
+    adjusted: Steps = {name: True for table in each for name in adjustments(table)}
     return Table(
         stacked([get_numbers(table) for table in each]),
         each[0].names,
         samples,
-        steps={"adjust": True} if adjusted else {},
+        steps=adjusted,
         design=_centred_basis(_block_diagonal(designs)),
         unadjusted=stacked([unadjusted_values(table) for table in each]) if adjusted else None,
         depths=np.concatenate(depths),

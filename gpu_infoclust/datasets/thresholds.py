@@ -14,4 +14,3 @@ MIN_SLOWEST = 20  # but in no fewer than this.
 SHARED_FACTORS = 5  # The most principal components that are set aside first.
 BETWEEN = 0.75  # The fraction of samples that lie between their neighbours: halfway from 1/2 to 1.
 SERIES_P_VALUE = 0.002  # Of that fraction, against 1/2.
-SPIKY_KURTOSIS = 4.5  # A series with a higher kurtosis consists of transients. A normal one has 3.

@@ -9,17 +9,11 @@ import math
 
 import numpy as np
 
+from ..preprocessing.prewhitening import cosine_transform, randomise_phases
 from ..utils.arrays import AnyArray, Floats
 from . import thresholds
 
 _MOST_POINTS = 128
-
-
-def cosine_transform(rows: Floats) -> Floats:
-    """Orthonormal, along the last axis, so it keeps inner products."""
-    from scipy.fft import dct
-
-    return np.asarray(dct(rows, norm="ortho"))
 
 
 def find_autocorrelation(profiles: Floats) -> str | None:
@@ -65,22 +59,22 @@ def _lie_between(rows: Floats) -> bool:
     return between >= thresholds.BETWEEN * len(far) and p_value < thresholds.SERIES_P_VALUE
 
 
-def surrogate_picks(profiles: Floats, rng: np.random.Generator) -> AnyArray:
+def surrogate_picks(profiles: Floats, rng: np.random.Generator, *, shift: bool) -> AnyArray:
     """For each variable, a permutation of the samples that keeps its autocorrelation.
 
-    Its values are put in the order of a phase-randomised copy (Theiler et al. 1992). That would
-    scatter the transients of a spiky series, which is shifted circularly instead.
+    A circular shift keeps a series' transients and steps, but breaks its trend. Otherwise its
+    values are put in the order of a phase-randomised copy (Theiler et al. 1992), which does the
+    opposite. So the permutation test takes both in turn.
     """
-    from scipy.fft import idct
-
     samples = profiles.shape[1]
-    signs = 2 * rng.integers(2, size=profiles.shape, dtype=np.int8) - 1
-    surrogates = idct(cosine_transform(profiles) * signs, norm="ortho")
-    picks = np.empty(profiles.shape, np.int32)
-    np.put_along_axis(picks, surrogates.argsort(axis=1), profiles.argsort(axis=1), axis=1)
-    shifts = rng.integers(samples, size=(len(profiles), 1))
-    spiky = (profiles**4).sum(axis=1) * samples > thresholds.SPIKY_KURTOSIS
-    picks[spiky] = (np.arange(samples) + shifts[spiky]) % samples
+    if shift:
+        starts = rng.integers(samples, size=(len(profiles), 1))
+        return np.asarray((starts + np.arange(samples)) % samples)
+    picks, ranks = (
+        np.empty(profiles.shape, np.int32),
+        randomise_phases(profiles, rng).argsort(axis=1),
+    )
+    np.put_along_axis(picks, ranks, profiles.argsort(axis=1), axis=1)
     return picks
 
 

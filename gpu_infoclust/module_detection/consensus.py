@@ -1,12 +1,13 @@
 """Keeping, of the modules of pooled studies, only what every study has."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..data.standardise import unit_rows
 from ..datasets.dataset import Study
-from ..utils.arrays import Bools, Floats, Ints, drop_small, members_of
+from ..utils.arrays import Bools, Floats, Ints, drop_small, members_of, renumber
 from ..utils.fdr import adjust_p_values
 from . import thresholds
 from .assignment import correlation_p_values
@@ -19,14 +20,39 @@ def keep_consensus(profiles: Floats, labels: Ints, studies: Sequence[Study], min
     if not studies or labels.max() < 0:
         return labels
     signs, groups = membership_signs(profiles, labels), members_of(labels)
-    kept = labels >= 0
+    kept, blocks = labels >= 0, []
     for study in studies:
-        rows = unit_rows(profiles[:, study.rows] * signs[:, None])
+        blocks.append(rows := unit_rows(profiles[:, study.rows] * signs[:, None]))
         p_values = np.array([coherence(rows[each], study.samples)[1] for each in groups])
         for members, fdr in zip(groups, adjust_p_values(p_values), strict=True):
             present = _belong(rows[members], study.samples)
             kept[members] &= present & (fdr < thresholds.CONSENSUS_FDR)
-    return drop_small(np.where(kept, labels, -1), max(min_size, 2))
+    labels = drop_small(np.where(kept, labels, -1), max(min_size, 2))
+    for members in members_of(labels):
+        if not _survives_selection(members, blocks, [study.samples for study in studies]):
+            labels[members] = -1
+    return renumber(labels)
+
+
+def _survives_selection(members: Ints, blocks: list[Floats], samples: list[float]) -> bool:
+    """Of one study's large module, some genes correlate by chance in the others, and are picked.
+
+    So the other studies must together outweigh the number of such subsets of the genes that fit the
+    module in the study with the most evidence. Each has to supply an equal share of that.
+    """
+    each = zip(blocks, samples, strict=True)
+    p_values = np.array([coherence(rows[members], count)[1] for rows, count in each])
+    rows, size = blocks[p_values.argmin()], len(members)
+    memberships = np.abs(rows @ unit_rows(rows[members].sum(axis=0, keepdims=True))[0])
+    usual = np.median(_memberships(rows[members]))
+    candidates = size + 2 * int(np.count_nonzero(np.delete(memberships, members) > usual))
+    share = math.log(math.comb(candidates, size)) / (len(blocks) - 1)
+    return bool(p_values.max() <= thresholds.CONSENSUS_FDR * math.exp(-share))
+
+
+def _memberships(rows: Floats) -> Floats:
+    """Each row's correlation with the sum of the others."""
+    return np.asarray(np.einsum("ij,ij->i", rows, unit_rows(rows.sum(axis=0) - rows)))
 
 
 def coherence(rows: Floats, samples: float) -> tuple[float, float]:
@@ -40,7 +66,7 @@ def coherence(rows: Floats, samples: float) -> tuple[float, float]:
 
 def _belong(rows: Floats, samples: float) -> Bools:
     """A small study cannot prove each member, so half of the typical membership is enough too."""
-    memberships = np.einsum("ij,ij->i", rows, unit_rows(rows.sum(axis=0) - rows)).clip(0)
+    memberships = _memberships(rows).clip(0)
     typical = memberships @ memberships / max(memberships.sum(), 1e-12)
     p_values = correlation_p_values(fisher_z(memberships), samples, 0.5)
     return np.asarray((p_values < thresholds.CONSENSUS_FDR) | (memberships > typical / 2))

@@ -100,7 +100,8 @@ def permutation_count(dataset: Dataset, settings: Settings) -> int:
         return 1
     wanted = min(math.ceil(thresholds.PERMUTED_VARIABLES / variables), dataset.max_permutations)
     affordable = thresholds.PERMUTED_ENTRIES // (variables * dataset.n_samples)
-    return min(wanted, max(thresholds.MIN_PERMUTATIONS, affordable))
+    count = min(wanted, max(thresholds.MIN_PERMUTATIONS, affordable))
+    return max(count, 2) if dataset.time_series else count  # It has two kinds of surrogate.
 
 
 def _null_clusters(

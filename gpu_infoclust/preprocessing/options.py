@@ -37,6 +37,7 @@ class PreprocessingOptions:
     max_missing: float | None = None
     top: int | None = None
     covariates: SampleSheet | None = None
+    prewhiten: bool = False
     adjust: bool | None = False
     decorrelate: bool = False
 

@@ -56,6 +56,7 @@ STEPS = (
          "low variance"),
     Step("covariates", steps.regress_out_covariates, "covariates", "Covariates",
          "covariates regressed out"),
+    Step("prewhiten", steps.prewhiten, None, "Filtering", "series prewhitened"),
     Step("adjust", steps.adjust_for_hidden_factors, None, "Adjustment",
          "adjusted for hidden factors"),
     Step("decorrelate", steps.decorrelate, None, "Adjustment", "samples decorrelated"),
@@ -78,6 +79,7 @@ def prepare(
     top: int | None = None,
     covariates: SheetLike | None = None,
     use_covariates: Iterable[str] = (),
+    prewhiten: bool = False,
     adjust: bool = False,
     decorrelate: bool = False,
 ) -> Table:
@@ -117,6 +119,9 @@ def prepare(
         as batches; numbers and other dates are linear trends.
     use_covariates : iterable of str
         Use only these columns of the covariates.
+    prewhiten : bool
+        For time series: even out the spectrum that the variables have in common, which gives the
+        permutation test more power. Eigengenes are still those of the unfiltered table.
     adjust : bool
         Shrink hidden factors that affect most variables, such as unknown batches, and spare the
         modules. Eigengenes are still those of the unadjusted table.

@@ -22,7 +22,7 @@ from ..readers.sample_sheet_join import join_covariates
 from ..utils.arrays import Bools, Floats, Ints
 from ..utils.errors import InputError, counted, listing
 from ..utils.option_names import either, named, option
-from . import hidden_factors, normalisation, quality_control, thresholds
+from . import hidden_factors, normalisation, prewhitening, quality_control, thresholds
 from .covariates import build_design, centre_columns, regress_out
 from .data_type import detect_data_type
 from .pearson_residuals import clipping_limit, pearson_residuals
@@ -203,6 +203,14 @@ def regress_out_covariates(table: Table, sheet: SampleSheet, whole: Table) -> Ta
     values = regress_out(get_numbers(table), design)
     noted = _noted(table, {"covariates": list(names)}, notice)
     return with_numbers(replace(noted, design=design), values)
+
+
+def prewhiten(table: Table) -> Table:
+    """Even out the spectrum of time series."""
+    profiles = prewhitening.prewhiten(standardise(get_numbers(table)))
+    notice = "Prewhitened the series, so that slow changes weigh less in the levels."
+    noted = replace(_noted(table, {"prewhiten": True}, notice), unadjusted=unadjusted_values(table))
+    return with_numbers(noted, np.where(np.isnan(get_numbers(table)), np.nan, profiles.T))
 
 
 def adjust_for_hidden_factors(

@@ -7,7 +7,7 @@ residuals (Andrews and Monahan 1992).
 
 import numpy as np
 
-from ..datasets.time_series import cosine_transform
+from ..preprocessing.prewhitening import cosine_transform
 from ..utils.arrays import Floats
 from . import thresholds
 

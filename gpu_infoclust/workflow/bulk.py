@@ -18,6 +18,7 @@ from ..preprocessing.data_type import Kind, detect_data_type, zeros_look_missing
 from ..preprocessing.diagnostics import count_independent_samples
 from ..preprocessing.options import PreprocessingOptions
 from ..preprocessing.pipeline import STEPS, Step
+from ..preprocessing.prewhitening import randomise_phases
 from ..preprocessing.thresholds import COMMON_CORRELATION, MIN_TO_ADJUST, MIN_TO_NORMALISE
 from ..stats.annotation import AnnotationInputs, match_annotations
 from ..utils import memory
@@ -68,6 +69,7 @@ class BulkPreprocessor(Preprocessor):
             steps.centre_samples: self._centre,
             steps.drop_duplicates_and_outliers: self._outliers,
             steps.filter_by_missingness: self._missing_values,
+            steps.prewhiten: self._time_series,
             steps.adjust_for_hidden_factors: self._adjust,
         }
         for step in STEPS:
@@ -251,7 +253,6 @@ class BulkPreprocessor(Preprocessor):
             self._run(step, "the permutation test allows for the other missing values")
 
     def _adjust(self, step: Step) -> None:
-        self._decide_time_series()
         asked, profiles = self.options.adjust, standardise(self._values)
         varying = int(np.count_nonzero(profiles.any(axis=1)))
         components, needed = None, False
@@ -263,6 +264,11 @@ class BulkPreprocessor(Preprocessor):
             inflation = hidden_factors.variance_inflation(profiles, samples, components)
             # The adjustment costs a little power, so it waits for clear evidence.
             needed = inflation > thresholds.MAX_INFLATION or strongest > thresholds.STRONG_FACTOR
+            if self.time_series:  # Autocorrelation looks like hidden factors, but the null has it.
+                null = randomise_phases(profiles, np.random.default_rng(self._modules.seed))
+                largest = hidden_factors.principal_components(null).variances[0]
+                strongest = components.hidden()[0].max() / largest
+                needed = strongest > thresholds.STRONG_FACTOR
             why = "no hidden factor affects most genes"
             if needed:
                 why = (
@@ -284,7 +290,7 @@ class BulkPreprocessor(Preprocessor):
         else:
             self.note(step.heading, "none", why)
 
-    def _decide_time_series(self) -> None:
+    def _time_series(self, step: Step) -> None:
         asked = self._modules.time_series
         evidence = InMemoryDataset(self._table).autocorrelation()
         self.time_series = bool(evidence) if asked is None else asked
@@ -292,6 +298,8 @@ class BulkPreprocessor(Preprocessor):
             why = f"{evidence}. If the order means nothing, give {option('time_series', False)}"
             outcome = "yes, so the tests allow for autocorrelation"
             self.note("Time series", outcome, ASKED if asked else why)
+            if self.options.adjust is not False:
+                self._run(step, "they give few independent looks at a correlation")
         elif evidence:
             self.note("Time series", "no, so modules may be false", f"{ASKED}, although {evidence}")
 

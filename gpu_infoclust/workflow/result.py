@@ -129,9 +129,8 @@ class Analysis:
 
         if (table := self._run.table) is None or table.studies is None:
             return {}
-        scores = self.scores.set_axis([table.studies, table.samples]).rename_axis(
-            ["study", "sample"]
-        )
+        index = pd.MultiIndex.from_arrays((table.studies, table.samples), names=("study", "sample"))
+        scores = self.scores.set_axis(index)
         frames = {"summary": records_frame(StudyRow, study_rows(self._run)), "scores": scores}
         if tests := study_associations(self._run):
             each = {name: records_frame(Association, rows) for name, rows in tests.items()}
