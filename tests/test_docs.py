@@ -57,7 +57,7 @@ def test_every_public_name_has_a_full_docstring(name, item):
     assert ">>>" in sections["Examples"]  # pytest runs them.
     if (signature := signature_of(name, item)) is None:
         return
-    described = re.findall(r"^\w[\w, ]*", sections.get("Parameters", ""), re.MULTILINE)
+    described = re.findall(r"^\**\w[\w, ]*", sections.get("Parameters", ""), re.MULTILINE)
     parameters = [parameter for parameter in signature.parameters if parameter != "self"]
     assert sorted(re.findall(r"\w+", " ".join(described))) == sorted(parameters)
     assert not re.search(r"\bAs in\b|^\{", sections.get("Parameters", ""), re.MULTILINE)

@@ -12,5 +12,5 @@ MIN_STRIDED = 48  # The fewest samples that must remain when only every second o
 SLOWEST_SHARES = (1, 0.25, 0.05)  # Autocorrelation is sought in these fractions of the variables,
 MIN_SLOWEST = 20  # but in no fewer than this.
 SHARED_FACTORS = 5  # The most principal components that are set aside first.
-BETWEEN = 0.75  # The fraction of samples that lie between their neighbours: halfway from 1/2 to 1.
+BETWEEN = 2 / 3  # The fraction that must lie between their neighbours. Groups give at most 1/2.
 SERIES_P_VALUE = 0.002  # Of that fraction, against 1/2.

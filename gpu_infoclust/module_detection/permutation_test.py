@@ -98,10 +98,12 @@ def permutation_count(dataset: Dataset, settings: Settings) -> int:
     variables = len(dataset.table.names)
     if settings.method.triples and variables > thresholds.MAX_REPEATED_TRIPLES:
         return 1
-    wanted = min(math.ceil(thresholds.PERMUTED_VARIABLES / variables), dataset.max_permutations)
+    more = thresholds.MORE_SURROGATES if dataset.time_series else 1
+    wanted = min(
+        more * math.ceil(thresholds.PERMUTED_VARIABLES / variables), dataset.max_permutations
+    )
     affordable = thresholds.PERMUTED_ENTRIES // (variables * dataset.n_samples)
-    count = min(wanted, max(thresholds.MIN_PERMUTATIONS, affordable))
-    return max(count, 2) if dataset.time_series else count  # It has two kinds of surrogate.
+    return min(wanted, max(thresholds.MIN_PERMUTATIONS, affordable))
 
 
 def _null_clusters(

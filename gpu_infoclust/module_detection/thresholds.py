@@ -14,6 +14,9 @@ KURTOSIS_RATIO = 1.5
 TAIL_EVENTS = 40
 # Permute until this many variables were permuted in all, which gives hundreds of null clusters.
 PERMUTED_VARIABLES = 4000
+# A time series gets so many times more: it has two kinds of surrogate, and chance alignments of
+# whole series give a longer tail than an exponential one. A choice.
+MORE_SURROGATES = 4
 # But stop after this many entries, once there are MIN_PERMUTATIONS. Both are choices, for speed.
 PERMUTED_ENTRIES = 2 * 10**7
 MIN_PERMUTATIONS = 5

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..utils.arrays import Floats, Ints
 
-_GRID, _REFINEMENTS = 25, 4
+_GRID, _REFINEMENTS = 25, 5
 _LARGEST_RATIO = 1e8
 
 

@@ -86,7 +86,7 @@ class BulkPreprocessor(Preprocessor):
         if self.keeps_hidden_factors and not self._effects:
             merge, adopt = thresholds.MERGE_UNADJUSTED, thresholds.ADOPT_UNADJUSTED
             return {"merge": merge, "adopt": adopt, "floor": "plain"}
-        if self._is_small and self._modules.factor_membership != 1:
+        if self.time_series or (self._is_small and self._modules.factor_membership != 1):
             defaults["floor"] = "strict"
         return defaults | ({"factor_membership": self._effects.membership} if self._effects else {})
 
@@ -264,17 +264,16 @@ class BulkPreprocessor(Preprocessor):
             inflation = hidden_factors.variance_inflation(profiles, samples, components)
             # The adjustment costs a little power, so it waits for clear evidence.
             needed = inflation > thresholds.MAX_INFLATION or strongest > thresholds.STRONG_FACTOR
+            why = (
+                f"the effective sample size is {samples / inflation:.0f}, and the strongest "
+                f"hidden factor is {strongest:.3g} times that in noise"
+            )
             if self.time_series:  # Autocorrelation looks like hidden factors, but the null has it.
                 null = randomise_phases(profiles, np.random.default_rng(self._modules.seed))
-                largest = hidden_factors.principal_components(null).variances[0]
-                strongest = components.hidden()[0].max() / largest
-                needed = strongest > thresholds.STRONG_FACTOR
-            why = "no hidden factor affects most genes"
-            if needed:
-                why = (
-                    f"the effective sample size is {samples / inflation:.0f}, and the strongest "
-                    f"hidden factor is {strongest:.3g} times that in noise"
-                )
+                inflation /= hidden_factors.variance_inflation(null, samples)
+                needed = inflation > thresholds.MAX_INFLATION
+                why = f"correlations vary {inflation:.3g} times as much as in independent series"
+            why = why if needed else "no hidden factor affects most genes"
         will_adjust = asked or (needed and asked is None and not self._is_small)
         if not will_adjust and self._modules.factor_membership != 1:
             self._effects = self._find_effects(profiles)

@@ -98,7 +98,7 @@ def test_an_association_that_rests_on_one_sample_says_so():
     table.loc["s7"] += 5 * (ic.analyze(X).labels == 0) * X.std()
     trait["s7"] = 30
     found = ic.analyze(table, traits=trait).traits.set_index("module")
-    assert found.fdr[0] < 0.01
+    assert 0.001 < found.fdr[0] < 0.05  # By ranks, one sample can give only weak evidence.
     assert found.rests_on.tolist() == ["s7", "", ""]
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import gpu_infoclust as ic
 
-from .. import noise, oracles
+from .. import noise, oracles, studies
 
 BOTH = pd.DataFrame(oracles.with_modules([20, 15, 10], 150, 140, 0, 0)[0]).add_prefix("g")
 FIRST, SECOND = BOTH.iloc[:70].rename("a{}".format), BOTH.iloc[70:].rename("b{}".format)
@@ -46,9 +46,13 @@ def test_scores_and_z_equal_a_plain_computation(result):
     np.testing.assert_allclose(result.compare(FIRST).scores, result.scores, atol=1e-9)
     found = result.compare(SECOND, traits=SECOND.g0.rename("t"))
     assert found.traits.effect[0] == pytest.approx(found.scores.module_0.corr(SECOND.g0))
+    # Among so few genes there is one stratum, so any gene outside the module may be drawn.
+    order = np.argsort(-result.labels.to_numpy(), kind="stable")[:79]
+    found = result.compare(SECOND.iloc[:, order])
     members, matrix = np.flatnonzero(result.labels == 1), SECOND.corr().to_numpy()
+    others = np.setdiff1d(order, members)
     signs, rng = np.sign(result.modules.membership[members]), np.random.default_rng(1)
-    draws = [members, *(rng.permutation(150)[:15] for _ in range(4000))]
+    draws = [members, *(rng.permutation(others)[:15] for _ in range(4000))]
     own, *chance = (np.sqrt(signs @ matrix[np.ix_(each, each)] @ signs) for each in draws)
     assert found.preservation.z[1] == pytest.approx((own - np.mean(chance)) / np.std(chance), 0.12)
     assert found.preservation.correlation[1] == pytest.approx((own**2 - 15) / (15 * 14), 1e-5)
@@ -94,3 +98,24 @@ def test_the_saved_sample_of_version_3_opens_whole():
     assert result.modules.support is not None
     assert result.titles == ("first five",)
     assert result.traits[["trait", "samples"]].to_numpy().tolist() == [["dose", 28], ["side", 29]]
+
+
+@pytest.mark.parametrize(("kept", "verdict"), [(8, "weakened"), (36, "holds")])
+def test_the_verdict_depends_on_how_much_is_left(kept, verdict):
+    rng, starts = np.random.default_rng(0), range(0, 200, 40)
+    first = studies.study(rng, 100, [range(at, at + 40) for at in starts])
+    second = studies.study(rng, 100, [range(at, at + kept) for at in starts])
+    found = ic.analyze(first).compare(second).preservation
+    assert found.verdict.tolist() == [verdict] * 5
+    assert found.retained.mean() == pytest.approx(kept / 40, abs=0.06)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_one_broad_factor_is_no_replication(shared):
+    female, male = (
+        ic.read_table(shared / f"data/liver/{sex}.tsv.gz") for sex in ("female", "male")
+    )
+    found = ic.analyze(female, submodules=False)
+    null = studies.one_broad_factor(np.random.default_rng(0), male)
+    for adjust in (None, False):
+        assert (found.compare(null, adjust=adjust).preservation.verdict == "holds").mean() < 0.03
