@@ -9,7 +9,7 @@ import gpu_infoclust as ic
 from tests import oracles, series, studies
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-SEEDS = range(1000, 1020)
+SEEDS = range(2000, 2050)
 REAL = {"fMRI": "resting_scan/series", "calcium": "worms/first"}
 
 
@@ -18,18 +18,20 @@ def test_modules_in_time_series(note, request, monkeypatch, kind):
     if kind in REAL:
         X = ic.read_table(request.getfixturevalue("data") / f"networks/{REAL[kind]}.tsv.gz")
         monkeypatch.setitem(series.NULLS, kind, lambda rng: series.shifted(rng, X))
-    results = []
-    for asked in (None, False)[: 1 + request.config.getoption("--prove")]:
-        tables = (series.NULLS[kind](np.random.default_rng(seed)) for seed in SEEDS)
-        false = sum(
-            len(ic.analyze(X, time_series=asked, submodules=False).titles) > 0 for X in tables
-        )
-        planted = [series.with_modules(kind, np.random.default_rng(seed)) for seed in SEEDS[:10]]
-        found = [(ic.analyze(X, time_series=asked), truth) for X, truth in planted]
-        f1 = np.mean([oracles.best_f1(each.labels.to_numpy(), truth) for each, truth in found])
-        split = sum((each.submodules != "").any() for each, _ in found)
-        results.append(f"{false} of {len(SEEDS)} with a module; planted F1 {f1:.2f}, {split} split")
-    note(". As independent samples: ".join(results))
+
+    def false_runs(seeds, **options):
+        tables = (series.NULLS[kind](np.random.default_rng(seed)) for seed in seeds)
+        count = sum(len(ic.analyze(X, submodules=False, **options).titles) > 0 for X in tables)
+        return f"{count} of {len(seeds)}"
+
+    planted = [series.with_modules(kind, np.random.default_rng(seed)) for seed in SEEDS[:10]]
+    found = [(ic.analyze(X), truth) for X, truth in planted]
+    f1 = np.mean([oracles.best_f1(each.labels.to_numpy(), truth) for each, truth in found])
+    split = sum((each.submodules != "").any() for each, _ in found)
+    note(
+        f"{false_runs(SEEDS)} with a module; planted F1 {f1:.2f}, {split} split. "
+        f"As independent samples: {false_runs(SEEDS[:10], time_series=False)}"
+    )
 
 
 def rates(note, draw, test, alpha=0.05, tables=200):
@@ -113,18 +115,3 @@ def test_preservation_of_remnants(note, kept):
     second = studies.study(rng, 100, [range(at, at + kept) for at in starts], 2000)
     rows = ic.analyze(first).compare(second).preservation
     note(f"{rows.verdict.value_counts().to_dict()}, retained {rows.retained.mean():.2f}")
-
-
-@pytest.mark.parametrize("hidden", [0, 3])
-@pytest.mark.parametrize("samples", [(60, 60, 60), (300, 60, 30), (500, 20, 20)], ids=str)
-def test_consensus_of_planted_studies(note, samples, hidden):
-    scores, strays = [], []
-    for seed in SEEDS[:10]:
-        tables, truth = studies.three_studies(seed, samples, hidden)
-        labels = ic.consensus(tables).labels.to_numpy()
-        scores.append(oracles.best_f1(labels, truth))
-        strays.append(
-            [(labels[each] >= 0).mean() for each in (studies.ONLY_FIRST, studies.FIRST_TWO)]
-        )
-    one, two = np.mean(strays, axis=0)
-    note(f"F1 {np.mean(scores):.3f}; kept of a module of one study {one:.1%}, of two {two:.1%}")
