@@ -19,6 +19,7 @@ from ..utils.errors import InputError
 from ..utils.option_names import named
 from ..utils.parameters import copy_parameters, from_arguments
 from ..utils.progress import progress_bar
+from ..utils.threads import serial_blas
 from .fisher_z import LevelScale
 from .labelling import ModuleRule, Sampled
 from .options import Floor, ModuleOptions
@@ -166,7 +167,8 @@ class ModuleFinder:
         if self._data is None:
             raise _needs_samples([named("submodules")])
         dataset, selector = self._data.dataset, self._data.selector
-        with progress_bar("Submodules", show=self._show) as report:
+        # On a busy machine, each of the many small products would wait for a BLAS thread.
+        with progress_bar("Submodules", show=self._show) as report, serial_blas():
             return find_submodules(dataset, found.labels, options, selector, report)
 
     def with_support(self, found: Modules, options: ModuleOptions) -> Modules:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..utils.arrays import Bools, Floats
-from ..utils.threads import slices, symmetric_blas
+from ..utils.threads import serial_blas, slices, symmetric_blas
 from . import thresholds
 
 _VARIMAX_ITERATIONS = 20
@@ -80,7 +80,8 @@ def principal_components(profiles: Floats, solve: Spectrum = spectrum) -> Compon
     edge = float(np.median(variances)) * (1 + ratio**0.5) ** 2 / (1 - ratio / 3)
     strong = np.sqrt(variances[variances > edge][: thresholds.MAX_ROTATED])
     loadings = rows @ (directions[:, : len(strong)] / strong)
-    rotation = _varimax(loadings)
+    with serial_blas():  # On a busy machine, each of its small products would wait for a thread.
+        rotation = _varimax(loadings)
     return Components(variances, directions, edge, loadings @ rotation, rotation.T * strong)
 
 
