@@ -1,8 +1,10 @@
 """The whole rule that turns a tree into labels, in a form that replicates can repeat."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..backends.selection import BackendSelector
 from ..clustering.tree import Tree
@@ -17,7 +19,7 @@ from .fisher_z import LevelScale
 from .merging import merge_modules, split_by_sign
 from .options import ModuleOptions
 from .permutation_test import NoiseFloor
-from .thresholds import EVIDENCE_RANKS, NOISY_SAMPLE_GENES, ONE_SAMPLE
+from .thresholds import EVENT_LENGTH, EVIDENCE_RANKS, NOISY_SAMPLE_GENES, ONE_SAMPLE
 
 
 class Sampled(NamedTuple):
@@ -122,15 +124,21 @@ class ModuleRule(NamedTuple):
         if options.adopt is not None:  # The eigengenes are more accurate with more members.
             labels = assign_by_membership(profiles, missing, labels, options.adopt, scale)
         labels = split_by_sign(profiles, labels, options.min_size) if options.signed else labels
-        return _strictly(profiles, labels, above_floor) if options.floor == "strict" else labels
+        if options.floor != "strict":
+            return labels
+        return _strictly(profiles, labels, above_floor, time_series=data.dataset.time_series)
 
 
-def _strictly(profiles: Floats, labels: Ints, above_floor: Bools) -> Ints:
-    """Without the two kinds of small module that chance makes in few samples."""
-    sizes = np.bincount(labels + 1)[1:]
+def _strictly(profiles: Floats, labels: Ints, above_floor: Bools, *, time_series: bool) -> Ints:
+    """Without the kinds of small module that chance makes from few samples."""
+    sizes, variances = np.bincount(labels + 1)[1:], compute_eigengenes(profiles, labels) ** 2
     # Permuting hides that one sample is noisier, so its most extreme genes pass the floor.
-    driven = (compute_eigengenes(profiles, labels) ** 2).max(axis=1) > ONE_SAMPLE
-    driven &= sizes < NOISY_SAMPLE_GENES * len(labels)
+    driven = (variances.max(axis=1) > ONE_SAMPLE) & (sizes < NOISY_SAMPLE_GENES * len(labels))
+    if time_series:
+        # A few series spike together once by chance more often than the floor's tail predicts.
+        width = math.ceil(EVENT_LENGTH * profiles.shape[1])
+        in_one_event = sliding_window_view(variances, width, axis=1).sum(axis=2).max(axis=1)
+        driven |= (in_one_event > ONE_SAMPLE) & (sizes < EVIDENCE_RANKS)
     # A core under the floor passed for the genes that correlate with it, which have not joined it.
     unsupported = (np.bincount(labels + 1, above_floor)[1:] == 0) & (sizes < EVIDENCE_RANKS)
     return renumber(np.where(np.isin(labels, np.flatnonzero(driven | unsupported)), -1, labels))

@@ -58,6 +58,9 @@ NULL_GENES = 300
 SUBMODULE_MERGE = 0.5
 # A sample with more of an eigengene's variance outweighs all the others, and drives the module.
 ONE_SAMPLE = 0.5
+# In a time series, consecutive samples that make up this fraction of it count as one event. A
+# choice: long enough for a transient to decay, and far too short to hold half of a steady signal.
+EVENT_LENGTH = 0.02
 # Under the strict floor, such a module needs this fraction of all genes. Tuned: on null counts, a
 # shallow sample's modules had under half as many.
 NOISY_SAMPLE_GENES = 0.01

@@ -142,3 +142,15 @@ def test_cells_and_networks_are_refused():
         ic.analyze(noise.cells(600, 200, 2)[0], kind="cells", time_series=True)
     with pytest.raises(ic.InputError, match="time_series"):
         ic.modules(ic.cluster(ic.Graph(1 - np.eye(4))), time_series=True)
+
+
+@pytest.mark.parametrize(
+    ("members", "spikes", "kept"),
+    [(5, [300], False), (5, [100, 300, 500], True), (20, [300], True)],
+)
+def test_a_small_module_needs_more_than_one_event(members, spikes, kept):
+    X = series.autoregressive(np.random.default_rng(0), 600, 60, 0.5)
+    for start in spikes:
+        X[start : start + 40, :members] += 30 * 0.7 ** np.arange(40)[:, None]
+    labels = ic.analyze(X, time_series=True, submodules=False).labels.to_numpy()
+    assert (labels[:members] >= 0).tolist() == [kept] * members
