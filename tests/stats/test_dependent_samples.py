@@ -132,4 +132,4 @@ def test_cells_are_tested_by_their_donors_means():
     found = ic.analyze(adata, use_traits=["ill"], subject="donor").traits
     means = result.scores.groupby(donors).mean().to_numpy()
     assert (found.samples == 8).all()
-    assert found.p.tolist() == pytest.approx(stats.ttest_ind(means[:4], means[4:]).pvalue, rel=0.3)
+    assert found.p.tolist() == pytest.approx(stats.ttest_ind(means[:4], means[4:]).pvalue, 1e-4)
