@@ -108,7 +108,7 @@ preprocessing_options = Group(
     *(_flag(f"--{name}", text) for name, text in _STEPS.items()),
     _flag("--residuals", "Take Pearson residuals: --normalise and --log for single cells."),
     _flag("--centre", "Take away each sample's offset: --normalise for a log scale."),
-    _flag("--prewhiten", "Even out the spectrum of time series, for more power."),
+    _flag("--prewhiten", "Remove the autocorrelation that time series share, to gain power."),
     _flag("--decorrelate", "Lessen the weight of repeated and similar samples."),
     *_selecting,
 )

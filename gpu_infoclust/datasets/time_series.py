@@ -62,19 +62,17 @@ def _lie_between(rows: Floats) -> bool:
 def surrogate_picks(profiles: Floats, rng: np.random.Generator, *, shift: bool) -> AnyArray:
     """For each variable, a permutation of the samples that keeps its autocorrelation.
 
-    A circular shift keeps a series' transients and steps, but breaks its trend. Otherwise its
-    values are put in the order of a phase-randomised copy (Theiler et al. 1992), which does the
-    opposite. So the permutation test takes both in turn.
+    With `shift` it is a circular shift, which keeps transients and steps but breaks a trend.
+    Otherwise it is an amplitude-adjusted phase randomisation (Theiler et al. 1992), which keeps a
+    trend but scatters transients. The permutation test alternates between the two.
     """
     samples = profiles.shape[1]
     if shift:
         starts = rng.integers(samples, size=(len(profiles), 1))
         return np.asarray((starts + np.arange(samples)) % samples)
-    picks, ranks = (
-        np.empty(profiles.shape, np.int32),
-        randomise_phases(profiles, rng).argsort(axis=1),
-    )
-    np.put_along_axis(picks, ranks, profiles.argsort(axis=1), axis=1)
+    order = randomise_phases(profiles, rng).argsort(axis=1)
+    picks = np.empty(profiles.shape, np.int32)
+    np.put_along_axis(picks, order, profiles.argsort(axis=1), axis=1)
     return picks
 
 

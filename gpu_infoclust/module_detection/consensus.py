@@ -20,31 +20,33 @@ def keep_consensus(profiles: Floats, labels: Ints, studies: Sequence[Study], min
     if not studies or labels.max() < 0:
         return labels
     signs, groups = membership_signs(profiles, labels), members_of(labels)
-    kept, blocks = labels >= 0, []
-    for study in studies:
-        blocks.append(rows := unit_rows(profiles[:, study.rows] * signs[:, None]))
+    blocks = [unit_rows(profiles[:, study.rows] * signs[:, None]) for study in studies]
+    kept = labels >= 0
+    for rows, study in zip(blocks, studies, strict=True):
         p_values = np.array([coherence(rows[each], study.samples)[1] for each in groups])
         for members, fdr in zip(groups, adjust_p_values(p_values), strict=True):
             present = _belong(rows[members], study.samples)
             kept[members] &= present & (fdr < thresholds.CONSENSUS_FDR)
     labels = drop_small(np.where(kept, labels, -1), max(min_size, 2))
     for members in members_of(labels):
-        if not _survives_selection(members, blocks, [study.samples for study in studies]):
+        if not _survives_selection(members, blocks, studies):
             labels[members] = -1
     return renumber(labels)
 
 
-def _survives_selection(members: Ints, blocks: list[Floats], samples: list[float]) -> bool:
-    """Of one study's large module, some genes correlate by chance in the others, and are picked.
+def _survives_selection(members: Ints, blocks: list[Floats], studies: Sequence[Study]) -> bool:
+    """Whether a module is significant in every study, after correcting for selection bias.
 
-    So the other studies must together outweigh the number of such subsets of the genes that fit the
-    module in the study with the most evidence. Each has to supply an equal share of that.
+    If only one study has a large module, some of its genes correlate by chance in the others, and
+    clustering selects those. So apply a Bonferroni correction for the number of gene sets that it
+    could have selected in the strongest study, divided equally among the other studies.
     """
-    each = zip(blocks, samples, strict=True)
-    p_values = np.array([coherence(rows[members], count)[1] for rows, count in each])
+    each = zip(blocks, studies, strict=True)
+    p_values = np.array([coherence(rows[members], study.samples)[1] for rows, study in each])
     rows, size = blocks[p_values.argmin()], len(members)
     memberships = np.abs(rows @ unit_rows(rows[members].sum(axis=0, keepdims=True))[0])
     usual = np.median(_memberships(rows[members]))
+    # About half of the genes that fit the module are above its median membership.
     candidates = size + 2 * int(np.count_nonzero(np.delete(memberships, members) > usual))
     share = math.log(math.comb(candidates, size)) / (len(blocks) - 1)
     return bool(p_values.max() <= thresholds.CONSENSUS_FDR * math.exp(-share))

@@ -14,12 +14,12 @@ KURTOSIS_RATIO = 1.5
 TAIL_EVENTS = 40
 # Permute until this many variables were permuted in all, which gives hundreds of null clusters.
 PERMUTED_VARIABLES = 4000
-# A time series gets so many times more: it has two kinds of surrogate, and chance alignments of
-# whole series give a longer tail than an exponential one. A choice.
-MORE_SURROGATES = 4
 # But stop after this many entries, once there are MIN_PERMUTATIONS. Both are choices, for speed.
 PERMUTED_ENTRIES = 2 * 10**7
 MIN_PERMUTATIONS = 5
+# For a time series, PERMUTED_VARIABLES is multiplied by this: there are two kinds of surrogate,
+# and the null distribution has a longer tail than an exponential one. A choice.
+MORE_SURROGATES = 4
 # Above this many variables, the cubic search for triples is permuted only once. For speed.
 MAX_REPEATED_TRIPLES = 300
 # The fewest correlated variables that are weighed as evidence for a seed. Tuned on simulations.
@@ -58,12 +58,12 @@ NULL_GENES = 300
 SUBMODULE_MERGE = 0.5
 # A sample with more of an eigengene's variance outweighs all the others, and drives the module.
 ONE_SAMPLE = 0.5
-# In a time series, consecutive samples that make up this fraction of it count as one event. A
-# choice: long enough for a transient to decay, and far too short to hold half of a steady signal.
-EVENT_LENGTH = 0.02
 # Under the strict floor, such a module needs this fraction of all genes. Tuned: on null counts, a
 # shallow sample's modules had under half as many.
 NOISY_SAMPLE_GENES = 0.01
+# The length of one event, such as a spike, as a fraction of the time series. A choice: long enough
+# for a transient to decay, and far too short to hold half the variance of a stationary signal.
+EVENT_LENGTH = 0.02
 # The fewest effective samples, beyond the eigengene, in which residuals can be told apart.
 MIN_SPLIT_SAMPLES = 4
 # The FDR at which each study of a consensus must have a module. A convention, as for preservation.

@@ -120,7 +120,7 @@ def prepare(
     use_covariates : iterable of str
         Use only these columns of the covariates.
     prewhiten : bool
-        For time series: even out the spectrum that the variables have in common, which gives the
+        For time series: remove the autocorrelation that the variables share, which gives the
         permutation test more power. Eigengenes are still those of the unfiltered table.
     adjust : bool
         Shrink hidden factors that affect most variables, such as unknown batches, and spare the

@@ -1,4 +1,4 @@
-"""Prewhitening: evening out the spectrum that a table's time series have in common."""
+"""Prewhitening: flattening the mean power spectrum of a table's time series."""
 
 import numpy as np
 
@@ -16,8 +16,8 @@ def cosine_transform(rows: Floats, *, inverse: bool = False) -> Floats:
 def prewhiten(profiles: Floats) -> Floats:
     """One filter for all variables, so that those which were proportional still are.
 
-    Slow changes give few independent looks at a correlation. Weighing them down gains power, and
-    the ridge keeps the weakest frequencies, which are mostly noise, from taking over.
+    Removing autocorrelation raises the effective sample size. The ridge keeps the weakest
+    frequencies, which are mostly noise, from being amplified.
     """
     from scipy.ndimage import uniform_filter1d
 

@@ -206,7 +206,7 @@ def regress_out_covariates(table: Table, sheet: SampleSheet, whole: Table) -> Ta
 
 
 def prewhiten(table: Table) -> Table:
-    """Even out the spectrum of time series."""
+    """Remove the autocorrelation that the time series have in common."""
     profiles = prewhitening.prewhiten(standardise(get_numbers(table)))
     notice = "Prewhitened the series, so that slow changes weigh less in the levels."
     noted = replace(_noted(table, {"prewhiten": True}, notice), unadjusted=unadjusted_values(table))

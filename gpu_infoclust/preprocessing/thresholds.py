@@ -72,4 +72,7 @@ MAX_FACTORS = 20  # The most that are tested. A choice, for speed.
 ANDERSON_DARLING = 2.492  # The 5% point of that test of the loadings (Marsaglia 2004).
 RESPONSE_FDR = 0.05  # The FDR at which a gene responds to the factors. A convention.
 MAX_PRIOR_FREEDOM = 50  # The largest weight of the prior variance. A choice.
-SMOOTHED_FREQUENCIES = 5  # Prewhitening averages the spectrum over so many. A choice.
+
+# Prewhitening, which also uses RIDGE.
+
+SMOOTHED_FREQUENCIES = 5  # The width of the moving average of the power spectrum. A choice.

@@ -95,8 +95,8 @@ def find_associations(
     causes = "the covariates" if subjects is None else "the subjects or the covariates"
     notices = [f"Traits that {causes} explain fully were not tested: {listing(untested)}."]
     skewed = (
-        f"Some traits ({listing(ranked)}) are skewed, so their p-values against skewed eigengenes "
-        "come from the eigengenes' ranks."
+        f"Against some traits ({listing(ranked)}), skewed eigengenes were tested by their ranks, "
+        "as least squares could give p-values that are too small."
     )
     return found, notices * bool(untested) + [skewed] * bool(ranked)
 

@@ -259,21 +259,8 @@ class BulkPreprocessor(Preprocessor):
         why = f"among {counted(varying, 'gene')}, a hidden factor looks like a module"
         if varying >= MIN_TO_ADJUST:
             self._components = components = hidden_factors.principal_components(profiles)
-            samples = degrees_of_freedom(self._table)
-            strongest = components.hidden()[0].max() / components.edge
-            inflation = hidden_factors.variance_inflation(profiles, samples, components)
-            # The adjustment costs a little power, so it waits for clear evidence.
-            needed = inflation > thresholds.MAX_INFLATION or strongest > thresholds.STRONG_FACTOR
-            why = (
-                f"the effective sample size is {samples / inflation:.0f}, and the strongest "
-                f"hidden factor is {strongest:.3g} times that in noise"
-            )
-            if self.time_series:  # Autocorrelation looks like hidden factors, but the null has it.
-                null = randomise_phases(profiles, np.random.default_rng(self._modules.seed))
-                inflation /= hidden_factors.variance_inflation(null, samples)
-                needed = inflation > thresholds.MAX_INFLATION
-                why = f"correlations vary {inflation:.3g} times as much as in independent series"
-            why = why if needed else "no hidden factor affects most genes"
+            needed, evidence = self._needs_adjustment(profiles, components)
+            why = evidence if needed else "no hidden factor affects most genes"
         will_adjust = asked or (needed and asked is None and not self._is_small)
         if not will_adjust and self._modules.factor_membership != 1:
             self._effects = self._find_effects(profiles)
@@ -289,6 +276,23 @@ class BulkPreprocessor(Preprocessor):
         else:
             self.note(step.heading, "none", why)
 
+    def _needs_adjustment(
+        self, profiles: Floats, components: hidden_factors.Components
+    ) -> tuple[bool, str]:
+        """With the evidence. That has to be clear, as the adjustment costs a little power."""
+        samples = degrees_of_freedom(self._table)
+        inflation = hidden_factors.variance_inflation(profiles, samples, components)
+        if self.time_series:  # Autocorrelation inflates correlations too, so compare to surrogates.
+            null = randomise_phases(profiles, np.random.default_rng(self._modules.seed))
+            inflation /= hidden_factors.variance_inflation(null, samples)
+            evidence = f"correlations vary {inflation:.3g} times as much as in independent series"
+            return inflation > thresholds.MAX_INFLATION, evidence
+        strongest = components.hidden()[0].max() / components.edge
+        return inflation > thresholds.MAX_INFLATION or strongest > thresholds.STRONG_FACTOR, (
+            f"the effective sample size is {samples / inflation:.0f}, and the strongest "
+            f"hidden factor is {strongest:.3g} times that in noise"
+        )
+
     def _time_series(self, step: Step) -> None:
         asked = self._modules.time_series
         evidence = InMemoryDataset(self._table).autocorrelation()
@@ -298,7 +302,7 @@ class BulkPreprocessor(Preprocessor):
             outcome = "yes, so the tests allow for autocorrelation"
             self.note("Time series", outcome, ASKED if asked else why)
             if self.options.adjust is not False:
-                self._run(step, "they give few independent looks at a correlation")
+                self._run(step, "autocorrelation lowers the effective sample size")
         elif evidence:
             self.note("Time series", "no, so modules may be false", f"{ASKED}, although {evidence}")
 
