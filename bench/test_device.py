@@ -50,6 +50,9 @@ def job_of(name, data):
     if name == "three bins":
         X = oracles.planted(2000, 80)[0]
         return lambda *given: exact(*given, model="discrete", bins=3), X, X[:, :600]
+    if name == "shrinkage":
+        X = ic.read_table(data() / "yeast/eisen1998.tsv").to_numpy()
+        return lambda *given: exact(*given, shrinkage=0.5), X, X[:, :600]
     if name in ("leukaemia", "yeast"):
         path = "yeast/eisen1998.tsv" if name == "yeast" else "modules/leukaemia/expression.tsv.gz"
         X = ic.read_table(data() / path).to_numpy()
@@ -59,8 +62,12 @@ def job_of(name, data):
 
 
 @pytest.mark.parametrize(
-    "name", ["wide", "analyze", "cells", "triples", "leukaemia", "tall", "three bins", "yeast"]
-)
+    "name",
+    [
+        "wide", "analyze", "cells", "triples", "leukaemia", "tall", "three bins", "yeast",
+        "shrinkage",
+    ],
+)  # fmt: skip
 def test_ceiling(note, request, monkeypatch, name):
     work, X, part = job_of(name, lambda: request.getfixturevalue("data"))
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)

@@ -16,6 +16,8 @@ _CORE_RATE, _CORE_STEP = 30e9, 1e-9
 _SCALING = 0.8
 # The exact method's operations, over the variables cubed: usually, and where noise widens layers.
 _EXACT_FLOPS, _FLAT_FLOPS = 5, 65
+# The steps of Wolfe's algorithm on one wide layer, over the variables squared.
+_WOLFE_STEPS = 100
 # The matrices that it holds on a device at once.
 EXACT_MATRICES = 4
 # The host's time for a round trip to the device, and the bytes a second of a transfer.
@@ -120,6 +122,16 @@ def exact_cost(variables: int, samples: int, *, discrete: bool) -> CostEstimate:
     seconds, held = flops / _CORE_RATE + 20 * _CORE_STEP * cells, 8 * EXACT_MATRICES * variables**2
     return CostEstimate(
         seconds, flops, 0.0, 8 * cells, trips, recursion, recursion, held + 16 * cells
+    )
+
+
+def low_rank_cost(variables: int, samples: int) -> CostEstimate:
+    """The exact method in sample space. Shrinkage makes one wide layer, of a chain a variable."""
+    cells, trips = float(variables) * samples, 4 * variables
+    flops, host = 4 * cells**2, 4e-4 * variables + _WOLFE_STEPS * _CORE_STEP * variables**2
+    # The device's elimination waits for memory, as it is not blocked.
+    return CostEstimate(
+        flops / _CORE_RATE, 20 * flops, 0.0, 16.0 * variables**2, trips, host, host, 120 * cells
     )
 
 

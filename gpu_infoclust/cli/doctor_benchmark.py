@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.cost_model import CostEstimate, cell_cost, exact_cost, pair_cost, triple_cost
+from ..backends.cost_model import (
+    CostEstimate,
+    cell_cost,
+    exact_cost,
+    low_rank_cost,
+    pair_cost,
+    triple_cost,
+)
 from ..backends.cuda.device import Device
 from ..clustering.api import cluster
 from ..clustering.hierarchy import get_tree
@@ -83,6 +90,7 @@ JOBS: list[tuple[str, Work, Callable[[int, int], Matrix], Estimate, tuple[int, i
     ("Single cells", _cells, planted_cells, lambda n, m: cell_cost(m, n), (2000, 50_000)),
     ("Exact, power 8", partial(_EXACT, power=8), planted_table, _GAUSSIAN, (3000, 200)),
     ("Exact", _EXACT, planted_table, _GAUSSIAN, (2000, 20_000)),
+    ("Exact, shrinkage", partial(_EXACT, shrinkage=0.5), planted_table, low_rank_cost, (2000, 80)),
     (
         "Local, three bins",
         partial(_BINNED, method="local"),

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
-from ..backends.cost_model import CostEstimate, exact_cost, pair_cost, triple_cost
+from ..backends.cost_model import CostEstimate, exact_cost, low_rank_cost, pair_cost, triple_cost
 from ..backends.cpu import CpuBackend
-from ..backends.cpu.low_rank import is_low_rank
 from ..backends.interface import Backend
+from ..backends.low_rank import is_low_rank
 from ..backends.packed import MAX_CATEGORIES
 from ..backends.resident import DeviceRows
 from ..backends.selection import BackendSelector
@@ -89,9 +89,7 @@ def select_backend(
     exact = asked.method == "exact" or (asked.method == "auto" and supported)
     work = hierarchy_cost(dataset, exact=exact, discrete=discrete, triples=bool(asked.triples))
     if exact and not discrete and is_low_rank(n, dataset.profile_length, *asked.attenuation):
-        if name == "auto" and get_device(data) is None:
-            return BackendSelector(name, cpu_only="a GPU cannot speed up chains in sample space")
-        work = pair_cost(n, dataset.profile_length, discrete=False)
+        work = low_rank_cost(n, dataset.profile_length)
     # Fetching a table from its GPU would cost more than any of this.
     return BackendSelector(
         name, work if get_device(data) is None else None, device=get_device(data)

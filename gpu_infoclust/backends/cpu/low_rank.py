@@ -1,8 +1,4 @@
-"""Linear algebra in sample space, for shrunk correlations of far more variables than samples.
-
-Such a matrix is a diagonal plus ``U @ U.T``, and stays so under conditioning. A chain on n
-variables of m samples then costs n m^2 rather than n^3 / 3, and no n x n matrix is formed.
-"""
+"""Chains in sample space on the CPU."""
 
 import math
 from collections.abc import Sequence
@@ -18,14 +14,12 @@ from ...utils.threads import in_parallel, symmetric_blas
 from ..algebra import Algebra, Submatrix
 from ..gaussian_minor import GaussianMinor
 from ..interface import Profiles
+from ..low_rank import VARIABLES_A_SAMPLE, SampleSpaceAlgebra, diagonal_and_loadings
 from . import cholesky
 from .algebra import cpu_algebra, tiles_work
 from .blas import gemm
 from .panels import aligned, factorise_corner
 from .tiles import HEIGHT, WIDTH, solve, subtract_product
-
-# With fewer variables for each sample, the dense matrix is faster.
-VARIABLES_A_SAMPLE = 6
 
 
 class LowRank(NamedTuple):
@@ -36,8 +30,8 @@ class LowRank(NamedTuple):
     sign: float = 1.0
 
 
-class LowRankAlgebra(Algebra):
-    """A factor is just the matrix and its order of rows, since any minor is cheap to make."""
+class LowRankAlgebra(SampleSpaceAlgebra):
+    """Minors with few rows for their rank become dense matrices."""
 
     def chains(self, block: Submatrix) -> Floats:
         own, loadings, sign = block.matrix
@@ -56,18 +50,9 @@ class LowRankAlgebra(Algebra):
         diagonal = inverse.own - (inverse.loadings**2).sum(axis=1)
         entropies: Floats = -0.5 * np.log2(diagonal[bounds[:-1]])
         for unit in np.flatnonzero(np.diff(bounds) > 1):
-            precision = _dense(inverse, np.arange(*bounds[unit : unit + 2]))
+            precision = dense(inverse, np.arange(*bounds[unit : unit + 2]))
             entropies[unit] = -cholesky.whole_chain(precision).sum()
         return entropies
-
-    def factorise(self, matrix: LowRank, rows: Ints) -> tuple[tuple[LowRank, Ints], Floats]:
-        return (matrix, rows), np.exp2(
-            self.chains(Submatrix(matrix, rows, np.array([0, len(rows)])))
-        )
-
-    def square(self, factor: tuple[LowRank, Ints], low: int, high: int) -> LowRank:
-        matrix, rows = factor
-        return self.schur(matrix, rows[low:high], rows[:low])
 
     def inverse(self, matrix: LowRank, rows: Ints) -> tuple[LowRank, float]:
         own, loadings, _ = self.schur(matrix, rows, rows)  # Woodbury's identity.
@@ -83,31 +68,23 @@ class LowRankAlgebra(Algebra):
             loadings = linalg.blas.dtrsm(1.0, factor, loadings.T, lower=True, overwrite_b=True).T
         return LowRank(own, loadings)
 
-    def couplings(self, block: Submatrix) -> None:
-        """Every pair is coupled about alike, so there is nothing to steer by."""
-
     def placed(self, block: Submatrix) -> tuple[Algebra, Submatrix]:
         matrix, rows, bounds = block
         if len(rows) > VARIABLES_A_SAMPLE * matrix.loadings.shape[1]:
             return self, block
-        return cpu_algebra(), Submatrix(_dense(matrix, rows), np.arange(len(rows)), bounds)
-
-
-def is_low_rank(variables: int, samples: int, power: int, shrinkage: float) -> bool:
-    """Whether a model is solved in sample space. Less shrinkage would lose too many digits."""
-    return power == 1 and shrinkage >= 0.01 and variables > VARIABLES_A_SAMPLE * samples
+        return cpu_algebra(), Submatrix(dense(matrix, rows), np.arange(len(rows)), bounds)
 
 
 def low_rank_minor(profiles: Profiles, variables: Ints) -> Minor | None:
     """The minor of some variables in sample space, if that suits them."""
-    if not (is_low_rank(len(variables), profiles.rows.shape[1], *profiles[1:]) and tiles_work()):
+    if not tiles_work() or (parts := diagonal_and_loadings(profiles, variables)) is None:
         return None
-    loadings = profiles.on_host(variables)[0] * (1 - profiles.shrinkage) ** 0.5
-    matrix = LowRank(1 - (loadings**2).sum(axis=1), loadings)
+    matrix = LowRank(*parts)
     return GaussianMinor.from_correlation(LowRankAlgebra(), matrix, np.arange(len(variables)))
 
 
-def _dense(matrix: LowRank, rows: Ints) -> Floats:
+def dense(matrix: LowRank, rows: Ints) -> Floats:
+    """The square matrix on these rows."""
     loadings = matrix.loadings[rows]
     return np.diag(matrix.own[rows]) + matrix.sign * gemm(loadings, loadings)
 

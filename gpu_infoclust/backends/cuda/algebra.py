@@ -175,7 +175,8 @@ class CudaAlgebra(Algebra):
         return cpu_algebra(), Submatrix(matrix, np.arange(len(matrix)), block.bounds)
 
     def _gram(self, rows: DeviceArray, minuend: DeviceArray = None) -> DeviceArray:
-        matrix, n = blocked.gram(self._device, rows, minuend), rows.shape[0]
+        factor = 1.0 if minuend is None else -1.0
+        matrix, n = blocked.gram(self._device, rows, minuend, factor), rows.shape[0]
         self._device.launch("mirror", blocks_for(n * n), BLOCK, matrix, n)
         return matrix
 

@@ -31,10 +31,12 @@ def gather(
     return target
 
 
-def gram(device: Device, rows: DeviceArray, minuend: DeviceArray = None) -> DeviceArray:
-    """The lower triangle of ``rows @ rows.T``; or that subtracted from a matrix, in place."""
+def gram(
+    device: Device, rows: DeviceArray, onto: DeviceArray = None, factor: float = 1.0
+) -> DeviceArray:
+    """The lower triangle of ``rows @ rows.T``, or `factor` times that added `onto` a matrix."""
     n, depth = rows.shape
-    if minuend is None and n * n * depth <= batches.MAX_WORK:
+    if onto is None and n * n * depth <= batches.MAX_WORK:
         return device.gram(rows)
 
     def strip(part: range) -> DeviceArray:
@@ -42,12 +44,24 @@ def gram(device: Device, rows: DeviceArray, minuend: DeviceArray = None) -> Devi
             return rows[part.start : part.stop]
         return gather(device, rows.T, range(depth), part).T
 
-    target = device.empty((n, n), np.float64) if minuend is None else minuend
-    factor, keep = (1.0, 0.0) if minuend is None else (-1.0, 1.0)
+    target, keep = (device.empty((n, n), np.float64), 0.0) if onto is None else (onto, 1.0)
     for i, down in enumerate(tiles := _tiles(n, depth)):
         left = strip(down)
         for across in tiles[: i + 1]:
             _place(device, device.product(left, strip(across)), target, down, across, factor, keep)
+    return target
+
+
+def product(device: Device, left: DeviceArray, right: DeviceArray) -> DeviceArray:
+    """``left @ right.T``, for a tall `left`."""
+    (n, depth), width = left.shape, right.shape[0]
+    height = max(int(batches.MAX_WORK) // (2 * depth * width), 1)
+    if n <= height:
+        return device.product(left, right)
+    target = device.empty((n, width), np.float64)
+    for part in slices(n, height):
+        down = range(part.start, part.stop)
+        _place(device, device.product(left[part], right), target, down, range(width))
     return target
 
 

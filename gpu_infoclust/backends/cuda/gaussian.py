@@ -10,12 +10,12 @@ from ...utils.arrays import Floats, Ints, bounds_of, take_lists
 from ...utils.progress import Progress, unreported
 from ..algebra import Submatrix
 from ..cost_model import MAX_SCREENED
-from ..cpu.low_rank import low_rank_minor
 from ..gaussian_minor import GaussianMinor
 from ..interface import Profiles, pair_information, repeated_bounds, screening_margin
 from . import algebra, blocked
 from .batches import fitting, lists_in
 from .device import BLOCK, WARP, Device, DeviceArray, address, blocks_for
+from .low_rank import low_rank_minor
 from .oracle import CudaOracle
 from .resident import CudaRows
 
@@ -91,8 +91,9 @@ class ProfileOracle(CudaOracle):
         return 2.0 * math.prod(self._rows.shape)
 
     def minor(self, variables: Ints) -> Minor:
-        # Those chains are many small steps in turn, each quicker on the host than a launch.
-        return low_rank_minor(self._profiles, variables) or GaussianMinor.from_correlation(
+        if found := low_rank_minor(self.device, self._profiles, variables):
+            return found
+        return GaussianMinor.from_correlation(
             self._algebra, self._matrix(variables), np.arange(len(variables))
         )
 

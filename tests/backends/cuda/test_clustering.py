@@ -52,6 +52,15 @@ def test_the_short_cuts_for_large_sources(cuda):
     assert cuda.launched["discrete_chains"] >= 35  # Saturated, so it was filled.
 
 
+@pytest.mark.parametrize("shrinkage", [0.01, 0.5])
+def test_shrinkage_is_solved_in_sample_space_on_the_device(cuda, shrinkage):
+    X = oracles.planted(70, 5)[0]
+    source = ic.Gaussian(np.column_stack((X, X[:, 0], np.ones(5))), shrinkage=shrinkage)
+    tree = same_on_both(source, method="exact", certificate=True)
+    assert {"accumulate_corners", "eliminate_segments"} <= cuda.launched.keys()
+    assert ic.verify(tree, source).startswith("Proven")
+
+
 def test_triples_large_neighbourhoods_and_modules(cuda):
     same_on_both(X[:60], model="discrete", triples=True)
     same_on_both(X[:, :14], method="local", neighborhood=12)

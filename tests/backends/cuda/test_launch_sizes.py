@@ -10,6 +10,7 @@ from gpu_infoclust.backends.algebra import Submatrix
 from gpu_infoclust.backends.cpu.lapack import LapackAlgebra
 from gpu_infoclust.backends.cuda import batches, blocked, discrete
 from gpu_infoclust.backends.cuda.algebra import CudaAlgebra
+from gpu_infoclust.backends.interface import Profiles
 from gpu_infoclust.backends.selection import BackendSelector
 from gpu_infoclust.data.standardise import standardise
 from gpu_infoclust.module_detection import neighbour_graph
@@ -76,12 +77,30 @@ def test_an_inverse_takes_little_work_and_memory(machine):
     assert machine.peak < 1.5 * lower.nbytes
 
 
-def test_shrinkage_of_few_samples_forms_no_matrix(machine, worth_it):
-    X, options = oracles.planted(300, 20)[0], {"method": "exact", "shrinkage": 0.5}
-    on_cpu = ic.cluster(X, **options)
-    assert "sample space" in on_cpu.settings["reasons"]["backend"]
-    oracles.assert_same_hierarchy(ic.cluster(X, backend="cuda", **options), on_cpu)
-    assert machine.peak < 8 * 300**2 / 2
+def test_shrinkage_of_few_samples_forms_no_matrix(machine):
+    X, options = oracles.planted(1500, 8)[0], {"shrinkage": 0.5}
+    profiles = Profiles(standardise(X), 1, 0.5)
+    minor = BackendSelector("cuda").backend.gaussian(profiles).minor(np.arange(1500))
+    matrix = oracles.model_matrix(X, 1, **options)
+    wanted = -np.log2(np.linalg.cholesky(matrix).diagonal())
+    for _ in range(4):  # The later ones work from both ends.
+        np.testing.assert_allclose(minor.loads(np.arange(1500)), wanted, atol=1e-12)
+    np.testing.assert_allclose(minor.shared(), np.log2(np.linalg.inv(matrix).diagonal()) / 2)
+    assert machine.peak < matrix.nbytes / 10
+    assert machine.launches["eliminate_segments"] == 5
+
+
+def test_sample_space_keeps_its_launches_short(machine, monkeypatch):
+    monkeypatch.setattr(batches, "MAX_WORK", 10_000)
+    X = oracles.planted(130, 9)[0]
+    profiles = Profiles(standardise(X), 1, 0.1)
+    minor = BackendSelector("cuda").backend.gaussian(profiles).minor(np.arange(130))
+    machine.flops.clear()
+    found = minor.condition(np.arange(30), np.arange(30, 130)).loads(np.arange(100))
+    wanted = -np.log2(np.linalg.cholesky(oracles.model_matrix(X, 1, 0.1)).diagonal())
+    np.testing.assert_allclose(found, wanted[30:], atol=1e-12)
+    assert max(machine.flops) <= 10_000
+    assert min(machine.launches[name] for name in ("fill_segments", "eliminate_segments")) > 10
 
 
 def test_neighbours_are_found_on_the_device(machine, monkeypatch):
