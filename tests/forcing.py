@@ -8,7 +8,15 @@ import numpy as np
 
 from gpu_infoclust.backends import gaussian_minor
 from gpu_infoclust.backends.cpu import trials
-from gpu_infoclust.solver import bounds, layering, psp, saturated_certificate, trial, weak_coupling
+from gpu_infoclust.solver import (
+    bounds,
+    layering,
+    psp,
+    saturated_certificate,
+    trial,
+    units,
+    weak_coupling,
+)
 from gpu_infoclust.solver.minor import Minor
 
 
@@ -19,7 +27,8 @@ def as_if_large():
         patch.object(bounds, "_STAGE_UNITS", 1),
         patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1, _LOOKAHEAD=1, _WORTH_ROOTING=0),
         patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _MIN_WEIGHED=0),
-        patch.object(layering, "_SMALL_GROUP", 1),
+        patch.multiple(layering, _SMALL_GROUP=1, _LARGE_NETWORK=5),
+        patch.multiple(units, _MIN_LOOKED_UP=0, _LOOKUP_COST=0),
         patch.multiple(gaussian_minor, _MIN_INVERTED=2, _MIN_FOR_SERIES=0, _CALLS_BEFORE_INVERSE=2),
         patch.multiple(
             weak_coupling,

@@ -16,6 +16,9 @@ from .trial import IMPRECISE, Trial, decide
 RELATIVE_TOLERANCE = 1e-10
 # Under the floor, small groups are tried apart for some rounds. Later they would only bubble up.
 _SMALL_GROUP, _LOCAL_ROUNDS = 24, 10
+# In a large network, Python's time for each small group would be most of the work. Large groups are
+# still tried one by one, so that Ctrl-C is noticed.
+_LARGE_NETWORK = 1024
 Bits = TypeVar("Bits", float, Floats)
 
 
@@ -109,7 +112,7 @@ class Layering:
         return bounds, levels, noise
 
     def _open_trials(self, chain: Chain, bounds: Ints, levels: Floats, noise: Floats) -> bool:
-        """Try the groups that have no certificate. False if the short cut has beaten any."""
+        """Try the groups that have no certificate. False if a short cut has split any."""
         untried = np.flatnonzero(~self._certified[bounds[:-1]])
         asked = np.maximum(levels[untried], self._floor)
         groups = Groups(
@@ -120,6 +123,11 @@ class Layering:
         if self._open:
             new = np.array([span not in self._open for span in spans])
             groups = Groups._make(column[new] for column in groups)
+        settled, small = True, groups.stops - groups.starts < _LARGE_NETWORK
+        if isinstance(self._minor, FlowMinor) and len(self._order) > _LARGE_NETWORK and small.any():
+            marks, own = (self._starts, self._certified), Groups._make(c[small] for c in groups)
+            self._minor.split_into_layers(self._order, own, self._floor, RELATIVE_TOLERANCE, *marks)
+            settled, groups = False, Groups._make(column[~small] for column in groups)
         verdicts = np.zeros(len(groups.starts), np.int64)
         if chain.settle and len(verdicts):
             verdicts, better = chain.settle(groups)
@@ -132,7 +140,7 @@ class Layering:
                 self._split(start, stop, better[start:stop])
             else:
                 self._open[start, stop] = Trial(chain.minor(start, stop), level, tolerance)
-        return bool((verdicts >= 0).all())
+        return settled and bool((verdicts >= 0).all())
 
     def _layers(
         self, bounds: list[int], levels: list[float], noise: list[float]

@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from ..proof.forms import Flow
-from ..utils.arrays import Floats, Ints
+from ..utils.arrays import Bools, Floats, Ints
 
 
 class Groups(NamedTuple):
@@ -141,6 +141,17 @@ class FlowMinor(Minor):
     @abstractmethod
     def flow(self, level: float) -> Flow:
         """The base that `balance` finds."""
+
+    @abstractmethod
+    def split_into_layers(
+        self, order: Ints, groups: Groups, floor: float, relative: float, starts: Bools,
+        certified: Bools,
+    ) -> None:  # fmt: skip
+        """Cut these groups of an order by `balance` until each part is certified, in place.
+
+        The parts are marked in `starts` and `certified`, as in `Layering`. `relative` is the
+        tolerance, as a share of the level.
+        """
 
 
 class MonotoneMinor(Minor):

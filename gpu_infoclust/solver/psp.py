@@ -82,7 +82,7 @@ class _Solver:
 
     def run(self, view: View, variables: Ints, floor: float = -math.inf) -> None:
         """Contract every cluster above the floor among these variables of an unconditioned view."""
-        view = view._replace(partition=self.units)
+        view = View(view.minor, view.units, self.units)
         stack = [self.solve(view, self.units.current(variables), floor)]
         while stack:
             subproblem = next(stack[-1], None)

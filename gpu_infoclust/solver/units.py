@@ -1,11 +1,17 @@
 """The units of a run, as clusters get contracted, and views of the source that follow them."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..utils.arrays import Ints
 from .minor import Minor
+
+# Looking up one variable in a view costs about as much as scanning this many of its units.
+_LOOKUP_COST = 32
+_MIN_LOOKED_UP = 4096
 
 
 class Merge(NamedTuple):
@@ -66,7 +72,8 @@ class Units:
         return found
 
 
-class View(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class View:
     """A minor, with the units that its positions stood for when it was made."""
 
     minor: Minor
@@ -77,11 +84,26 @@ class View(NamedTuple):
         """The view on these current units, in this order."""
         if np.array_equal(units, self.units):
             return self
-        positions = self.partition.positions(self.units, units)
+        parts = self._candidates(units)
+        positions = self.partition.positions(self.units[parts], units)
         kept = np.flatnonzero(positions >= 0)
         kept = kept[positions[kept].argsort(kind="stable")]
-        bounds = positions[kept].searchsorted(np.arange(len(units) + 1))
+        kept, bounds = parts[kept], positions[kept].searchsorted(np.arange(len(units) + 1))
         return View(self.minor.regroup(kept, bounds), units, self.partition)
+
+    def _candidates(self, units: Ints) -> Ints:
+        """Rising positions that include all the parts of these units, and few others if cheap."""
+        size = len(self.units)
+        if size < _MIN_LOOKED_UP or _LOOKUP_COST * self.partition.sizes[units].sum() > size:
+            return np.arange(size)
+        members = [each for unit in units.tolist() for each in self.partition.members(unit)]
+        order, rising = self._sorted
+        return np.unique(order[rising.searchsorted(members).clip(max=size - 1)])
+
+    @cached_property
+    def _sorted(self) -> tuple[Ints, Ints]:
+        order = self.units.argsort()
+        return order, self.units[order]
 
     def given(self, given: Ints, kept: Ints) -> "View":
         """The view on `kept`, conditioned also on `given`."""
@@ -96,4 +118,4 @@ class View(NamedTuple):
         if not self.minor.is_compactable():
             return self, alone
         own, other = self.minor.compacted(alone.select(self.units).minor)
-        return self._replace(minor=own), self._replace(minor=other)
+        return replace(self, minor=own), replace(self, minor=other)

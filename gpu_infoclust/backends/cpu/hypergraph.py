@@ -5,7 +5,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...proof.forms import Flow
-from ...solver.minor import Chain, FlowMinor, Minor
+from ...solver.minor import Chain, FlowMinor, Groups, Minor
 from ...utils.arrays import EPS, Bools, Floats, Ints, Matrix, list_sums, take_lists
 from ...utils.jit import kernel
 from .batches import in_pieces
@@ -92,6 +92,15 @@ class HypergraphMinor(FlowMinor):
         edges = self._edges[relief > 0]
         return Flow(units, self._names[edges], relief[relief > 0] / self._weights[edges])
 
+    def split_into_layers(
+        self, order: Ints, groups: Groups, floor: float, relative: float, starts: Bools,
+        certified: Bools,
+    ) -> None:  # fmt: skip
+        self._pass(order, first := self._first.copy())
+        arrays = self._edges, self._bounds, self._weights, self._offsets, self._names, first
+        spans = list(zip(groups.starts.tolist(), groups.stops.tolist(), strict=True))
+        _split(*arrays, order, np.array(spans), floor, relative, starts, certified)
+
     def _relieved(self, level: float) -> tuple[Floats, Floats, Bools]:
         arrays = self._edges, self._bounds, self._weights, self._first, self._offsets
         shared, supplies = _shared(*arrays)
@@ -105,7 +114,8 @@ class HypergraphMinor(FlowMinor):
 
     def _restrict(self, units: Ints, groups: Ints, first: Ints, start: int) -> Minor:
         arrays = self._edges, self._bounds, self._weights, self._offsets, self._names
-        return HypergraphMinor(*_restrict(*arrays, units, groups, first, start))
+        scratch = np.empty((len(self._weights), 3), np.int64)
+        return HypergraphMinor(*_restrict(*arrays, units, groups, first, start, scratch))
 
 
 @kernel
@@ -168,15 +178,14 @@ def _shared(
 @kernel
 def _restrict(
     edges: Ints, bounds: Ints, weights: Floats, offsets: Floats, names: Ints,
-    units: Ints, groups: Ints, first: Ints, start: int,
+    units: Ints, groups: Ints, first: Ints, start: int, scratch: Ints,
 ) -> tuple[Ints, Ints, Floats, Ints, Floats, Ints]:  # fmt: skip
     """Merge units into groups, given the edges whose `first` is before `start`.
 
     Only edges that join two groups are kept. Scratch arrays are set on those edges alone that
     the units touch, so a small minor of a large graph is cheap.
     """
-    last_group, ends = np.empty(len(weights), np.int64), np.empty(len(weights), np.int64)
-    number = np.empty(len(weights), np.int64)
+    last_group, ends, number = scratch[:, 0], scratch[:, 1], scratch[:, 2]
     room = 0
     for unit in units:
         for edge in edges[bounds[unit] : bounds[unit + 1]]:
@@ -217,3 +226,48 @@ def _restrict(
         read, new_bounds[group + 1] = new_bounds[group + 1], written
     edges, weights, first = touched[:written], new_weights[:kept], new_first[:kept]
     return edges, new_bounds, weights, first, new_offsets, new_names[:kept]
+
+
+@kernel
+def _split(
+    edges: Ints, bounds: Ints, weights: Floats, offsets: Floats, names: Ints, first: Ints,
+    order: Ints, spans: Ints, floor: float, relative: float, starts: Bools, certified: Bools,
+) -> None:  # fmt: skip
+    """`split_into_layers`. `first` need only be right about which span holds each edge's first."""
+    scratch, singly = np.empty((len(weights), 3), np.int64), np.arange(len(order) + 1)
+    pending = [(spans[i, 0], spans[i, 1]) for i in range(len(spans))]
+    while pending:
+        start, stop = pending.pop()
+        units, size = order[start:stop].copy(), stop - start
+        own, limits, amounts, given, fixed, _ = _restrict(
+            edges, bounds, weights, offsets, names, units, singly[: size + 1], first, start, scratch
+        )
+        needs, supplies = _shared(own, limits, amounts, given, fixed)
+        total = 0.0
+        for load in _loads(own, limits, amounts, fixed, singly[:size], given):
+            total += load
+        level, excess = max(total / size, floor), 0.0
+        relief, stuck = relieve(own, limits, supplies, needs - level, EPS * level)
+        for i, spared in enumerate(list_sums(relief, limits)):
+            excess += max(needs[i] - spared - level, 0.0)
+        if excess <= relative * abs(level) + 16 * EPS * total:
+            certified[start] = True
+            continue
+        cut, back = start, stop
+        for i in range(size):
+            if stuck[i]:
+                order[cut] = units[i]
+                cut += 1
+        for i in range(size - 1, -1, -1):
+            if not stuck[i]:
+                back -= 1
+                order[back] = units[i]
+        if not start < cut < stop:  # It stays uncertified, and the caller will raise.
+            continue
+        for low, high in (cut, stop), (start, cut):
+            starts[low], certified[low] = True, high - low == 1
+            for unit in order[low:high]:
+                for edge in edges[bounds[unit] : bounds[unit + 1]]:
+                    first[edge] = low if first[edge] >= start else first[edge]
+            if high - low > 1:
+                pending.append((low, high))
