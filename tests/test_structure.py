@@ -63,8 +63,7 @@ def test_the_folders_say_their_jobs_and_the_tests_mirror_them():
 def test_only_the_command_line_speaks_of_flags():
     for path in set(MODULES) - set(PACKAGE.glob("cli/*.py")):
         code = re.sub(r"either\([^{}\n]*", "", path.read_text("utf-8"))
-        # Edge lists are read by the command line alone.
-        allowed = path.name in ("networks.py", "option_names.py", "__init__.py")
+        allowed = path.name in ("option_names.py", "__init__.py")
         assert allowed or not re.search(r"--(?!std)[a-z]", code), path
 
 

@@ -25,7 +25,7 @@ def main() -> None:
 @options.module_options
 @options.read_options
 def analyze(file: Path, output: Path, **given: object) -> None:
-    """Find gene modules in a raw table, preparing it as it needs. Start here.
+    """Find the modules of a raw table, or the communities of a network. Start here.
 
     Rows are the genes and columns the samples. The summary gives each step with its reason.
     """

@@ -19,7 +19,7 @@ from ..module_detection.cores import cut_into
 from ..module_detection.options import RUN_OPTIONS
 from ..module_detection.stability import best_jaccard
 from ..output import study_tables, tables
-from ..output.folder import Output, check_output, render
+from ..output.folder import REWEIGHTED, Output, check_output, render
 from ..output.heatmap import build_heatmap
 from ..output.load import SavedRun
 from ..output.run_result import RunResult
@@ -36,7 +36,9 @@ from ..utils.errors import InputError, needs_extra
 from ..workflow.api import run_analysis
 from ..workflow.comparison import check_comparison, run_comparison
 from ..workflow.consensus import run_consensus, study_names
-from ..workflow.inputs import open_input, preprocess
+from ..workflow.inputs import open_any, open_input, preprocess, tabular
+from ..workflow.network_consensus import run_network_consensus, subjects_kinds
+from ..workflow.networks import Request, network_kind, run_network
 from ..workflow.pooling import StudyInput
 from . import inputs, options
 from .doctor import examine
@@ -51,8 +53,18 @@ def analyze(file: Path, folder: Path, flags: Json) -> Result:
     """Read, prepare, cluster and cut."""
     job = build_analysis_job(flags)
     check_output(folder, job.exports, file, *job.sheets, more=job.optional_files)
-    data = _open(file, job)
-    return _finish(_analyse(data, file.name, job, inputs.annotations(job, data)), folder, job)
+    data = open_any(file, job.reading, job.preprocessing.kind)
+    known = inputs.annotations(job, data)
+    if kind := network_kind(data, job.preprocessing.kind):
+        check_output(folder, (), file, *job.sheets, more=[REWEIGHTED])
+        steps = inputs.preprocessing(job, data)
+        request = Request(steps, job.clustering, job.modules, True, job.reading.variables)
+        with _dask(job):
+            run = run_network(data, kind, request, known, file.name, from_file=True)
+        _tell(run.tree.notices)
+        return _finish(run, folder, job)
+    click.echo(f"Read {describe(data)}.", err=True)
+    return _finish(_analyse(tabular(data), file.name, job, known), folder, job)
 
 
 def consensus(files: tuple[Path, ...], folder: Path, flags: Json) -> Result:
@@ -60,9 +72,22 @@ def consensus(files: tuple[Path, ...], folder: Path, flags: Json) -> Result:
     job = build_analysis_job(flags)
     more = [*job.optional_files, *study_tables.FILES]
     check_output(folder, job.exports, *files, *job.sheets, more=more)
-    studies = {}
-    for name, file in zip(study_names(files), files, strict=True):
-        data = _open(file, job)
+    asked, studies = job.preprocessing.kind, {}
+    each = zip(study_names(files), files, strict=True)
+    opened = {name: open_any(file, job.reading, asked) for name, file in each}
+    if kinds := subjects_kinds(opened, asked):
+        sheets, sets = (
+            bool(job.traits or job.covariates or job.subject),
+            load_gene_sets(job.gene_sets),
+        )
+        request = Request(
+            job.preprocessing, job.clustering, job.modules, True, job.reading.variables
+        )
+        run = run_network_consensus(opened, kinds, request, sets, set(opened), has_sheets=sheets)
+        _tell(run.tree.notices)
+        return _finish(run, folder, job)
+    for name, given in opened.items():
+        click.echo(f"Read {describe(data := tabular(given))}.", err=True)
         studies[name] = StudyInput(
             data, inputs.preprocessing(job, data), inputs.annotations(job, data)
         )

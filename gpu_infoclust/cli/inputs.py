@@ -8,6 +8,7 @@ import click
 
 from ..clustering.plan import ClusterOptions
 from ..data.containers import as_table, get_obs
+from ..data.edge_list import EdgeList
 from ..data.table import Table
 from ..preprocessing.options import PreprocessingOptions
 from ..preprocessing.pipeline import run_preprocessing
@@ -18,7 +19,7 @@ from ..readers.sample_sheet import load_sheet
 from ..readers.subjects import load_subjects
 from ..readers.tables import load_table
 from ..sources.entropy_function import EntropyFunction
-from ..sources.graph import Graph
+from ..sources.graph import Graph, graph_of
 from ..sources.hypergraph import Hypergraph
 from ..sources.log_determinant import LogDeterminant
 from ..sources.source import get_entropy_function
@@ -55,9 +56,13 @@ def load(file: Path, job: Job) -> tuple[Table | EntropyFunction, ClusterOptions,
 
 
 def read_graph(path: Path, options: ReadOptions) -> Graph:
-    """From an edge list or an adjacency matrix."""
-    found, notices = load_graph(path, options)
-    return _noted(Graph.from_edges(found) if isinstance(found, list) else Graph(found), notices)
+    """From a graph file, an edge list or an adjacency matrix."""
+    found = load_graph(path, options)
+    if isinstance(found, EdgeList):
+        return _noted(graph_of(found), list(found.notices))
+    if isinstance(found, AnnotatedMatrix) and hasattr(found.X, "tocsr"):
+        return _noted(Graph(found.X, names=found.var_names), list(found.notices))
+    return Graph(_matrix(as_table(found)))
 
 
 def read_hypergraph(path: Path, options: ReadOptions) -> Hypergraph:
@@ -78,7 +83,7 @@ def _matrix(table: Table) -> Table:
     return replace(table, names=table.samples) if numbered else table
 
 
-def preprocessing(job: Job, data: Table | AnnotatedMatrix) -> PreprocessingOptions:
+def preprocessing(job: Job, data: object) -> PreprocessingOptions:
     """With the covariates, from their file or from the data's own sample sheet."""
     sheet = load_sheet(job.covariates, getattr(data, "obs", None), job.use_covariates, job.batch)
     return replace(job.preprocessing, covariates=sheet)

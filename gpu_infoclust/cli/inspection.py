@@ -7,6 +7,7 @@ import numpy as np
 
 from ..clustering.plan import ClusterOptions, make_plan
 from ..data.containers import as_table
+from ..data.edge_list import EdgeList
 from ..data.table import Table, missing_mask
 from ..readers.matrix_formats import AnnotatedMatrix
 from ..sources.entropy_function import EntropyFunction
@@ -16,8 +17,10 @@ from ..utils.errors import InputError, counted, listing
 _MAX_DENSE = 5 * 10**7
 
 
-def describe(data: Table | AnnotatedMatrix | EntropyFunction) -> str:
+def describe(data: Table | AnnotatedMatrix | EntropyFunction | EdgeList) -> str:
     """The shape and the orientation, with example names."""
+    if isinstance(data, EdgeList):
+        return f"a graph of {_examples(data.names, 'node')}"
     if isinstance(data, EntropyFunction):
         model = data.model.name
         return f"a {model} of {_examples(data.names, 'node' if 'graph' in model else 'variable')}"

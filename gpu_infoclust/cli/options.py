@@ -71,13 +71,15 @@ model_option = Group(
     ),
 )
 
+_certificate = _flag("--certificate", "Exact: keep a proof of the hierarchy, for verify.")
+
 cluster_options = Group(
     _option(
         "--method",
         "auto is exact if the samples support it, and local otherwise.  [default: auto]",
         ["auto", "exact", "local", "tree"],
     ),
-    _flag("--certificate", "Exact: keep a proof of the hierarchy, for the verify command."),
+    _certificate,
     _option("--neighborhood", f"Size of the local method's sets.  [default: {NEIGHBORHOOD}]", int),
     _flag("--triples", "Discrete: search all triples for groups that no pair reveals."),
     _option("--power", "Raise correlations to this power.", int),
@@ -116,8 +118,8 @@ preprocessing_options = Group(
 auto_preprocessing_options = Group(
     _option(
         "--kind",
-        "What the values are.  [default: auto]",
-        ["auto", "counts", "intensities", "log", "cells"],
+        "What the file holds. All but signals, such as fMRI, are detected.  [default: auto]",
+        ["auto", "counts", "intensities", "log", "cells", "network", "connectivity", "signals"],
     ),
     *(
         _option(f"--{name}/--no-{name}", f"{text}  [default: as needed]")
@@ -143,11 +145,11 @@ trait_options = Group(*_traits)
 annotation_options = Group(
     *_traits,
     _option(
-        "--gene-sets",
-        "Name the modules by the sets in this file; may be repeated.",
+        "--gene-sets --sets gene_sets",
+        "Name the modules by the sets or labels in this GMT, GMX or table; may be repeated.",
         click.Path(path_type=Path),
         multiple=True,
-        metavar="GMT",
+        metavar="FILE",
     ),
 )
 
@@ -155,7 +157,12 @@ engine_options = Group(
     _option(
         "--model", "The entropy model.  [default: gaussian]", ["gaussian", "copula", "discrete"]
     ),
-    _option("--method", "How to build the tree.  [default: local]", ["local", "tree", "exact"]),
+    _option(
+        "--method",
+        "How to build the tree.  [default: local; exact for networks]",
+        ["local", "tree", "exact"],
+    ),
+    _certificate,
 )
 
 _finding = (
@@ -245,5 +252,9 @@ read_options = Group(
         "Which features of 10x data to read, or all.  [default: Gene Expression]",
         metavar="TYPE",
     ),
-    _option("--layer", "The layer of an h5ad or loom file to read, or raw.", metavar="NAME"),
+    _option(
+        "--layer",
+        "The layer of an h5ad or loom file, or raw; or the array of an npz, MATLAB or HDF5 file.",
+        metavar="NAME",
+    ),
 )

@@ -66,6 +66,11 @@ class Settings:
     time_series: bool | None = None
     """Whether the samples are one. None if that was neither said nor decided."""
 
+    @property
+    def is_of_communities(self) -> bool:
+        """Whether the hierarchy is that of the graph that `analyze` made from a network."""
+        return self.workflow is not None and self.model.name == "graph"
+
 
 def as_dict(settings: Settings, *, exact: bool) -> Json:
     """As `Hierarchy.settings` and tree.json have them. What does not apply is left out."""
@@ -121,7 +126,7 @@ def from_dict(saved: Json) -> Settings:
     if analysis := saved.get("analysis"):
         decisions = tuple(Decision(**step) for step in analysis["steps"])
         # In a file without this key, only the plain floor shows that they were left in.
-        kept = analysis.get("keeps_hidden_factors", analysis["modules"]["floor"] == "plain")
+        kept = analysis.get("keeps_hidden_factors", analysis["modules"].get("floor") == "plain")
         workflow = Workflow(
             decisions, dict(analysis["modules"]), kept, analysis.get("submodules", False)
         )

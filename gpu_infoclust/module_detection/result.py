@@ -32,7 +32,8 @@ class Modules:
         False if any level is a lower bound.
     hubs : tuple of tuples
         Each module's five most central variables, as positions: by membership where there is a
-        table, and otherwise by the level of the tightest cluster that they are in.
+        table, and otherwise by the level of the tightest cluster that they are in. For the
+        communities of `analyze`, by their weight within the community.
     eigengenes : array of shape (samples, modules), or None without a table
         First principal components, of unit variance, signed as the module's mean.
     membership : array of shape (variables,), or None without a table

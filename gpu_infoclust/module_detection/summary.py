@@ -9,6 +9,7 @@ from ..clustering.hierarchy import Hierarchy, get_hierarchy_data, get_tree
 from ..clustering.plan import repeat_plan, run_plan
 from ..clustering.settings import Method, Settings
 from ..clustering.thresholds import NEIGHBORHOOD
+from ..clustering.tree import Tree
 from ..data.table import Table, select_variables
 from ..datasets.dataset import Dataset
 from ..utils.arrays import Floats, Ints, groups_of, members_of
@@ -25,7 +26,7 @@ def summarise_modules(
     """Describe the modules of a labelling. `rule` says in words how they were chosen."""
     settings, shape, labels = get_hierarchy_data(tree).settings, get_tree(tree), found.labels
     cores = members_of(np.where(found.core, labels, -1))
-    levels, exact, root = np.empty(len(cores)), tree.exact, shape.node_levels[-1]
+    levels, exact = np.empty(len(cores)), tree.exact
     for module, members in enumerate(cores):
         node = found.nodes[members[0]]
         if node >= 0 and (found.nodes[members] == node).sum() == len(members) == shape.sizes[node]:
@@ -44,9 +45,9 @@ def summarise_modules(
         core=found.core,
         clusters=np.maximum(found.nodes - shape.leaves, -1),
         levels=levels,
-        segregation=1 - np.divide(root, levels, out=np.ones(len(levels)), where=levels > root),
+        segregation=segregations(shape, levels),
         exact=exact,
-        hubs=_hubs(labels, shape.own_levels if membership is None else abs(membership)),
+        hubs=find_hubs(labels, shape.own_levels if membership is None else abs(membership)),
         eigengenes=eigengenes,
         membership=membership,
         rule=rule,
@@ -62,7 +63,14 @@ def lower_bound(table: Table, settings: Settings) -> float:
     return float(run_plan(plan, CpuBackend())[1].tree.levels[-1])
 
 
-def _hubs(labels: Ints, centrality: Floats) -> tuple[tuple[int, ...], ...]:
+def segregations(tree: Tree, levels: Floats) -> Floats:
+    """Those of sets at these levels."""
+    root = tree.node_levels[-1]
+    return np.asarray(1 - np.divide(root, levels, out=np.ones(len(levels)), where=levels > root))
+
+
+def find_hubs(labels: Ints, centrality: Floats) -> tuple[tuple[int, ...], ...]:
+    """Each module's most central variables."""
     inside = np.flatnonzero(labels >= 0)
     inside = inside[np.argsort(-centrality[inside], kind="stable")]
     return tuple(tuple(inside[group[:_HUBS]].tolist()) for group in groups_of(labels[inside]))

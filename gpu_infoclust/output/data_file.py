@@ -16,6 +16,8 @@ import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
 from ..clustering.settings import model_as_dict
+from ..communities.adjacency import edges_of, from_pairs
+from ..communities.consensus import Presence
 from ..data.table import SufficientStatistics, Table, locate_samples
 from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
@@ -27,14 +29,15 @@ from ..stats.enrichment import GeneSets
 from ..utils.arrays import AnyArray, Json
 from ..utils.errors import InputError
 from .heatmap import Heatmap
-from .run_result import FilterLog, RunResult
+from .run_result import CommunityFacts, FilterLog, RunResult
 
-VERSION = 4
+VERSION = 5
 _OF_TABLE = ("design", "unadjusted", "depths", "sample_positions", "studies")
 _MOMENTS = ("profiles", "shuffled", "kurtoses")
 _OF_MODULES = (
     "labels", "core", "clusters", "levels", "segregation", "eigengenes", "membership", "support",
 )  # fmt: skip
+_OF_GRAPH = ("sources", "targets", "weights")
 _OF_SUBMODULES = ("labels", "membership", "eigengenes", "correlations", "fdrs")
 
 
@@ -54,10 +57,11 @@ class SavedData(NamedTuple):
     edited: str = ""
     """For the checker: what in the tree differs from the run's record of it."""
     has_model: bool = False
+    communities: CommunityFacts | None = None
 
 
 def dumps(run: RunResult) -> bytes:
-    """The table, or else the report's matrix, and a digest that ties it to its tree."""
+    """The table or the report's matrix, the modules, and a digest that ties it to its tree."""
     about: Json = {"version": VERSION, "tree": _digest(run.tree), "title": run.title}
     about["model"] = _model(run.tree)
     found, (traits, sets, subjects) = run.modules, run.annotation.matched
@@ -82,8 +86,11 @@ def dumps(run: RunResult) -> bytes:
                 arrays[key] = arrays[key][locate_samples(run.table, scored)]
         if run.filter_log:
             about["read"] = run.filter_log._asdict()
-    elif run.picture:
-        arrays["picture"], about["kind"] = run.picture
+    if run.picture:
+        arrays["picture"], about["kind"], arrays["picture_rows"] = run.picture
+    if run.communities:
+        arrays["internal_shares"], graph, about["presences"] = run.communities
+        arrays |= dict(zip(_OF_GRAPH, edges_of(graph), strict=True))
     if traits:
         about["traits"] = traits._asdict()
         arrays["trait_values"] = about["traits"].pop("values")
@@ -113,7 +120,7 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData
                 raise InputError(f"{path} belongs to another tree. {remedy}")
             return SavedData(
                 table,
-                Heatmap(arrays["picture"], about["kind"]) if "kind" in about else None,
+                _picture(about, arrays) if "kind" in about else None,
                 about["title"],
                 FilterLog(**_frozen(about["read"])) if "read" in about else None,
                 _annotations(about, arrays),
@@ -122,6 +129,7 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData
                 _submodules(about, arrays) if "submodules" in about else None,
                 edited,
                 "model" in about,
+                _communities(about, arrays, tree) if "presences" in about else None,
             )
     except InputError:
         raise
@@ -140,6 +148,16 @@ def _table(about: Json, arrays: Mapping[str, AnyArray], tree: Hierarchy) -> Tabl
         table,
         moments=SufficientStatistics._make((*own, *about["counts"], arrays.get("information"))),
     )
+
+
+def _picture(about: Json, arrays: Mapping[str, AnyArray]) -> Heatmap:
+    return Heatmap(arrays["picture"], about["kind"], arrays.get("picture_rows"))
+
+
+def _communities(about: Json, arrays: Mapping[str, AnyArray], tree: Hierarchy) -> CommunityFacts:
+    half = from_pairs(len(tree.names), *(arrays[name] for name in _OF_GRAPH))
+    presences = tuple(map(Presence._make, about["presences"]))
+    return CommunityFacts(arrays.get("internal_shares"), half + half.T, presences)
 
 
 def _annotations(about: Json, arrays: Mapping[str, AnyArray]) -> MatchedAnnotations:

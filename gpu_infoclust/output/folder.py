@@ -18,6 +18,7 @@ from .report import report_html
 from .run_result import RunResult
 
 TREE, DATA = "tree.json", "data.npz"
+REWEIGHTED = "reweighted_graph.tsv"
 
 _WRITERS: dict[str, Callable[[RunResult], str | bytes | None]] = {
     TREE: lambda run: tree_file.dumps(get_hierarchy_data(run.tree)),
@@ -33,7 +34,7 @@ _WRITERS: dict[str, Callable[[RunResult], str | bytes | None]] = {
 
 # Users have files of these names too, which only a run that writes them minds.
 _ASKED_FOR: tuple[str, ...] = ("traits.tsv", "enrichment.tsv", "preservation.tsv", "comparison.txt")
-_ASKED_FOR += submodule_tables.FILES + study_tables.FILES
+_ASKED_FOR += (*submodule_tables.FILES, *study_tables.FILES, REWEIGHTED)
 
 
 class Output(NamedTuple):
@@ -61,6 +62,8 @@ def render(run: RunResult, folder: Path, exports: Iterable[str] = ()) -> Output:
         files["traits.tsv"] = tables.records_table(Association, run.annotation.associations)
     if run.annotation.enrichments is not None:
         files["enrichment.tsv"] = tables.records_table(Enrichment, run.annotation.enrichments)
+    if run.communities:
+        files[REWEIGHTED] = tables.reweighted_graph_table(run.tree, run.communities.reweighted)
     files |= submodule_tables.submodule_files(run) | study_tables.study_files(run)
     for name in _formats(folder, exports):
         paths, writer = FORMATS[name]

@@ -11,7 +11,7 @@ from ..data.standardise import standardise
 from ..data.table import Table
 from ..datasets.dataset import Dataset
 from ..sources.entropy_function import EntropyFunction
-from ..utils.arrays import Floats, Ints, bounds_of
+from ..utils.arrays import Floats, Ints, Matrix, bounds_of
 
 _MAX_COLUMNS, _LIMIT = 800, 2.5
 
@@ -22,6 +22,8 @@ class Heatmap(NamedTuple):
     values: Floats
     kind: str
     """"samples" for z-scores, or "weight" or "correlation" for a square matrix."""
+    rows: Ints | None = None
+    """Each variable's row, if they follow the communities instead."""
 
     @property
     def limit(self) -> float | None:
@@ -36,6 +38,19 @@ def build_heatmap(tree: Hierarchy, data: Table | EntropyFunction) -> Heatmap:
     if not isinstance(data, Table):
         return Heatmap(*data.picture(pools(len(order))[np.argsort(order)]))
     return Heatmap(pooled_columns(z_scores(tree, to_numeric(data))[order]), "samples")
+
+
+def network_heatmap(matrix: Matrix, labels: Ints, order: Ints) -> Heatmap:
+    """A graph's weights or a matrix's correlations, by community and then in the tree's order."""
+    from scipy import sparse
+
+    n, rows = len(labels), np.empty(len(labels), np.int64)
+    rows[order[np.argsort(labels[order] % (n + 1), kind="stable")]] = pools(n)
+    members = sparse.csr_array((np.ones(n), (rows, np.arange(n))))
+    sums, sizes = members @ (members @ matrix).T, np.bincount(rows)
+    if sparse.issparse(sums):
+        return Heatmap(sums.toarray(), "weight", rows)
+    return Heatmap((sums + np.diag(sizes)) / np.outer(sizes, sizes), "correlation", rows)
 
 
 def z_scores(tree: Hierarchy, table: Table) -> Floats:

@@ -16,10 +16,11 @@ from ..module_detection.submodules import Submodules
 from ..utils.arrays import AnyArray, Json
 from ..utils.errors import InputError
 from ..utils.folders import recover
+from ..utils.option_names import named
 from . import data_file, legacy, submodule_tables
 from .folder import DATA, TREE
 from .manifest import is_ours
-from .run_result import RunResult
+from .run_result import CommunityFacts, RunResult
 
 
 class SavedRun:
@@ -36,11 +37,17 @@ class SavedRun:
         self._dataset = as_dataset(table, ranks=settings.model.uses_ranks) if table else None
         self.defaults: Json = {}
         """The options with which `analyze` found its modules."""
-        if table and (workflow := settings.workflow):
+        self._is_of_communities = settings.is_of_communities
+        if table and (workflow := settings.workflow) and not settings.is_of_communities:
             self.defaults = workflow.modules | {"submodules": workflow.submodules}
 
     def recut(self, options: ModuleOptions, *, show: bool) -> RunResult:
-        """With new modules."""
+        """With new modules. A network's communities come only from `analyze`, so they stay."""
+        if self._is_of_communities and self._data.modules and not options.is_cut:
+            was_cut = self._data.options and self._data.options.is_cut
+            if was_cut or options != ModuleOptions(seed=options.seed, backend=options.backend):
+                raise _not_for_networks()
+            return self.as_it_is()
         finder = ModuleFinder(self.tree, self._dataset, options, show=show)
         found = finder.with_support(finder.find(), options)
         return self._result(found, options, finder.submodules(found))
@@ -60,6 +67,8 @@ class SavedRun:
         run = self.as_it_is()
         found, nested = run.modules, None if submodules is False else run.submodules
         if more.stability or (submodules and not nested):
+            if self._is_of_communities:
+                raise _not_for_networks()
             options = run.options or legacy.guess_options(found.rule, self.defaults)
             options = replace(options, backend=more.backend, submodules=bool(submodules))
             finder = ModuleFinder(self.tree, self._dataset, options, show=show)
@@ -96,6 +105,9 @@ class SavedRun:
             elif matched.samples == dataset.n_samples:
                 matched = matched.of(locate_samples(dataset.table, cells))
         run = RunResult(self.tree, found, dataset, picture, title, options, log, nested)
+        if facts := self._data.communities:
+            recut = CommunityFacts(None, facts.reweighted)
+            run = run._replace(communities=facts if found is saved else recut)
         return run.with_annotations(matched)
 
     def _cell_scores(self, name: str, dataset: Dataset) -> tuple[tuple[str, ...], AnyArray] | None:
@@ -108,3 +120,10 @@ class SavedRun:
         scores = pd.read_csv(path, sep="\t", dtype={"sample": str}, na_filter=False)
         cells = tuple(scores.pop("sample").str.replace(r"^'(?=\s*[=+@-])", "", regex=True))
         return (cells, scores.to_numpy(np.float32)) if len(cells) == dataset.n_samples else None
+
+
+def _not_for_networks() -> InputError:
+    return InputError(
+        "Only analyze finds a network's communities, and they have no submodules or replicates. "
+        f"Run it again, or cut the hierarchy with {named('threshold')} or {named('n_modules')}."
+    )

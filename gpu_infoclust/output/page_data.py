@@ -31,8 +31,11 @@ def page_data(run: RunResult) -> Json:
     drawn, end = dendrogram.heights(shape)
     pairs = pair_model(get_hierarchy_data(run.tree).settings.model)
     branches = condense_tree(shape, found, layout.featured)
+    shares = run.communities.shares if run.communities else None
     return {
         "names": run.tree.names,
+        "words": run.words._asdict(),
+        "ofCommunities": run.communities is not None,
         "exact": run.tree.exact,
         "pairs": pairs and pairs._asdict(),
         "palette": PALETTE,
@@ -60,6 +63,7 @@ def page_data(run: RunResult) -> Json:
                 (row.module, row.study, _finite([row.level])[0], row.correlation)
                 for row in study_rows(run)
             ],
+            "shares": None if shares is None else shares.round(3).tolist(),
             "support": None if found.support is None else found.support.tolist(),
         },
         "branches": [
@@ -76,7 +80,7 @@ def page_data(run: RunResult) -> Json:
 
 def _samples(run: RunResult, layout: FigureLayout) -> Json:
     """Too many samples are pooled in the default order, which is then the only one."""
-    if (dataset := run.dataset) is None:
+    if (dataset := run.dataset) is None or run.picture:
         return {}
     table = dataset.unadjusted().table
     count = len(table.samples)
@@ -173,10 +177,11 @@ def _finite(levels: list[float] | Floats) -> list[float | None]:
 
 def _heatmap(picture: Heatmap, limit: float | None = None) -> Json:
     """One signed byte for each value."""
-    (values, kind), limit = picture, limit or picture.limit
+    (values, kind, rows), limit = picture, limit or picture.limit
     if limit is None:  # Weights span magnitudes, so a few would leave the others invisible.
         limit = float(np.quantile(values[values > 0], 0.99)) if values.any() else 1.0
         values = np.sqrt(values * limit)
     cells = np.rint(np.clip(values * (127 / limit), -127, 127)).astype(np.int8)
     encoded = base64.b64encode(cells.tobytes()).decode()
-    return {"kind": kind, "limit": limit, "shape": cells.shape, "cells": encoded}
+    places = None if rows is None else rows.tolist()
+    return {"kind": kind, "limit": limit, "shape": cells.shape, "cells": encoded, "rows": places}

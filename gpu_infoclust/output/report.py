@@ -69,6 +69,8 @@ def report_html(run: RunResult) -> str:
     return Template((page / "report.html").read_text("utf-8")).substitute(
         title=html.escape(run.title),
         version=__version__,
+        modules=run.words.modules,
+        Modules=run.words.modules.capitalize(),
         style=(page / "report.css").read_text("utf-8"),
         facts="".join(
             f"<dt>{html.escape(label)}</dt><dd>{html.escape(text)}</dd>"

@@ -4,6 +4,8 @@ from functools import partial
 from typing import NamedTuple
 
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
+from ..communities.adjacency import Adjacency
+from ..communities.consensus import Presence
 from ..data.table import Table, only_samples
 from ..datasets.dataset import Dataset
 from ..module_detection.options import ModuleOptions
@@ -11,7 +13,25 @@ from ..module_detection.result import Modules
 from ..module_detection.submodules import Submodules
 from ..stats import annotation as stats
 from ..stats.annotation import AnnotationInputs, AnnotationResults, Groups, MatchedAnnotations
+from ..utils.arrays import Floats
 from .heatmap import Heatmap
+
+
+class Words(NamedTuple):
+    """The terms of the summary and the report."""
+
+    variable: str = "variable"
+    member: str = "gene"
+    module: str = "module"
+    modules: str = "modules"
+    eigengene: str = "eigengene"
+    sets: str = "gene sets"
+    level: str = "level"
+
+
+NETWORK_WORDS = Words(
+    "node", "node", "community", "communities", "time course", "known labels", "integration"
+)
 
 
 class FilterLog(NamedTuple):
@@ -26,6 +46,17 @@ class FilterLog(NamedTuple):
     """Why each sample was left out; empty for the others."""
     low_counts: tuple[int, ...] = ()
     """The places in the tree of the genes that have very low counts."""
+
+
+class CommunityFacts(NamedTuple):
+    """What `analyze` knows of a network beyond its modules."""
+
+    shares: Floats | None
+    """Of each community's weight, that which stays within it. None after a cut."""
+    reweighted: Adjacency
+    """The graph that the hierarchy is of."""
+    presences: tuple[Presence, ...] = ()
+    """After a consensus."""
 
 
 class RunResult(NamedTuple):
@@ -45,6 +76,14 @@ class RunResult(NamedTuple):
     """None if they were not sought."""
     annotation: AnnotationResults = AnnotationResults()
     submodule_annotation: AnnotationResults = AnnotationResults()
+    communities: CommunityFacts | None = None
+
+    @property
+    def words(self) -> Words:
+        """What its variables and modules are called."""
+        return (
+            NETWORK_WORDS if get_hierarchy_data(self.tree).settings.is_of_communities else Words()
+        )
 
     @property
     def table(self) -> Table | None:
@@ -78,5 +117,7 @@ class RunResult(NamedTuple):
         """With new traits or gene sets. Those that are not replaced stay."""
         log, before = self.filter_log, self.annotation.matched
         whole = only_samples(log.samples) if log and log.samples else None
-        matched = stats.match_annotations(inputs, self.tree.names, self.dataset, whole, before)
+        matched = stats.match_annotations(
+            inputs, self.tree.names, self.dataset, whole, before, self.words.member
+        )
         return self.with_annotations(matched)

@@ -30,6 +30,9 @@ class StudyRow(NamedTuple):
 
 def study_rows(run: RunResult) -> list[StudyRow]:
     """By module and then by study. Empty unless the run is a consensus."""
+    if run.communities:
+        each = run.communities.presences
+        return [StudyRow(row.module, row.subject, np.nan, row.within, row.p) for row in each]
     if run.dataset is None or not run.dataset.studies:
         return []
     dataset, found, rows = run.dataset, run.modules, []
@@ -61,7 +64,8 @@ def study_files(run: RunResult) -> dict[str, str]:
     """Those that this run has."""
     table, scores = run.table, run.modules.eigengenes
     if table is None or table.studies is None or scores is None:
-        return {}
+        subjects = study_rows(run)
+        return {SUMMARY: tables.records_table(StudyRow, subjects)} if subjects else {}
     header = "study", "sample", *(f"module_{k}" for k in range(scores.shape[1]))
     lines = zip(table.studies.tolist(), table.samples, *scores.T.tolist(), strict=True)
     files = {SUMMARY: tables.records_table(StudyRow, study_rows(run))}

@@ -10,23 +10,26 @@ from ..stats.annotation import AnnotationResults
 from ..stats.thresholds import SIGNIFICANT
 from ..utils.arrays import Floats
 from ..utils.errors import counted, listing
-from .run_result import RunResult
+from .run_result import RunResult, Words
 
 _LISTED_MODULES = 10
 
 
 def facts(run: RunResult) -> list[tuple[str, str]]:
     """Labelled sentences: what was clustered, what was chosen and why, and what came out."""
-    tree, found = run.tree, run.modules
+    tree, found, words = run.tree, run.modules, run.words
     settings = get_hierarchy_data(tree).settings
     model, method, reasons = settings.model, settings.method, settings.reasons
     decisions = settings.workflow.decisions if settings.workflow else ()
-    lines = [(step, f"{outcome}. Why: {reason}") for step, outcome, reason in decisions]
-    steps = [] if decisions else step_labels(model.preparation)
-    lines += [
-        ("Data", "; ".join([model.describe_data(len(tree.names)), *steps])),
-        ("Model", model.describe()),
+    lines = [
+        (step, outcome + f". Why: {reason}" * bool(reason)) for step, outcome, reason in decisions
     ]
+    steps = [] if decisions else step_labels(model.preparation)
+    size = "; ".join([model.describe_data(len(tree.names)), *steps])
+    if settings.is_of_communities:
+        lines.append(("Clustered", f"the reweighted graph, of {size}"))
+    else:
+        lines += [("Data", size), ("Model", model.describe())]
     chosen = ("Power", reasons.power), ("Shrinkage", reasons.shrinkage)
     lines += [(label, reason) for label, reason in chosen if reason]
     options = f", neighbourhoods of {method.neighborhood}" * (method.name == "local")
@@ -37,11 +40,17 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
     if len((shape := get_tree(tree)).levels):
         members = listing([tree.names[i] for i in shape.members(shape.leaves)], 14)
         lines.append(("Tightest", f"{members} at {shape.levels[0]:.3g} bits"))
-    held = (
-        f"{counted(len(found.levels), 'module')} holding {counted(found.sizes.sum(), 'variable')}"
-    )
-    lines.append(("Modules", f"{held if len(found.levels) else 'none'}: {found.rule}"))
-    if found.core.all() and len(found.levels) == 1 and len(tree.critical_values) > 2:
+    count = len(found.levels)
+    held = f"{counted(count, words.module)} holding {counted(found.sizes.sum(), words.variable)}"
+    lines.append((words.modules.capitalize(), f"{held if count else 'none'}: {found.rule}"))
+    is_raw_graph = model.name == "graph" and not settings.is_of_communities
+    if count == 1 and is_raw_graph and not (run.options and run.options.is_cut):
+        advice = (
+            "the clusters are all nested in one another, as is usual in a raw graph. For "
+            "communities, use analyze; for the inner clusters, cut at a threshold"
+        )
+        lines.append(("Advice", advice))
+    elif found.core.all() and count == 1 and len(tree.critical_values) > 2:
         advice = (
             "the clusters are all nested in one another; for the inner ones, cut at a threshold"
         )
@@ -72,7 +81,7 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
             text = ", ".join(f"{key} {value:.3g}" for key, value in spread.items())
             lines.append((measure.capitalize(), text + " (from lower bounds)" * (not found.exact)))
     return lines + annotation_facts(
-        run.annotation, cells=bool(run.dataset and run.dataset.is_single_cell)
+        run.annotation, words, cells=bool(run.dataset and run.dataset.is_single_cell)
     )
 
 
@@ -84,7 +93,9 @@ def _submodules(found: Submodules, annotation: AnnotationResults) -> str:
     return text + f"; {sum(map(bool, annotation.titles)):,} with a title" * bool(annotation.titles)
 
 
-def annotation_facts(annotation: AnnotationResults, *, cells: bool) -> list[tuple[str, str]]:
+def annotation_facts(
+    annotation: AnnotationResults, words: Words, *, cells: bool
+) -> list[tuple[str, str]]:
     """What the traits and the gene sets gave."""
     lines, (traits, sets, subjects) = [], annotation.matched
     rate = f"at a false discovery rate of {SIGNIFICANT:.0%}"
@@ -94,7 +105,7 @@ def annotation_facts(annotation: AnnotationResults, *, cells: bool) -> list[tupl
         if sound := [row for row in rows if not row.rests_on]:
             best = min(sound, key=lambda row: (row.p, -abs(row.effect)))
             effect = f"{best.measure} = {best.effect:.2f}"
-            text += f". The strongest: module {best.module} with {best.trait!r}, {effect}"
+            text += f". The strongest: {words.module} {best.module} with {best.trait!r}, {effect}"
         if driven := len(rows) - len(sound):
             text += f". Resting on one sample: {driven:,}"
         lines.append(("Traits", text))
@@ -103,8 +114,10 @@ def annotation_facts(annotation: AnnotationResults, *, cells: bool) -> list[tupl
         text = f"{count:,} in {subjects.column!r}, each with a random intercept in the trait tests"
         lines.append(("Subjects", text + "; cells are averaged within each first" * cells))
     if sets:
-        named = counted(sum(map(bool, annotation.titles)), "module")
-        lines.append(("Gene sets", f"{len(sets.names):,} tested, which name {named} {rate}"))
+        named = counted(sum(map(bool, annotation.titles)), words.module)
+        lines.append(
+            (words.sets.capitalize(), f"{len(sets.names):,} tested, which name {named} {rate}")
+        )
     return lines
 
 
@@ -126,19 +139,25 @@ def pair_model(model: Model) -> Attenuation | None:
 def summary_text(run: RunResult) -> str:
     """The facts, then the largest modules."""
     found = run.modules
-    lines = [f"{label + ':':<13}{printable(text)}" for label, text in facts(run)]
+    lines = [f"{label + ':':<12} {printable(text)}" for label, text in facts(run)]
     like = as_correlations(found.levels, get_hierarchy_data(run.tree).settings.model)
+    shares = run.communities.shares if run.communities else None
+    module, level, wide = run.words.module, run.words.level, max(9, len(run.words.level))
     if len(found.levels):
         more = "like r  " * (like is not None) + "support  " * (found.support is not None)
-        lines += ["", f"module   size  {'level':>9}  {more}hubs"]
+        more += "within  " * (shares is not None)
+        lines += ["", f"{module}   size  {level:>{wide}}  {more}hubs"]
     for k, size in enumerate(found.sizes[:_LISTED_MODULES]):
-        level = f"{'' if found.exact else '>= '}{found.levels[k]:.3g}"
+        bits = f"{'' if found.exact else '>= '}{found.levels[k]:.3g}"
         support = "" if found.support is None else f"{found.support[k]:7.2f}  "
         hubs = ", ".join(printable(found.names[hub]) for hub in found.hubs[k])
         reading = "" if like is None else f"{like[k]:6.2f}  "
+        share = "" if shares is None else f"{shares[k]:6.0%}  "
         title = f" ({printable(name)})" if (name := run.annotation.title(k)) else ""
         title += f" [{printable(flag)}]" if (flag := run.annotation.flag(k)) else ""
-        lines.append(f"{k:6} {size:6}  {level:>9}  {reading}{support}{hubs}{title}")
+        lines.append(
+            f"{k:{len(module)}} {size:6}  {bits:>{wide}}  {reading}{support}{share}{hubs}{title}"
+        )
     if len(found.levels) > _LISTED_MODULES:
         lines.append(f"   and {len(found.levels) - _LISTED_MODULES:,} more")
     return "\n".join(lines)

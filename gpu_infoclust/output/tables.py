@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..clustering.hierarchy import Hierarchy, get_tree
+from ..communities.adjacency import Adjacency, edges_of
 from ..module_detection.result import clusters_in
-from ..utils.arrays import AnyArray, Bools
+from ..utils.arrays import AnyArray, Bools, Floats, Ints
 from ..utils.threads import slices
 from .run_result import FilterLog, RunResult
 
@@ -185,6 +186,16 @@ def spanning_tree_table(tree: Hierarchy) -> str | None:
     """The Chow-Liu tree as an edge list."""
     if tree.spanning_tree is None:
         return None
-    names, edges = _texts(unique(tree.names)), tree.spanning_tree
-    ends = {"source": [names[u] for u, _, _ in edges], "target": [names[v] for _, v, _ in edges]}
-    return columns_table(ends | {"information": _numbers(np.array([edge[2] for edge in edges]))})
+    first, second, weights = np.array(tree.spanning_tree).reshape(-1, 3).T
+    return _edges_table(tree, first.astype(int), second.astype(int), weights, "information")
+
+
+def reweighted_graph_table(tree: Hierarchy, graph: Adjacency) -> str:
+    """The graph that a network's hierarchy is of, as an edge list."""
+    return _edges_table(tree, *edges_of(graph), "weight")
+
+
+def _edges_table(tree: Hierarchy, first: Ints, second: Ints, values: Floats, heading: str) -> str:
+    names = np.array(_texts(unique(tree.names)), object)
+    ends = {"source": names[first].tolist(), "target": names[second].tolist()}
+    return columns_table(ends | {heading: _numbers(values)})

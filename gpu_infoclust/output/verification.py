@@ -5,9 +5,14 @@ from pathlib import Path
 from ..clustering import tree_file
 from ..clustering.certification import verify_record
 from ..clustering.hierarchy import Hierarchy
+from ..clustering.tree_file import HierarchyData
+from ..communities.detection import entropy_function
+from ..data.table import Table
+from ..sources.entropy_function import EntropyFunction
 from ..utils.errors import CertificationError
 from ..utils.folders import recover
 from . import data_file
+from .data_file import SavedData
 from .folder import DATA, TREE
 from .manifest import digest, read_manifest
 
@@ -28,11 +33,18 @@ def verify_saved(place: Path) -> str:
     ):
         edited = "contents"
     # For other edits, the checker's own refusal is the more precise one.
-    statement = "" if edited == "model" else verify_record(record, saved.table if saved else None)
+    statement = "" if edited == "model" else verify_record(record, _source(record, saved))
     if edited:
         raise CertificationError(
             f"Not proven: the {edited} in {path} changed after the run that wrote this folder. "
             "Restore the file, or run the clustering again."
         )
     unchecked = f"\nNames: not checked, as {DATA} is missing." * (not saved and not written)
-    return statement + unchecked
+    graph = "\nThe graph is the reweighted one that analyze made, and not the input."
+    return statement + graph * record.settings.is_of_communities + unchecked
+
+
+def _source(record: HierarchyData, saved: SavedData | None) -> Table | EntropyFunction | None:
+    if saved and saved.communities:
+        return entropy_function(saved.communities.reweighted, record.names)
+    return saved.table if saved else None

@@ -90,7 +90,7 @@ def plot_heatmap(tree: Hierarchy, data: TableLike | Source, *, ax: Axes | None =
     (3, 3)
     """
     ax, picture, n = get_axes(ax), build_heatmap(tree, as_data(data)), len(tree.names)
-    (values, kind), limit = picture, picture.limit
+    (values, kind, _), limit = picture, picture.limit
     width = get_hierarchy_data(tree).settings.model.samples or n if kind == "samples" else n
     look = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if limit else {"cmap": "Blues"}
     shown = values if limit else np.sqrt(values)

@@ -9,6 +9,7 @@ from ..utils.arrays import Floats
 from . import thresholds
 
 Kind: TypeAlias = Literal["counts", "intensities", "log"]
+NetworkKind: TypeAlias = Literal["network", "connectivity", "signals"]
 
 
 class DetectedType(NamedTuple):

@@ -9,7 +9,7 @@ from ..data.table import as_texts
 from ..readers.sample_sheet import SampleSheet
 from ..utils.errors import InputError, check_amount, check_choice, check_count, check_share
 from ..utils.option_names import named
-from .data_type import Kind
+from .data_type import Kind, NetworkKind
 from .thresholds import MAX_MISSING
 
 _CHECKS: dict[str, Callable[[str, object], float]] = {
@@ -24,7 +24,7 @@ _CHECKS: dict[str, Callable[[str, object], float]] = {
 class PreprocessingOptions:
     """Checked. `prepare` skips a step that is None, and `analyze` decides it from the data."""
 
-    kind: Literal["auto", "cells", Kind] = "auto"
+    kind: Literal["auto", "cells", Kind, NetworkKind] = "auto"
     drop_samples: Iterable[object] = ()
     screen: bool = False
     zeros_missing: bool | None = False
@@ -42,7 +42,7 @@ class PreprocessingOptions:
     decorrelate: bool = False
 
     def __post_init__(self) -> None:
-        check_choice("kind", self.kind, ("auto", "cells", *get_args(Kind)))
+        check_choice("kind", self.kind, ("auto", "cells", *get_args(Kind), *get_args(NetworkKind)))
         object.__setattr__(self, "drop_samples", as_texts(self.drop_samples))
         for name, check in _CHECKS.items():
             if (value := getattr(self, name)) is not None:

@@ -70,7 +70,7 @@ def read_table(
     feature_type : str
         Of 10x data: "Gene Expression" by default, another such as "Antibody Capture", or "all".
     layer : str
-        Of an h5ad or loom file: a layer, or "raw".
+        Of an h5ad or loom file: a layer, or "raw". Of an npz, MATLAB or HDF5 file: an array.
     sheet : str
         The sheet of a workbook.
     categories : bool

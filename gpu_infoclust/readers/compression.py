@@ -33,7 +33,6 @@ _FOREIGN = [
     (rb"7z\xbc\xaf|Rar!\x1a", "a 7-Zip or RAR archive", _UNPACK),
     (rb".{257}ustar", "a tar archive", _UNPACK),
     (rb"SQLite format 3", "an SQLite database", _EXPORT),
-    (rb"MATLAB \d", "a MATLAB file", _EXPORT),
     (rb"\$FL[23]@|<stata_dta>", "an SPSS or Stata file", _EXPORT),
     (rb"%PDF-", "a PDF document", "Fetch the table itself"),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", "Fetch the table itself"),
@@ -50,7 +49,7 @@ _FOREIGN = [
         "Summarise the arrays into one table first",
     ),
     (
-        rb"(?i:\s*<(!doctype html|html|\?xml))",
+        rb"(?i:\s*<(!doctype html|html|\?xml(?!.*<graphml)))",
         "a web page or XML, perhaps from a failed download",
         "Fetch the table itself",
     ),

@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -54,17 +54,19 @@ def read_npy(file: File, options: ReadOptions) -> AnnotatedMatrix:
             )
         stream.seek(0)
         values = np.lib.format.read_array(stream, allow_pickle=False)
-    return _chosen(
+    return choose(
         file, AnnotatedMatrix(values.T, range(1, shape[0] + 1), range(1, shape[1] + 1)), options
     )
 
 
-def read_hdf5(file: File, options: ReadOptions) -> AnnotatedMatrix:
-    """An h5ad file, current or legacy, a loom file, or Cell Ranger's h5 of version 2 or 3."""
+def read_hdf5(
+    file: File, options: ReadOptions, plain: Callable[[File, Store, ReadOptions], AnnotatedMatrix]
+) -> AnnotatedMatrix:
+    """An h5ad file, current or legacy, a loom file, or Cell Ranger's h5; or else by `plain`."""
     with needs_extra("singlecell", "Reading HDF5"):
         import h5py
     with file.seekable() as source:
-        with reporting_damage(file, "h5ad, loom or 10x file"), h5py.File(source, "r") as root:
+        with reporting_damage(file, "HDF5 file"), h5py.File(source, "r") as root:
             sizes: list[int] = []
             root.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
             check_entries(file, max(sizes, default=0))
@@ -74,7 +76,7 @@ def read_hdf5(file: File, options: ReadOptions) -> AnnotatedMatrix:
             if "row_attrs" in root:
                 return _loom(file, root, options)
             if "obs" not in root:
-                return _cell_ranger(file, root, options)
+                return (_cell_ranger if cell_ranger_matrices(root) else plain)(file, root, options)
         return _h5ad(file, source, options)
 
 
@@ -87,7 +89,7 @@ def _h5ad(file: File, source: object, options: ReadOptions) -> AnnotatedMatrix:
         data = anndata.read_h5ad(source)
     found = select_layer(data, options.layer)
     types = (data.raw if options.layer == "raw" and data.raw else data).var.get("feature_types")
-    return _chosen(file, found, replace(options, variables=None), types)
+    return choose(file, found, replace(options, variables=None), types)
 
 
 def select_layer(data: "AnnData", layer: str | None) -> AnnotatedMatrix:
@@ -118,7 +120,7 @@ def _loom(file: File, root: Store, options: ReadOptions) -> AnnotatedMatrix:
 
     genes = names("row_attrs", len(matrix), "Gene", "var_names", "gene_names", "Accession")
     cells = names("col_attrs", matrix.shape[1], "CellID", "obs_names", "cell_names", "Barcode")
-    return _chosen(file, AnnotatedMatrix(matrix.T, genes, cells), options)
+    return choose(file, AnnotatedMatrix(matrix.T, genes, cells), options)
 
 
 def _cell_ranger(file: File, root: Store, options: ReadOptions) -> AnnotatedMatrix:
@@ -129,7 +131,7 @@ def _cell_ranger(file: File, root: Store, options: ReadOptions) -> AnnotatedMatr
         )
     cells, genes, types = cell_ranger_names(root[keys[0]])
     matrix = read_csr_rows(root[keys[0]], 0, len(cells), len(genes))
-    return _chosen(file, AnnotatedMatrix(matrix, genes, cells), options, types)
+    return choose(file, AnnotatedMatrix(matrix, genes, cells), options, types)
 
 
 def cell_ranger_matrices(root: Store) -> list[str]:
@@ -193,8 +195,8 @@ def read_matrix_market(file: File, options: ReadOptions) -> AnnotatedMatrix:
             "No files of names stand beside the matrix, so rows and columns are numbered from 1."
         )
         rows, columns = (range(1, n + 1) for n in matrix.shape[::-1])
-        return _chosen(file, AnnotatedMatrix(matrix, rows, columns, notices=(notice,)), options)
-    return _chosen(file, AnnotatedMatrix(matrix, *names[:2]), options, names[2])
+        return choose(file, AnnotatedMatrix(matrix, rows, columns, notices=(notice,)), options)
+    return choose(file, AnnotatedMatrix(matrix, *names[:2]), options, names[2])
 
 
 def names_beside(
@@ -262,10 +264,13 @@ def unwanted_features(
     return ignored, notices
 
 
-def _chosen(
+def choose(
     file: File, data: AnnotatedMatrix, options: ReadOptions, types: Iterable[str] | None = None
 ) -> AnnotatedMatrix:
-    """Columns are samples here, and rows variables, before any transposition."""
+    """The part that the options ask for.
+
+    Columns are samples here, and rows variables, before any transposition.
+    """
     genes, cells = ([str(name) for name in names] for names in data[1:3] if names is not None)
     ignored = matching(file, genes, options.ignore_rows, "row")
     others, notices = unwanted_features(file, types, options)

@@ -9,18 +9,24 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+from ..data.edge_list import EdgeList
 from ..data.table import Table
 from ..utils.errors import listing
+from ..utils.option_names import either, named, option
 from .delimited import read_delimited
 from .dialect import Grid, Row, is_comment, trim
 from .field_values import decimal_mark, is_number, is_word, number
+from .graph_formats import graph_format, read_graph_file
 from .grid import read_grid
+from .matrix_formats import AnnotatedMatrix
 from .options import GRID, ReadOptions, matching
 from .table_bounds import Body
+from .tables import read_matrix_file
 from .text import File
 
 Edge = tuple[str, str, float]
 
+_WIDEST_LIST = 60
 _END = r"(node|vertex|gene|protein|neuron|name|id|cell)"
 _SOURCE = re.compile(rf"#?\s*((source|src|from|pre|origin)\w*|u|i|{_END}[ _.]?[1a])", re.IGNORECASE)
 _TARGET = re.compile(rf"(target|tgt|dst|dest|to|post)\w*|v|j|{_END}[ _.]?[2b]", re.IGNORECASE)
@@ -29,24 +35,41 @@ _WEIGHT = re.compile(
 )
 
 
-def load_graph(path: Path, options: ReadOptions) -> tuple[Table | list[Edge], list[str]]:
-    """An adjacency matrix or an edge list, with or without header and weights; and notices."""
+def load_graph(
+    path: Path, options: ReadOptions, *, signed: bool = False
+) -> Table | AnnotatedMatrix | EdgeList:
+    """A graph file, a matrix, or a list of edges with or without header and weights.
+
+    Unless `signed`, a negative or missing weight in a list is an error, which names its line.
+    """
     file = File(path)
+    if name := graph_format(file):
+        return read_graph_file(file, name, options)
+    if matrix := read_matrix_file(file, options):
+        return matrix
     options.allow(file, "a graph", *GRID, "header", "row_names", "ignore_columns", "variables")
     grid = read_grid(file, options, ragged=".sif" in path.suffixes)
     if _is_sif(file, grid):
         edges = _sif_edges(file, grid, options)
-        return edges, file.notices + _lookalikes(edge[:2] for edge in edges)
-    body = Body(file, grid)
-    if (labelled := _matrix_labels(file, body)) is not None:
+    elif labels := _matrix_labels(file, body := Body(file, grid)):
         file.notices.clear()
-        options = replace(
-            options, header=labelled, row_names=labelled, variables="columns", keep_rows=("*",)
-        )
-        return read_delimited(file, grid, options), []
-    options.allow(file, "a list of edges", *GRID, "header", "ignore_columns")
-    edges = _edges(file, grid, body, options)
-    return edges, file.notices + _lookalikes(edge[:2] for edge in edges)
+        return read_delimited(file, grid, _as_matrix(options, *labels))
+    else:
+        options.allow(file, "a list of edges", *GRID, "header", "ignore_columns")
+        edges = _edges(file, grid, body, options, signed)
+    return EdgeList.of(edges, file.notices + _lookalikes(edge[:2] for edge in edges))
+
+
+def _as_matrix(options: ReadOptions, header: bool, row_names: bool) -> ReadOptions:
+    """A node may be called anything, and no row is a total. An infinite diagonal is Fisher's z."""
+    layout = replace(options, header=header, row_names=row_names, variables="columns")
+    return replace(layout, keep_rows=("*",), na_values=(*options.na_values, "inf", "Inf"))
+
+
+def names_both_ends(headings: Iterable[str]) -> bool:
+    """Whether these are the headings of a list of edges."""
+    listed = list(headings)
+    return any(map(_SOURCE.fullmatch, listed)) and any(map(_TARGET.fullmatch, listed))
 
 
 def load_hypergraph(path: Path, options: ReadOptions) -> tuple[list[list[str]], list[str]]:
@@ -119,8 +142,8 @@ def _lookalikes(edges: Iterable[Iterable[str]]) -> list[str]:
     return [f"Spelled nearly alike, and kept as different nodes: {listing(alike)}."] * bool(alike)
 
 
-def _matrix_labels(file: File, body: Body) -> bool | None:
-    """Whether an adjacency matrix has labels, or None for an edge list."""
+def _matrix_labels(file: File, body: Body) -> tuple[bool, bool] | None:
+    """Whether an adjacency matrix has a header, and names for its rows. None for an edge list."""
     first, rows = body.first.cells, body.sample
     if body.width < 3 or not rows or any(is_word(cell) for cell in rows[0].cells[1:]):
         return None
@@ -128,7 +151,12 @@ def _matrix_labels(file: File, body: Body) -> bool | None:
     if len(labels) == body.width - 1 and len(set(names)) == len(names) and labels >= set(names):
         square = len(rows) == len(labels) or len(rows) >= 200
         if square and (not is_number(first[0]) or body.short_header):
-            return True
+            return True, True
+    if body.width > 3:  # Only a matrix would have so many columns of numbers, and as many rows.
+        header, row_names = any(map(is_word, first[1:])), all(map(is_word, names))
+        size = body.width - row_names
+        if (header or row_names) and min(size, 200) <= len(rows) + (not header) <= size:
+            return header, row_names
     matrix = [first, *(row.cells for row in rows)]
     if any(is_word(cell) for cell in first) or len(matrix) not in range(
         min(body.width, 200), body.width + 1
@@ -137,13 +165,17 @@ def _matrix_labels(file: File, body: Body) -> bool | None:
     # Three rows of three could be either, and only a matrix is likely to be symmetric.
     if body.width == 3 and matrix != [list(column) for column in zip(*matrix, strict=True)]:
         return None
-    file.notices.append("Read as an adjacency matrix without labels.")
-    return False
+    return False, False
 
 
-def _edges(file: File, grid: Grid, body: Body, options: ReadOptions) -> list[Edge]:
+def _edges(file: File, grid: Grid, body: Body, options: ReadOptions, signed: bool) -> list[Edge]:
     if body.width < 2:
-        raise file.error("an edge needs two nodes on a line. Give the right --delimiter.")
+        raise file.error(f"an edge needs two nodes on a line. Give the right {named('delimiter')}.")
+    if body.width > _WIDEST_LIST:
+        raise file.error(
+            f"it has {body.width:,} columns, and is neither a square matrix nor a list of edges. "
+            f"For time series, use analyze with {option('kind', 'signals')}."
+        )
     rows = [Row(row.line, [trim(cell) for cell in row.cells]) for row in body.later()]
     header = _has_header(file, body.first, rows) if options.header is None else options.header
     headings = body.first.cells if header else [str(j + 1) for j in range(body.width)]
@@ -160,7 +192,9 @@ def _edges(file: File, grid: Grid, body: Body, options: ReadOptions) -> list[Edg
             continue
         if not u or not v:
             raise file.error("a node's name is empty. Fill it in, or drop the line.", line)
-        if value is None or not 0 <= value < math.inf:
+        if signed and cell in options.na_values:
+            value = math.nan
+        if value is None or not (signed or 0 <= value < math.inf):
             fault = "negative" if value is not None and value < 0 else "not a finite number"
             raise file.error(
                 f"the weight {cell!r} of the edge from {u!r} to {v!r} is {fault}. Weights must be "
@@ -179,12 +213,12 @@ def _has_header(file: File, first: Row, rows: list[Row]) -> bool:
     for j, cell in enumerate(cells):
         if is_word(cell) and 2 * sum(is_number(row.cells[j]) for row in sample) > len(sample):
             return True
-    if any(map(_SOURCE.fullmatch, cells)) and any(map(_TARGET.fullmatch, cells)):
+    if names_both_ends(cells):
         return True
     if rows and not any(map(is_number, cells)):
         file.notices.append(
             f"Line {first.line} ({listing(cells)}) was read as an edge. If it is a header, use "
-            "--header."
+            f"{option('header', True)}."
         )
     return False
 
@@ -197,7 +231,7 @@ def _columns(
     free = [j for j, name in enumerate(headings) if name and j not in ignored]
     if len(free) < 2:
         raise file.error(
-            "an edge needs two columns of nodes. Check the header and --ignore-column."
+            f"an edge needs two columns of nodes. Check the header and {named('ignore_columns')}."
         )
     ends = [next((j for j in free if p.fullmatch(headings[j])), None) for p in (_SOURCE, _TARGET)]
     source, target = free[:2] if ends[0] is None or ends[1] is None else (ends[0], ends[1])
@@ -208,7 +242,8 @@ def _columns(
     if len(weights) > 1:
         raise file.error(
             f"any of the columns {listing(headings[j] for j in weights)} could be the weight. "
-            "Leave out the others with --ignore-column. For hyperedges, use --model hypergraph."
+            f"Leave out the others with {named('ignore_columns')}."
+            f"{either('', ' For hyperedges, use cluster with --model hypergraph.')}"
         )
     if unused := [headings[j] for j in others if j not in weights]:
         file.notices.append(f"Columns not used: {listing(unused)}.")

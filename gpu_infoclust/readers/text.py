@@ -59,6 +59,7 @@ class File(Named):
         self.notices: list[str] = []
         self._piped: bytes | None = None
         self._member: str | None = None
+        self.is_npz = False
         if re.match(r"[a-zA-Z][\w+.-]+:[/\\]", str(path)) and not path.exists():
             raise self.error("it is a URL, and only local files are read. Download it first.")
         with self._failures():
@@ -83,18 +84,18 @@ class File(Named):
             raise self.error(message)
 
     def _only_table(self, archive: zipfile.ZipFile) -> str | None:
-        """None for a workbook, which is an archive too."""
+        """None for a workbook or an npz file, which are archives too."""
         members = members_of(archive)
         self.check_size(sum(member.file_size for member in members))
         names = [member.filename for member in members]
-        if any(name.startswith("xl/workbook.xml") for name in names):
+        self.is_npz = bool(names) and all(name.endswith(".npy") for name in names)
+        if self.is_npz or any(name.startswith("xl/workbook.xml") for name in names):
             return None
         if "mimetype" in names or "[Content_Types].xml" in names:
             raise self.error("it is an OpenDocument or Office file. Save it as .xlsx or CSV.")
         if len(names) != 1:
-            kind = "NumPy (npz)" if names and names[0].endswith(".npy") else "zip"
             raise self.error(
-                f"it is a {kind} archive of {len(names)} files: {listing(names)}. Unpack it, and "
+                f"it is a zip archive of {len(names)} files: {listing(names)}. Unpack it, and "
                 "give the table."
             )
         if members[0].flag_bits & 1:

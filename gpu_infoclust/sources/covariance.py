@@ -31,9 +31,18 @@ def split_covariance(table: Table, power: int, shrinkage: float) -> tuple[Floats
             "or cluster the samples themselves, which may have missing values."
         )
     variances = matrix.diagonal().copy()
+    if not variances.any() and matrix.any():
+        raise InputError(
+            "The matrix has a zero diagonal, so it is no covariance matrix. Connectivity is often "
+            f"saved that way, as Fisher's z: use analyze with {option('kind', 'connectivity')}."
+        )
     impossible = (variances < 0) | ((variances == 0) & (matrix.any(axis=0) | matrix.any(axis=1)))
     if impossible.any():
-        raise _indefinite([names[i] for i in np.flatnonzero(impossible)])
+        raise InputError(
+            "The covariance matrix is indefinite (not positive semidefinite): the variance of "
+            f"{listing(names[i] for i in np.flatnonzero(impossible))} is negative, or is zero "
+            "beside covariances that are not. Fix the diagonal."
+        )
 
     deviations = np.sqrt(np.where(variances > 0, variances, 1.0))
     correlation = matrix / deviations[:, None] / deviations

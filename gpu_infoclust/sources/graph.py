@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from ..data.containers import TableLike, as_table
+from ..data.edge_list import EdgeList
 from ..data.table import align_square, as_names, get_numbers
 from ..utils.arrays import Floats, Ints, Matrix
 from ..utils.errors import InputError
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
     from networkx import Graph as NetworkXGraph
 
 
-class _NetworkX(Protocol):
+class NetworkX(Protocol):
+    """Any of its graphs."""
+
     def is_multigraph(self) -> bool: ...
 
 
@@ -49,7 +52,7 @@ class Graph(Source):
     """
 
     def __init__(
-        self, adjacency: TableLike | _NetworkX, *, names: Iterable[object] | None = None
+        self, adjacency: TableLike | NetworkX, *, names: Iterable[object] | None = None
     ) -> None:
         read = _from_networkx if hasattr(adjacency, "is_multigraph") else _from_matrix
         super().__init__(read(adjacency, names))
@@ -89,6 +92,13 @@ class Graph(Source):
         names, ends = number_nodes([node for edge in listed for node in edge[:2]])
         Source.__init__(self, _joined(names, ends, _weights(listed)))
         return self
+
+
+def graph_of(edges: EdgeList) -> Graph:
+    """With every node of the list, even those that have no edge."""
+    graph = Graph.__new__(Graph)
+    Source.__init__(graph, _joined(edges.names, edges.ends.ravel(), edges.weights))
+    return graph
 
 
 def _from_networkx(graph: "NetworkXGraph", names: Iterable[object] | None) -> CoverWeight:

@@ -60,7 +60,7 @@ class Model:
     @property
     def uses_ranks(self) -> bool:
         """Whether only the order of a variable's values matters, and not their size."""
-        return self.name != "gaussian"
+        return self.name in ("copula", "discrete")
 
     @property
     def is_sampled(self) -> bool:

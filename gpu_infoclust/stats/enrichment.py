@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..data.table import as_texts
-from ..readers.gene_sets import GeneSet, read_gmt
+from ..readers.gene_sets import GeneSet, Rows, lay_out_sets, read_set_rows
 from ..utils.arrays import Floats, Ints, flatten
 from ..utils.errors import InputError, listing
 from ..utils.fdr import adjust_p_values
-from .gene_ids import matcher
+from .gene_ids import matcher, recogniser
 from .thresholds import FEW_MATCHES, SIGNIFICANT
 
 _Single: TypeAlias = str | PathLike[str] | Mapping[Any, Iterable[object]]
@@ -28,6 +28,8 @@ class Collection(NamedTuple):
     source: str
     sets: list[GeneSet]
     notices: list[str]
+    rows: Rows | None = None
+    """Those of a file, which stand for `sets` until their layout is known."""
 
 
 class GeneSets(NamedTuple):
@@ -61,12 +63,18 @@ def load_gene_sets(given: GeneSetsLike | None) -> list[Collection]:
     if given is None:
         return []
     found = []
-    for each in [given] if isinstance(given, str | PathLike | Mapping) else given:
+    for each in (
+        [given] if isinstance(given, str | PathLike | Mapping) or _is_pandas(given) else given
+    ):
+        if _is_pandas(each):
+            found.append(Collection("the gene sets", [], [], _rows_of(each)))
+            continue
         if isinstance(each, Mapping):
             sets = [GeneSet(str(name), "", as_texts(genes)) for name, genes in each.items()]
             found.append(Collection("the gene sets", sets, []))
         elif isinstance(each, str | PathLike):
-            found.append(Collection(Path(each).name, *read_gmt(Path(each))))
+            rows, notices = read_set_rows(Path(each))
+            found.append(Collection(Path(each).name, [], notices, rows))
         else:
             raise InputError(
                 f"Gene sets are a GMT file or a dict from names to genes, not {each!r:.40}."
@@ -74,10 +82,26 @@ def load_gene_sets(given: GeneSetsLike | None) -> list[Collection]:
     return found
 
 
-def match_gene_sets(collections: Iterable[Collection], names: tuple[str, ...]) -> GeneSets:
+def _is_pandas(given: object) -> bool:
+    return hasattr(given, "iloc")
+
+
+def _rows_of(table: Any) -> Rows:
+    """A Series of each variable's label, or a DataFrame with a term and a gene on each row."""
+    frame = table.reset_index() if table.ndim == 1 or table.index.dtype.kind not in "iu" else table
+    cells = frame.astype(object).where(frame.notna(), "").astype(str)
+    return [list(map(str, frame.columns)), *cells.to_numpy().tolist()]
+
+
+def match_gene_sets(
+    collections: Iterable[Collection], names: tuple[str, ...], noun: str = "gene"
+) -> GeneSets:
     """Matched to the variables that were clustered."""
     found, notices, firsts = dict[tuple[str, bytes], tuple[str, Ints]](), [], _firsts(names)
-    for source, sets, noticed in collections:
+    for source, sets, noticed, rows in collections:
+        if rows:
+            sets, layout = lay_out_sets(rows, recogniser(names))
+            noticed = [*noticed, *[f"Read {source} as sets with {layout}."] * bool(layout)]
         listed = list(dict.fromkeys(gene for each in sets for gene in each.genes))
         key, ignored = matcher(names, listed)
         places: dict[str, set[int]] = {}
@@ -87,9 +111,10 @@ def match_gene_sets(collections: Iterable[Collection], names: tuple[str, ...]) -
         notices += [*noticed, ignored]
         if len(place) < max(2, FEW_MATCHES * min(len(places), len(listed))):
             notices.append(
-                f"Only {len(place):,} of the {len(listed):,} genes in {source} were clustered. The "
-                f"sets have names such as {listing(listed[:4])}, and the table "
-                f"{listing(names[:4])}. Use sets of the same species and kind of name."
+                f"Only {len(place):,} of the {len(listed):,} {noun}s in {source} were clustered. "
+                f"The sets have names such as {listing(listed[:4])}, and the table "
+                f"{listing(names[:4])}. Use sets of the same "
+                f"{'species and ' * (noun == 'gene')}kind of name."
             )
         uses = Counter(each.description for each in sets)
         for each in sets:

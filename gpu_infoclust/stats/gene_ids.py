@@ -22,8 +22,14 @@ def matcher(own: Iterable[str], others: Collection[str]) -> tuple[Callable[[str]
     names = set(own)
     loose = {_loosely(name) for name in names} & {_loosely(name) for name in others}
     if len(loose) > 1.1 * len(names.intersection(others)):
-        return _loosely, "Gene names were matched without regard to case or version."
+        return _loosely, "Names were matched without regard to case or version."
     return str, ""
+
+
+def recogniser(names: Iterable[str]) -> Callable[[str], bool]:
+    """Whether a text could be one of these names."""
+    keys = set(map(_loosely, names))
+    return lambda text: _loosely(text) in keys
 
 
 def match_genes(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[Ints, str]:

@@ -41,7 +41,8 @@ def listing(names: Iterable[object], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Write '1 sample' or '2,000 samples'."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    plural = f"{noun[:-1]}ies" if noun.endswith("ity") else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def check_choice(argument: str, value: object, choices: Iterable[str]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ..clustering.api import build_hierarchy, cluster
 from ..clustering.hierarchy import Hierarchy, get_hierarchy_data
@@ -17,29 +17,34 @@ from ..module_detection.api import ModuleFinder, modules
 from ..module_detection.options import Floor, ModuleOptions
 from ..module_detection.thresholds import MIN_SIZE
 from ..output.run_result import RunResult
-from ..preprocessing.data_type import Kind
+from ..preprocessing.data_type import Kind, NetworkKind
 from ..preprocessing.options import PreprocessingOptions
 from ..preprocessing.pipeline import prepare
 from ..preprocessing.thresholds import MAX_MISSING
 from ..readers.sample_sheet import SheetLike, load_sheet
 from ..readers.subjects import load_subjects
+from ..sources.graph import Graph, NetworkX
 from ..sources.model import TableModel
 from ..stats.annotation import AnnotationInputs, match_annotations
 from ..stats.enrichment import GeneSetsLike, load_gene_sets
 from ..utils.arrays import Json
 from ..utils.errors import DataWarning
 from ..utils.parameters import copy_parameters, from_arguments
-from .inputs import coerce_input, preprocess
+from .inputs import coerce_any, preprocess, tabular
+from .networks import Request, network_kind, run_network
 from .preprocessor import Preprocessor
 from .result import Analysis
+
+if TYPE_CHECKING:
+    from pandas import Index
 
 
 @copy_parameters(prepare, modules, cluster, Analysis.interpret, Analysis.compare)
 def analyze(
-    X: TableLike | str | PathLike[str],
+    X: TableLike | Graph | NetworkX | str | PathLike[str],
     *,
     layer: str | None = None,
-    kind: Literal["auto", "cells", Kind] = "auto",
+    kind: Literal["auto", "cells", Kind, NetworkKind] = "auto",
     drop_samples: Iterable[object] = (),
     screen: bool = True,
     zeros_missing: bool | None = None,
@@ -58,6 +63,7 @@ def analyze(
     gene_sets: GeneSetsLike | None = None,
     model: TableModel = "gaussian",
     method: MethodName = "local",
+    certificate: bool = False,
     min_size: int = MIN_SIZE,
     merge: float | None = None,
     adopt: float | None = None,
@@ -72,18 +78,26 @@ def analyze(
     backend: str = "auto",
     progress: bool = False,
 ) -> Analysis:
-    """Gene modules from a raw table. It prepares the table as it needs, and says what it did.
+    """Gene modules from a raw table, or the communities of a network. It says what it did.
 
     Each step is an option of `prepare` or `modules`. Those left at None are chosen from the
     table; set one to force the step or to skip it. Single cells take Pearson residuals, so
     `zeros_missing`, `log`, `pseudocount`, `adjust` and the copula model are errors for them.
 
+    A network is reweighted by random walks, and its communities grow from the cores of that
+    graph's exact hierarchy. They do not depend on `seed`, or on the order of the nodes.
+
     Parameters
     ----------
-    X : table of shape (samples, genes), or the path of a file
+    X : table of shape (samples, genes), graph, or the path of a file
         An array, DataFrame, sparse matrix, AnnData (backed too), Zarr or Dask array.
-        In a file, rows are the genes.
-    {layer, kind, drop_samples, screen, zeros_missing}
+        In a file, rows are the genes. A graph is a `Graph`, a networkx graph, a square matrix or,
+        with ``kind="network"``, a DataFrame of edges.
+    kind : "auto", "counts", "intensities", "log", "cells", "network", "connectivity" or "signals"
+        What the values are. Counts may be estimated ones; TPM and the like are intensities.
+        "connectivity" is a matrix of correlations or Fisher's z. "signals" are time points x
+        regions or neurons; that is the only kind that is never detected.
+    {layer, drop_samples, screen, zeros_missing}
     min_expression : float, optional
         Drop genes that reach this value in under 3 samples or 1% of them, or in under 20 cells.
         0 keeps every gene.
@@ -93,7 +107,9 @@ def analyze(
     {traits, use_traits, subject, gene_sets, model}
     method : "local", "tree" or "exact"
         How the hierarchy is built. "local" is free of the small-sample bias that dissolves weak
-        modules. For single cells under the discrete model, it is always "tree".
+        modules. For single cells under the discrete model, it is always "tree". For networks,
+        "local" stands for "exact".
+    {certificate}
     merge : float in [0, 1], optional
         Merge modules whose factors correlate more than this. Usually 0.65; 1 merges none.
     adopt : float in [0, 1], optional
@@ -139,18 +155,42 @@ def analyze(
     'counts'
     """
     module_options = from_arguments(ModuleOptions, locals())
-    collections, data = load_gene_sets(gene_sets), coerce_input(X, layer)
+    collections, data = load_gene_sets(gene_sets), coerce_any(X, layer, kind)
     covariates = load_sheet(covariates, get_obs(data), as_texts(use_covariates))
     steps = from_arguments(PreprocessingOptions, locals())
     sheet = load_sheet(traits, get_obs(data), as_texts(use_traits), noun="trait")
-    title = Path(X).name if isinstance(X, str | PathLike) else "a table"
+    from_file = isinstance(X, str | PathLike)
+    title = Path(X).name if isinstance(X, str | PathLike) else ""
     known = AnnotationInputs(sheet, collections, load_subjects(subject, sheet, get_obs(data)))
-    ready = preprocess(data, steps, model, module_options, show=progress, known=known)
-    clustering = ClusterOptions(model=model, method=method)
-    run, notes = run_analysis(ready, title, clustering, module_options, known, show=progress)
+    clustering = ClusterOptions(model=model, method=method, certificate=certificate)
+    index = getattr(X, "columns", None) if hasattr(X, "iloc") else None
+    if network := network_kind(data, kind):
+        request = Request(steps, clustering, module_options, progress)
+        run = run_network(data, network, request, known, title or "a network", from_file=from_file)
+        told = data.notices if from_file else ()
+        notes: list[Warning] = [DataWarning(n) for n in run.tree.notices if n not in told]
+        index = _node_index(X, run.tree.names)
+    else:
+        table = tabular(data)
+        ready = preprocess(table, steps, model, module_options, show=progress, known=known)
+        run, notes = run_analysis(
+            ready, title or "a table", clustering, module_options, known, show=progress
+        )
     for note in (*notes, *map(DataWarning, run.annotation.notices)):
         warnings.warn(note, stacklevel=2)
-    return Analysis(run, getattr(X, "columns", None) if hasattr(X, "iloc") else None)
+    return Analysis(run, index)
+
+
+def _node_index(X: Any, names: tuple[str, ...]) -> "Index | None":
+    """The nodes as the user's own objects, such as integers, so that labels can be looked up."""
+    if not (hasattr(X, "iloc") or hasattr(type(X), "is_multigraph")):
+        return None
+    import pandas as pd
+
+    own = {str(node): node for node in X}  # A frame's columns, or a graph's nodes.
+    if not own.keys() >= set(names) and hasattr(X, "iloc"):
+        own = {str(node): node for node in (*X.index, *X.iloc[:, 0], *X.iloc[:, 1])}
+    return pd.Index([own.get(name, name) for name in names], tupleize_cols=False)
 
 
 def run_analysis(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Literal, cast
 
 import numpy as np
 
@@ -134,8 +135,7 @@ class BulkPreprocessor(Preprocessor):
     @cached_property
     def _kind(self) -> Kind:
         """Decided, and recorded, when it is first needed: after empty samples have gone."""
-        kind, reason = self.options.kind, ASKED
-        assert kind != "cells"
+        kind, reason = cast(Literal["auto", Kind], self.options.kind), ASKED
         if kind == "auto" and "log" in self._table.steps:
             kind, reason = "log", "the logarithm has been taken"
         elif kind == "auto":

@@ -135,6 +135,11 @@ def run_comparison(
     known: AnnotationInputs, options: ModuleOptions, *, show: bool,
 ) -> ComparisonResult:  # fmt: skip
     """Preprocess the second table, match its genes, score its samples and test the modules."""
+    if run.communities:
+        raise InputError(
+            "compare tests the modules of a table. For the communities that subjects share, use "
+            "consensus."
+        )
     first, found = with_samples(run.dataset).detached(), run.modules
     names, workflow = names_in(data), get_hierarchy_data(run.tree).settings.workflow
     partners, ignored = _partners(run, names)
@@ -174,7 +179,7 @@ def run_comparison(
         facts = [(step, same if step == "Adjustment" else text) for step, text in facts]
     facts += [
         *_outcome(run, partners, own, rows),
-        *annotation_facts(whole.annotation, cells=second.is_single_cell),
+        *annotation_facts(whole.annotation, run.words, cells=second.is_single_cell),
     ]
     if nested and nested.rows:
         holding = sum(row.verdict == "holds" for row in nested.rows)

@@ -21,7 +21,9 @@ from ..stats.enrichment import load_gene_sets
 from ..utils.errors import DataWarning, InputError, listing
 from ..utils.parameters import from_arguments
 from .api import analyze, run_analysis
-from .inputs import coerce_input
+from .inputs import coerce_any, tabular
+from .network_consensus import run_network_consensus, subjects_kinds
+from .networks import Request
 from .pooling import ConsensusPreprocessor, StudyInput
 from .result import Analysis
 
@@ -34,6 +36,9 @@ def consensus(tables: Iterable[Input] | Mapping[str, Input], **options: Any) -> 
     Each table is prepared by itself, as `analyze` would. The genes that all of them keep are
     clustered on the mean of their correlations, so every study weighs the same. A module, and each
     gene in it, must then be present in every study.
+
+    Networks, connectivity matrices and signals are averaged over the subjects in the same way, and
+    each community must be present in every subject.
 
     Parameters
     ----------
@@ -66,9 +71,19 @@ def consensus(tables: Iterable[Input] | Mapping[str, Input], **options: Any) -> 
     given, named_tables = bound.arguments, _named(tables)
     modules, sets = from_arguments(ModuleOptions, given), load_gene_sets(given["gene_sets"])
     sheets = (_for_each(given[name], len(named_tables)) for name in ("covariates", "traits"))
-    inputs = {}
-    for (name, X), covariates, traits in zip(named_tables.items(), *sheets, strict=True):
-        obs = get_obs(data := coerce_input(X, given["layer"]))
+    opened = {k: coerce_any(X, given["layer"], given["kind"]) for k, X in named_tables.items()}
+    clustering, inputs = from_arguments(ClusterOptions, given), {}
+    if kinds := subjects_kinds(opened, given["kind"]):
+        steps = from_arguments(PreprocessingOptions, given)
+        request = Request(steps, clustering, modules, given["progress"])
+        files = {name for name, X in named_tables.items() if isinstance(X, str | PathLike)}
+        has_sheets = any(given[name] is not None for name in ("covariates", "traits", "subject"))
+        run = run_network_consensus(opened, kinds, request, sets, files, has_sheets=has_sheets)
+        for notice in run.notices:
+            warnings.warn(notice, DataWarning, stacklevel=2)
+        return Analysis(run)
+    for (name, X), covariates, traits in zip(opened.items(), *sheets, strict=True):
+        obs = get_obs(data := tabular(X))
         covariates = load_sheet(covariates, obs, as_texts(given["use_covariates"]))
         steps = from_arguments(PreprocessingOptions, given | {"covariates": covariates})
         sheet = subjects = None
@@ -76,7 +91,6 @@ def consensus(tables: Iterable[Input] | Mapping[str, Input], **options: Any) -> 
             sheet = load_sheet(traits, obs, as_texts(given["use_traits"]), noun="trait")
             subjects = load_subjects(given["subject"], sheet, obs)
         inputs[name] = StudyInput(data, steps, AnnotationInputs(sheet, sets, subjects))
-    clustering = from_arguments(ClusterOptions, given)
     run, notes = run_consensus(inputs, clustering, modules, show=given["progress"])
     for note in (*notes, *map(DataWarning, run.annotation.notices)):
         warnings.warn(note, stacklevel=2)

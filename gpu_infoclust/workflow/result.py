@@ -128,7 +128,8 @@ class Analysis:
         import pandas as pd
 
         if (table := self._run.table) is None or table.studies is None:
-            return {}
+            subjects = study_rows(self._run)
+            return {"summary": records_frame(StudyRow, subjects)} if subjects else {}
         index = pd.MultiIndex.from_arrays((table.studies, table.samples), names=("study", "sample"))
         scores = self.scores.set_axis(index)
         frames = {"summary": records_frame(StudyRow, study_rows(self._run)), "scores": scores}
@@ -159,8 +160,9 @@ class Analysis:
         subject : str, optional
             The column of the traits, or of ``obs``, that names each sample's subject or each cell's
             donor. The trait tests then allow for repeated measures.
-        gene_sets : path of a GMT file, or dict from names to genes, or a list of these, optional
+        gene_sets : path, dict from names to genes, Series or DataFrame, or a list of them, optional
             Gene sets to test the modules for enrichment in. The best one gives a module its title.
+            A file is GMT, GMX or a table of terms and genes. A Series has each variable's label.
 
         Returns
         -------
@@ -217,7 +219,8 @@ class Analysis:
         X : table of shape (samples, variables), or the path of a file
             Genes are matched by name. For other steps than `analyze` would take, `prepare` it.
         layer : str, optional
-            The layer of an AnnData or its file to use, or "raw".
+            The layer of an AnnData or its file to use, or "raw"; or an array of an npz, MATLAB or
+            HDF5 file.
         kind : "auto", "counts", "intensities", "log" or "cells"
             What the values are. Counts may be estimated ones; TPM and the like are intensities.
             Single cells are read in blocks, by Dask's workers if there is a client.
@@ -384,8 +387,9 @@ class Analysis:
         return "\n".join([summary_text(self._run), *(f"Notice: {n}" for n in self._run.notices)])
 
     def __repr__(self) -> str:
-        held = f"{self.modules.sizes.sum():,} of {counted(len(self.labels), 'variable')}"
-        return f"<Analysis: {counted(len(self.modules.levels), 'module')} holding {held}>"
+        words = self._run.words
+        held = f"{self.modules.sizes.sum():,} of {counted(len(self.labels), words.variable)}"
+        return f"<Analysis: {counted(len(self.modules.levels), words.module)} holding {held}>"
 
 
 def get_run(result: Analysis) -> RunResult:

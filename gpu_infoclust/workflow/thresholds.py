@@ -36,3 +36,11 @@ SPARSE_ZEROS = 0.75  # Any non-negative values are cells if over this fraction a
 MIN_DETECTIONS = 20  # Genes that are detected in fewer cells correlate by chance.
 TOP_GENES = 2000  # How many highly variable genes are kept, as in Seurat.
 MAX_COMPARED_GENES = 4000  # The most genes of cells that `compare` keeps. A choice, for memory.
+
+# Networks. Choices.
+
+DENSE = 0.9  # A matrix is full if over this fraction of its pairs have a value.
+MAX_FISHER_Z = 5.0  # A correlation of 0.9999. A matrix with larger values holds something else.
+DISTANCES = -0.5  # Values are distances if they correlate below this with the rows' similarity.
+MIN_TIME_POINTS = 8  # Fewer cannot be shifted into enough different surrogates.
+MATRICES_HELD = 5  # The copies of a correlation matrix that are in memory at once.

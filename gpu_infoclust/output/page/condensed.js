@@ -54,7 +54,7 @@ function drawCondensed(canvas, width, scale) {
     label(context, "noise floor", right, bottom + 26, "right", RED);
   }
   let at = left;
-  label(context, "variables:", at, bottom + 26, "left", SOFT);
+  label(context, `${words.variable}s:`, at, bottom + 26, "left", SOFT);
   for (let size = 10, gap = 66; size <= n; size *= 10, gap = 56) {
     context.fillStyle = "#b4bcc8";
     context.fillRect((at += gap), bottom + 21, widthOf(size) * unit, 10);
@@ -81,8 +81,8 @@ function inCondensed({ x, y, unit }, across, down) {
     const step = Math.min(levels.findLastIndex((level) => y(level) >= down), sizes.length - 1);
     const above = y(levels.at(-1)) - down;
     if (step < 0 || above > (module < 0 ? 0 : 150) || Math.abs(across - x(place)) > Math.max((widthOf(sizes[step]) * unit) / 2, 7)) continue;
-    const own = asFound.modules[module], text = `${counted(sizes[step], "variable")} at ${inBits(levels[step + 1])}`;
-    return { module: view.threshold === null ? own : undefined, text: own ? `Module ${module}: ${labelOf(own)}\n${text}` : text };
+    const own = asFound.modules[module], text = `${counted(sizes[step], words.variable)} at ${inBits(levels[step + 1])}`;
+    return { module: view.threshold === null ? own : undefined, text: own ? `${nameOf(own)}: ${labelOf(own)}\n${text}` : text };
   }
   return { text: "" };
 }

@@ -58,7 +58,7 @@ function upright(context, text, x, y, align, colour, most) {
   context.restore();
 }
 
-const placeOf = (variable) => (hasSamples ? data.starts[variable] : Math.floor((data.starts[variable] * heat.shape[0]) / n));
+const placeOf = (variable) => (hasSamples ? data.starts[variable] : heat.rows?.[variable] ?? Math.floor((data.starts[variable] * heat.shape[0]) / n));
 let shades;
 
 // These variables' rows of the heatmap, averaged where there are more of them than pixels.

@@ -2,7 +2,8 @@
 // falling level. A row is a variable's place in the dendrogram.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const n = data.names.length;
+const n = data.names.length, words = data.words;
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const levels = data.levels.map((level) => level ?? Infinity);
 const order = new Int32Array(n);
 for (let variable = 0; variable < n; variable++) order[data.starts[variable]] = variable;
@@ -33,18 +34,18 @@ function correlationOf(level) {
 
 const reading = (level) => (data.pairs ? `as a pair at r = ${correlationOf(level).toFixed(2)}` : "");
 const inBits = (level) => `${bits(level)} bits${data.pairs ? `, ${reading(level)}` : ""}`;
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const counted = (count, noun) => `${count.toLocaleString("en")} ${count === 1 ? noun : `${noun.replace(/ity$/, "itie")}s`}`;
 const hubsOf = (module, most) => module.hubs.slice(0, most).map((v) => data.names[v]).join(", ");
 const labelOf = (module) => module.title || (module.flag ? "(flagged) " : "") + hubsOf(module, 3);
 // As in the tables: a spreadsheet must not run a name as a formula.
 const inert = (name) => (/^\s*[=+\-@]|^[\t\r]/.test(name) ? "'" : "") + name;
 
 function foundModules() {
-  const { levels, exact, cores, hubs, support, members, titles, flags, studies, related, featured } = data.modules;
+  const { levels, exact, cores, hubs, support, shares, members, titles, flags, studies, related, featured } = data.modules;
   const labels = new Int32Array(n).fill(-1);
   const modules = levels.map((level, id) => ({
     id, level: level ?? Infinity, exact, members: members[id], cores: cores[id], hubs: hubs[id],
-    core: members[id].filter((v) => data.core[v]).length, support: support?.[id], title: titles[id],
+    core: members[id].filter((v) => data.core[v]).length, support: support?.[id], share: shares?.[id], title: titles[id],
     flag: flags[id], children: [], studies: studies.filter(([module]) => module === id),
     profile: data.profiles?.[id], sets: data.sets?.[id], tests: data.traits && [],
   }));
@@ -72,7 +73,7 @@ function nest(modules) {
 }
 
 const descendants = (module) => (module.children ?? []).flatMap((child) => [child, ...descendants(child)]);
-const nameOf = (module) => (module.parent ? `Submodule ${module.path}` : `Module ${module.id}`);
+const nameOf = (module) => (module.parent ? `Submodule ${module.path}` : `${capital(words.module)} ${module.id}`);
 
 // A cluster survives if its level is strictly greater than the threshold.
 function cutModules(threshold, minSize) {
@@ -123,6 +124,6 @@ const view = { ...asFound, from: 0, to: n, marked: -1, every: false, columns: da
 
 function describe(variable) {
   const module = view.labels[variable];
-  if (module < 0) return "in no module";
-  return `${view.core[variable] ? "in" : "assigned to"} module ${module}${view.smallest[variable] ? ` (${view.smallest[variable].path})` : ""}`;
+  if (module < 0) return `in no ${words.module}`;
+  return `${view.core[variable] ? "in" : "assigned to"} ${words.module} ${module}${view.smallest[variable] ? ` (${view.smallest[variable].path})` : ""}`;
 }

@@ -49,7 +49,7 @@ function drawOverview(canvas, width, scale) {
     label(context, variables.length.toLocaleString("en"), left + span + 44, middle, "right", SOFT);
     label(context, module ? `${module.id}` : "", left - 16, middle, "right");
     if (module?.title) context.font = `600 ${FONT}`;
-    label(context, module ? labelOf(module) : "the other variables", left - 42, middle, "right", module?.title ? INK : SOFT, left - 44);
+    label(context, module ? labelOf(module) : `the other ${words.variable}s`, left - 42, middle, "right", module?.title ? INK : SOFT, left - 44);
     context.font = FONT;
   }
   if (!hasSamples) {
@@ -96,7 +96,7 @@ function inOverview({ blocks, top, left, span }, x, y) {
   const lines = [];
   if (block) {
     const { module, variables } = block, place = Math.floor(((y - top - block.top) * variables.length) / block.height);
-    if (module) lines.push(`Module ${module.id}: ${labelOf(module)}`);
+    if (module) lines.push(`${nameOf(module)}: ${labelOf(module)}`);
     if (x >= left) lines.push(data.names[variables[Math.min(place, variables.length - 1)]]);
   }
   if (column !== undefined) {

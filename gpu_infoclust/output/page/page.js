@@ -30,13 +30,14 @@ function select(module) {
 function show() {
   const held = view.modules.reduce((sum, module) => sum + module.members.length, 0), count = view.modules.length;
   const how = view.threshold === null ? "" : ` at a threshold of ${bits(view.threshold)} bits`;
-  byId("headline").textContent = `${counted(count, "module")}${how}, holding `
-    + `${held.toLocaleString("en")} of ${counted(n, "variable")}`
-    + `${view.submodules.length ? `, with ${counted(view.submodules.length, "submodule")}` : ""}.`;
+  byId("headline").textContent = `${counted(count, words.module)}${how}, holding `
+    + `${held.toLocaleString("en")} of ${counted(n, words.variable)}`
+    + `${view.submodules.length ? `, with ${counted(view.submodules.length, "submodule")}` : ""}.`
+    + (data.ofCommunities && !count && view.threshold === null ? " No division is better than chance." : "");
   byId("threshold-reading").textContent = view.threshold === null ? "" : reading(view.threshold);
   byId("uncut").disabled = view.threshold === null;
   byId("every").parentNode.hidden = count <= view.featured.length;
-  byId("every-label").textContent = count > MAX_BLOCKS ? `Show the ${MAX_BLOCKS} largest modules` : `Show all ${count} modules`;
+  byId("every-label").textContent = count > MAX_BLOCKS ? `Show the ${MAX_BLOCKS} largest ${words.modules}` : `Show all ${count} ${words.modules}`;
   byId("overview-caption").textContent = overviewCaption(count);
   closeModule();
   showTable();
@@ -45,8 +46,8 @@ function show() {
 }
 
 function overviewCaption(count) {
-  const some = count > view.featured.length && !view.every ? `${view.featured.length} of the ${count} modules: the largest, and those with the surest titles or traits. ` : "";
-  if (!hasSamples) return `${some}${heat ? "Rows and columns are the variables, grouped by module. " : ""}Click a module to open it.`;
+  const some = count > view.featured.length && !view.every ? `${view.featured.length} of the ${count} ${words.modules}: the largest, and those with the surest titles or traits. ` : "";
+  if (!hasSamples) return `${some}${heat ? `Rows and columns are the ${words.variable}s, grouped by ${words.module}. ` : ""}Click a ${words.module} to open it.`;
   return some + (count ? "Related modules are together, larger ones are taller, and genes go by falling membership. "
       + "Titles are bold; other modules go by their hubs. Click a module to open it. " : "With no module, all variables are in the tree's order. ")
     + (data.adjusted ? "Values are those before the adjustment. " : "")
@@ -167,10 +168,12 @@ addEventListener("keydown", (event) => event.key === "Escape" && closeModule());
 const warnings = byId("notices").children.length, dropped = byId("dropped").children.length;
 byId("warnings").textContent = [warnings && counted(warnings, "notice"), dropped && `${counted(dropped, "sample")} left out`].filter(Boolean).join(", ");
 byId("warnings").href = warnings ? "#notices" : "#dropped-part";
-byId("condensed-caption").textContent = "Going up, variables must share more multivariate mutual information (MMI) to stay "
-  + "together, so each branch sheds them and narrows. Colour marks a module's core. Both scales are square roots.";
-byId("caption").textContent = "Clusters further right share more multivariate mutual information (MMI). "
-  + "The strip gives each variable's module: full width in the core, half width if assigned by membership. "
-  + (heat && heat.shape[0] < n ? "Neighbouring variables are pooled in the matrix. " : "")
-  + "Drag down the figure to zoom, or click a module. A cut changes the modules on the whole page.";
+const source = data.ofCommunities ? "This is the hierarchy of the reweighted graph. " : "";
+byId("condensed-caption").textContent = `${source}Going up, ${words.variable}s must share more multivariate mutual information (MMI) to stay `
+  + `together, so each branch sheds them and narrows. Colour marks a ${words.module}'s core. Both scales are square roots.`;
+byId("caption").textContent = `${source}Clusters further right share more multivariate mutual information (MMI). `
+  + `The strip gives each ${words.variable}'s ${words.module}: full width in the core, half width if assigned to it. `
+  + (heat && heat.shape[0] < n ? `Neighbouring ${words.variable}s are pooled in the matrix. ` : "")
+  + `Drag down the figure to zoom, or click a ${words.module}. A cut changes the ${words.modules} on the whole page.`;
+if (data.ofCommunities) byId("search").placeholder = "name or title";
 show();

@@ -3,6 +3,7 @@
 const MAX_LISTED = 3000;
 const rate = (fdr) => (fdr < 1e-300 ? "< 1e-300" : fdr < 0.001 ? fdr.toExponential(0) : fdr.toPrecision(1));
 const signed = (value) => value.toFixed(2).replace("-", "\u2212");
+const percent = (share) => `${Math.round(100 * share)}%`;
 const effectOf = (test) => `${test.measure === "eta" ? "\u03b7" : "r"} = ${signed(test.effect)}`;
 
 function rowsOf(rows) {
@@ -35,6 +36,7 @@ function traitRows(module) {
 }
 
 function studyRows(module) {
+  if (data.ofCommunities) return rowsOf(module.studies.map(([, name, , mean]) => [name, `mean ${heat.kind} ${bits(mean)}`]));
   return rowsOf(module.studies.map(([, name, level, r]) => [name, `at least ${inBits(level ?? Infinity)}`, `mean r = ${signed(r)}`]));
 }
 
@@ -67,13 +69,14 @@ function submoduleList(module) {
 }
 
 function strengthOf(module) {
-  const size = counted(module.members.length, "variable");
+  const size = counted(module.members.length, words.variable);
   if (module.parent) {
     const up = element("button", { className: "up", onclick: () => select(module.parent) }, nameOf(module.parent).replace(/^./, (c) => c.toLowerCase()));
     return [`${size} of `, up, `. Given its eigengene, they correlate at r = ${signed(module.correlation)} on average.`];
   }
   const cores = module.cores > 1 ? `${module.cores} cores of ${module.core} in all` : `a core of ${module.core}`;
   return [`${size}, with ${cores} that shares ${module.exact ? "" : "at least "}${inBits(module.level)}.`,
+    module.share === undefined ? "" : ` ${percent(module.share)} of their weight stays within it.`,
     module.support === undefined ? "" : ` Support under resampling: ${module.support.toFixed(2)}.`];
 }
 
@@ -85,19 +88,19 @@ function openModule(module) {
     return element("li", { className }, data.names[variable], " ", element("small", {}, r == null ? "" : signed(r)));
   });
   const more = module.members.length - genes.length;
-  const copy = element("button", { id: "copy", onclick: () => copyGenes(module, copy) }, "Copy genes");
+  const copy = element("button", { id: "copy", onclick: () => copyGenes(module, copy) }, `Copy ${words.member}s`);
   byId("panel").replaceChildren(
     element("h2", {}, element("button", { id: "close", onclick: closeModule }, "Close"), swatch(module), nameOf(module), module.title ? `: ${module.title}` : ""),
     module.flag ? element("p", { className: "flag" }, `May be an artefact: ${module.flag}.`) : "",
     element("p", {}, ...strengthOf(module)),
     element("p", {}, element("b", {}, "Hubs: "), hubsOf(module, 5)),
     ...(hasSamples ? part(view.threshold === null ? "Eigengene" : "Eigengene, approximately", ...eigengeneChart(module)) : []),
-    ...(module.studies?.length ? part("In each study", studyRows(module)) : []),
+    ...(module.studies?.length ? part(`In each ${data.ofCommunities ? "subject" : "study"}`, studyRows(module)) : []),
     ...(module.tests ? part("Traits", traitRows(module)) : []),
-    ...(module.sets ? part("Gene sets", setRows(module)) : []),
+    ...(module.sets ? part(capital(words.sets), setRows(module)) : []),
     ...(module.children?.length ? part("Submodules", element("ul", { id: "submodules" }, ...submoduleList(module))) : []),
     element("h3", {}, copy, "Members"),
-    element("p", { className: "note" }, data.memberships && view.threshold === null ? `With their correlation to the eigengene.${module.parent ? "" : " Those outside the core are in italics."}` : ""),
+    element("p", { className: "note" }, data.memberships && view.threshold === null ? `With their correlation to the ${words.eigengene}.${module.parent ? "" : " Those outside the core are in italics."}` : ""),
     element("ul", { id: "members" }, ...genes),
     more ? `and ${more.toLocaleString("en")} more, which are copied too` : "",
   );

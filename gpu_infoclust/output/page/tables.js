@@ -28,12 +28,13 @@ function columnsOfTable() {
   const path = (m) => "\u2003".repeat(m.path.split(".").length - 1) + m.path;
   // Each column has a heading, a key to sort by, perhaps what to show, and whether submodules have it.
   return [
-    ["Module", (m) => m.id, (m) => (m.parent ? [path(m)] : [swatch(m), m.id]), true],
+    [capital(words.module), (m) => m.id, (m) => (m.parent ? [path(m)] : [swatch(m), m.id]), true],
     ["Size", (m) => m.members.length, null, true],
     ["Core", (m) => m.core, (m) => [m.cores > 1 ? `${m.core}, in ${m.cores} clusters` : m.core]],
-    ["Level (bits)", (m) => m.level, (m) => [level(m)]],
+    [`${capital(words.level)} (bits)`, (m) => m.level, (m) => [level(m)]],
     data.pairs && ["Like r", (m) => m.level, (m) => [correlationOf(m.level).toFixed(2)]],
     ["Segregation", segregation, (m) => [(m.exact ? "" : "\u2248 ") + segregation(m).toFixed(2)]],
+    view.modules[0]?.share !== undefined && ["Within", (m) => m.share, (m) => [percent(m.share)]],
     view.modules[0]?.support !== undefined && ["Support", (m) => m.support, (m) => [m.support.toFixed(2)]],
     all.some((m) => m.title) && ["Title", (m) => m.title || "\uffff", (m) => [m.title], true],
     ["Hubs", (m) => hubsOf(m, 5), null, true],
@@ -61,8 +62,10 @@ function showTable() {
   byId("modules").tHead.replaceChildren(element("tr", {}, ...headings));
   byId("modules").tBodies[0].replaceChildren(...rows);
   byId("modules").hidden = !rows.length;
-  byId("table-note").textContent = !rows.length ? "There is no module."
-    : "Click a heading to sort, and a row to open its module."
+  byId("table-note").textContent = !rows.length ? `There is no ${words.module}.`
+    : `Click a heading to sort, and a row to open its ${words.module}.`
+      + (data.ofCommunities ? " Integration is the MMI of its core in the reweighted graph. Segregation is 1 where that graph falls apart." : "")
+      + (view.modules[0].share !== undefined ? " \u201cWithin\u201d is the share of its nodes' weight that stays within it." : "")
       + (data.pairs ? " \u201cLike r\u201d is the correlation of a pair that shares as many bits as the core." : "")
       + (sorted.length > MAX_ROWS ? ` The first ${MAX_ROWS} of ${sorted.length} are shown.` : "");
 }
@@ -100,8 +103,8 @@ function showTraits() {
       element("tr", opener(module), element("th", {}, swatch(module), `${module.id}\u2002${labelOf(module)}`),
         ...traits.map(([name]) => traitCell(module.tests.find((test) => test.trait === name), traits.length <= 9))))),
   );
-  byId("traits-note").textContent = "The correlation of each eigengene with each trait: red is positive and blue negative. "
+  byId("traits-note").textContent = `The correlation of each ${words.eigengene} with each trait: red is positive and blue negative. `
     + (traits.some(([, levels]) => levels.length > 2) ? "For several categories it is the correlation ratio \u03b7, from 0 to 1, with the highest category where there is room. " : "")
     + `Numbers are shown at a false discovery rate under ${100 * data.significant}%, with \u201c?\u201d if they rest on one sample. `
-    + "traits.tsv has every module and trait.";
+    + `traits.tsv has every ${words.module} and trait.`;
 }

@@ -1,0 +1,1 @@
+"""Communities in networks, connectivity matrices and signals, from the exact hierarchy."""
