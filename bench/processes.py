@@ -48,3 +48,22 @@ def command(*arguments):
         [sys.executable, "-c", _COMMAND, *map(str, arguments)], check=True, capture_output=True
     )
     return time.perf_counter() - start, int(said.stdout.split()[-1]) * 1024 / 1e9
+
+
+_COMMUNITIES = """
+import re, time, gpu_infoclust as ic
+from tests.networks import agreement, planted_graph
+ic.analyze(planted_graph(20_000, 100, 8, 2)[0])
+graph, truth = planted_graph(100_000, {size}, 16, 5)
+start = time.perf_counter()
+labels = ic.analyze(graph).labels
+print(time.perf_counter() - start)
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e9)
+print(agreement(truth, labels))
+"""
+
+
+def communities(size):
+    """Warm seconds, peak GB and the score of `analyze` on a large planted graph. Linux only."""
+    said = subprocess.check_output([sys.executable, "-c", _COMMUNITIES.format(size=size)])
+    return tuple(map(float, said.split()))

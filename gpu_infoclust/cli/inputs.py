@@ -9,7 +9,7 @@ import click
 from ..clustering.plan import ClusterOptions
 from ..data.containers import as_table, get_obs
 from ..data.edge_list import EdgeList
-from ..data.table import Table
+from ..data.table import Table, is_numbered
 from ..preprocessing.options import PreprocessingOptions
 from ..preprocessing.pipeline import run_preprocessing
 from ..readers.matrix_formats import AnnotatedMatrix
@@ -78,9 +78,13 @@ def _noted(network: Network, notices: list[str]) -> Network:
 
 
 def _matrix(table: Table) -> Table:
-    """A matrix labelled along its top alone takes those labels."""
-    numbered = table.names == tuple(str(i + 1) for i in range(len(table.samples)))
-    return replace(table, names=table.samples) if numbered else table
+    """A matrix labelled along one side alone takes those labels."""
+    numbered = is_numbered(table.names) and len(table.names) == len(table.samples)
+    return (
+        replace(table, names=table.samples)
+        if numbered and not is_numbered(table.samples)
+        else table
+    )
 
 
 def preprocessing(job: Job, data: object) -> PreprocessingOptions:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..clustering.plan import ClusterOptions
-from ..utils.arrays import Bools, Floats, Ints, members_of, renumber
+from ..utils.arrays import Bools, Floats, Ints, drop_small, members_of
 from ..utils.threads import slices, symmetric_blas
 from . import thresholds
 from .adjacency import Adjacency, from_pairs
@@ -30,10 +30,13 @@ def correlation_graph(matrix: Floats) -> Adjacency:
     The matrix has zeros on its diagonal.
     """
     n, found = len(matrix), []
-    place = max(n - thresholds.STRONGEST_CORRELATIONS, 0)
+    places = [max(n - thresholds.STRONGEST_CORRELATIONS, 0), max(n - 2, 0)]
     for part in slices(n, _CELLS_AT_ONCE // n):
         block = matrix[part].round(12)  # So that the order of a sum cannot break a tie.
-        rows, columns = np.nonzero((block >= np.partition(block, place)[:, [place]]) & (block > 0))
+        last, second = np.partition(block, places)[:, places].T
+        # In a small community, the list would be filled up with chance correlations.
+        least = np.maximum(last, thresholds.WEAKEST_EDGE * second)
+        rows, columns = np.nonzero((block >= least[:, None]) & (block > 0))
         found.append((rows + part.start, columns, block[rows, columns]))
     chosen = from_pairs(n, *map(np.concatenate, zip(*found, strict=True)))
     return chosen.maximum(chosen.T).tocsr()
@@ -57,30 +60,50 @@ def noise_evidence(matrix: Floats, labels: Ints, evidence: float, search: Search
     variance = _residual_variances(matrix, labels).mean()
     samples = 3 + 1 / max(variance, 1e-12)
     quiet = Search(ClusterOptions(method=search.clustering.method), search.min_size, "cpu")
-    for _ in range(thresholds.NOISE_MATRICES if samples < _MAX_SIMULATED else 0):
+    draws = max(thresholds.NOISE_MATRICES, thresholds.NOISE_NODES // max(n, 100))
+    for _ in range(draws if samples < _MAX_SIMULATED else 0):
         rows = rng.normal(size=(n, max(round(samples) - 1, 2)))
         noise = correlations_of(rows / np.linalg.norm(rows, axis=1, keepdims=True))
         null = divide(correlation_graph(noise), ("",) * n, quiet)
         most = max(most, null.evidence)
-        if most < evidence / 10:  # The other draws would not come near it either.
+        if most + n < evidence / 4:  # The other draws would not come near it either.
             break
         # Communities explain part of the variance even of noise, so the first guess was too high.
-        samples = 3 + (samples - 3) * _residual_variances(noise, null.labels).mean() / variance
+        ratio = _residual_variances(noise, null.labels).mean() / variance
+        samples = 3 + (samples - 3) * min(ratio, 1.25)
     return most
 
 
-def drop_uncorrelated(matrix: Floats, labels: Ints) -> Ints:
-    """Without the groups that correlate no more than the best of so many nodes of noise would.
+def drop_uncorrelated(matrix: Floats, labels: Ints, min_size: int) -> Ints:
+    """Without the members, and then the groups, that correlate no more than noise would.
 
-    Nodes that belong nowhere form such a group. The bound is Bonferroni's, over all their sets.
+    Every node has strongest correlations, even one that belongs nowhere. The bound for a group is
+    Bonferroni's, over all sets of its size.
     """
     variances, n, labels = _residual_variances(matrix, labels), len(matrix), labels.copy()
     for members in members_of(labels):
-        size, total = len(members), signed_z(matrix[np.ix_(members, members)]).sum() / 2
+        kept = _members(matrix, members, variances)
+        size, freedom = len(kept), 2 + 1 / max(variances[members].mean(), 1e-12)
+        # In noise, the variance of the members' sum over their number is chi-squared over its df.
+        ratio = max(1 + matrix[np.ix_(kept, kept)].sum() / max(size, 1), 1.0)
         choices = math.lgamma(n + 1) - math.lgamma(size + 1) - math.lgamma(n - size + 1)
-        if total <= math.sqrt(size * (size - 1) * variances[members].mean() * choices):
-            labels[members] = -1
-    return renumber(labels)
+        is_coherent = freedom / 2 * (ratio - 1 - math.log(ratio)) > choices
+        labels[np.setdiff1d(members, kept) if is_coherent else members] = -1
+    return drop_small(labels, max(min_size, 2))
+
+
+def _members(matrix: Floats, members: Ints, variances: Floats) -> Ints:
+    """Those that are left once the weak ones are dropped, again and again."""
+    while len(members) > 1:
+        means = signed_z(matrix[np.ix_(members, members)]).sum(axis=1).clip(0) / (len(members) - 1)
+        typical = means @ means / max(means.sum(), 1e-12)
+        # The members' errors correlate as the members do, and so average out only in part.
+        errors = np.sqrt(variances[members] * (math.tanh(typical) + 1 / len(members)))
+        kept = (means > thresholds.MEMBER_Z * errors) | (means > thresholds.MEMBER_SHARE * typical)
+        if kept.all():
+            break
+        members = members[kept]
+    return members
 
 
 def one_factor(matrix: Floats) -> Bools:

@@ -26,7 +26,8 @@ def correlated_signals(profiles: Floats, progress: Progress, *, time_series: boo
     if len(rows) < 2:
         return found
     affordable = int(_BUDGET / (rows.size * (len(rows) + _DRAWING)))
-    draws = min(max(affordable, thresholds.MIN_SURROGATES), thresholds.SURROGATES)
+    wanted = max(thresholds.SURROGATES, thresholds.NULL_VALUES // len(rows))
+    draws = min(max(affordable, thresholds.MIN_SURROGATES), wanted)
     observed, p_values, null = _strengths(rows), np.zeros(len(rows)), np.empty((draws, len(rows)))
     for shift in False, True:
         for draw in range(draws):

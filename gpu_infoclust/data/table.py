@@ -207,6 +207,12 @@ def are_labels(names: tuple[str, ...]) -> bool:
     return names != as_names(None, len(names))
 
 
+def is_numbered(names: tuple[str, ...]) -> bool:
+    """Whether these are positions: from 0 as in Python, or those of a file's rows or columns."""
+    first = int(names[0]) if names and names[0] in ("1", "2") else 0
+    return names == tuple(map(str, range(first, first + len(names))))
+
+
 def degrees_of_freedom(table: Table) -> int:
     """The number of samples in `values`, less the covariates that were regressed out."""
     return len(table.samples) - (0 if table.design is None else table.design.shape[1])

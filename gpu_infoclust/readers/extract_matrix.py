@@ -14,7 +14,7 @@ from ..utils.option_names import named, option
 from . import header_patterns as words
 from .annotation_columns import MIN_ROWS, find_annotation_columns, skipped
 from .field_values import is_number, number
-from .options import Axis, ReadOptions
+from .options import Axis, ReadOptions, matching
 from .summary_rows import find_summary_rows
 from .text import File
 
@@ -37,7 +37,7 @@ def extract_matrix(file: File, sheet: RawMatrix, options: ReadOptions) -> Table:
     values, names, headings = sheet.values, sheet.names, sheet.headings
     for word in filter(is_number, options.na_values):
         values[values == number(word, options.decimal or ".")] = np.nan
-    axis = options.variables or _axis(file, sheet)
+    axis = options.variables or (_axis(file, sheet) if options.of_genes else "rows")
     judged = sheet.text is not None and axis == "rows" and not options.keep_columns
     if judged and not any(names) and _are_identifiers(values) and options.row_names is None:
         names, values, headings = [f"{v:.0f}" for v in values[:, 0]], values[:, 1:], headings[1:]
@@ -46,13 +46,16 @@ def extract_matrix(file: File, sheet: RawMatrix, options: ReadOptions) -> Table:
             f"The first column ({listing(names[:3])}, ...) was read as names. If it is data, use "
             f"{option('row_names', False)}."
         )
-    gone = find_summary_rows(file, values, names, replace(options, variables=axis))
+    gone = matching(file, names, options.ignore_rows, "row")
+    if options.of_genes:
+        gone = find_summary_rows(file, values, names, replace(options, variables=axis))
     names = [name or str(i + 1) for i, name in enumerate(names)]
     if gone:
         kept = [i for i in range(len(names)) if i not in gone]
         values, names = values[kept], [names[i] for i in kept]
     if not names:
         raise file.error(f"no row is left. Check {named('ignore_rows')}.")
+    judged &= options.of_genes
     if judged and (found := find_annotation_columns(file, values, headings, sheet.text or ())):
         file.notices += skipped(found, headings)
         kept = [j for j in range(len(headings)) if j not in found]

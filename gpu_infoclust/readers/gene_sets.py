@@ -45,7 +45,7 @@ def read_set_rows(path: Path) -> tuple[Rows, list[str]]:
     rows = [_fields(line, delimiter) for _, line in lines]
     if ".gmx" in path.suffixes:
         rows = _transposed(rows)
-    elif ".gmt" in path.suffixes:
+    elif ".gmt" in path.suffixes or max(map(len, rows), default=0) < 2:
         for (number, _), cells in zip(lines, rows, strict=True):
             if len(cells) < 2 or not cells[0]:
                 raise file.error(f"this is no gene set. {_LAYOUTS}", number)

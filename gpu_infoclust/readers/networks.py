@@ -63,7 +63,7 @@ def load_graph(
 def _as_matrix(options: ReadOptions, header: bool, row_names: bool) -> ReadOptions:
     """A node may be called anything, and no row is a total. An infinite diagonal is Fisher's z."""
     layout = replace(options, header=header, row_names=row_names, variables="columns")
-    return replace(layout, keep_rows=("*",), na_values=(*options.na_values, "inf", "Inf"))
+    return replace(layout, of_genes=False, na_values=(*options.na_values, "inf", "Inf"))
 
 
 def names_both_ends(headings: Iterable[str]) -> bool:
@@ -145,7 +145,7 @@ def _lookalikes(edges: Iterable[Iterable[str]]) -> list[str]:
 def _matrix_labels(file: File, body: Body) -> tuple[bool, bool] | None:
     """Whether an adjacency matrix has a header, and names for its rows. None for an edge list."""
     first, rows = body.first.cells, body.sample
-    if body.width < 3 or not rows or any(is_word(cell) for cell in rows[0].cells[1:]):
+    if body.width < 3 or not rows or any(is_word(c) for row in rows[:3] for c in row.cells[1:]):
         return None
     names, labels = [row.cells[0] for row in rows], set(first[1:])
     if len(labels) == body.width - 1 and len(set(names)) == len(names) and labels >= set(names):

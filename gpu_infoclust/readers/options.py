@@ -43,6 +43,8 @@ class ReadOptions:
     na_values: tuple[str, ...] = ()
     feature_type: str | None = None
     layer: str | None = None
+    of_genes: bool = True
+    """Whether to look for the rows and columns of annotation that expression tables have."""
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self) if field.default == ()):
@@ -65,7 +67,9 @@ class ReadOptions:
     def allow(self, file: File, kind: str, *names: str) -> None:
         """Reject the options that were set, other than these."""
         given = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
-        if foreign := [named(name) for name in given if name not in (*names, "categories")]:
+        if foreign := [
+            named(name) for name in given if name not in (*names, "categories", "of_genes")
+        ]:
             raise file.error(f"{' and '.join(foreign)} cannot apply to {kind}. Leave it out.")
 
     @property

@@ -17,6 +17,7 @@ from ..utils.fdr import adjust_p_values
 from .gene_ids import matcher, recogniser
 from .thresholds import FEW_MATCHES, SIGNIFICANT
 
+_GIVEN = "the sets"
 _Single: TypeAlias = str | PathLike[str] | Mapping[Any, Iterable[object]]
 GeneSetsLike: TypeAlias = _Single | Iterable[_Single]
 """A GMT file or a dict from names to genes, or several of these."""
@@ -67,11 +68,11 @@ def load_gene_sets(given: GeneSetsLike | None) -> list[Collection]:
         [given] if isinstance(given, str | PathLike | Mapping) or _is_pandas(given) else given
     ):
         if _is_pandas(each):
-            found.append(Collection("the gene sets", [], [], _rows_of(each)))
+            found.append(Collection(_GIVEN, [], [], _rows_of(each)))
             continue
         if isinstance(each, Mapping):
             sets = [GeneSet(str(name), "", as_texts(genes)) for name, genes in each.items()]
-            found.append(Collection("the gene sets", sets, []))
+            found.append(Collection(_GIVEN, sets, []))
         elif isinstance(each, str | PathLike):
             rows, notices = read_set_rows(Path(each))
             found.append(Collection(Path(each).name, [], notices, rows))
@@ -101,7 +102,10 @@ def match_gene_sets(
     for source, sets, noticed, rows in collections:
         if rows:
             sets, layout = lay_out_sets(rows, recogniser(names))
-            noticed = [*noticed, *[f"Read {source} as sets with {layout}."] * bool(layout)]
+            noticed = [
+                *noticed,
+                *[f"Read {source} as sets with {layout}."] * bool(layout and source != _GIVEN),
+            ]
         listed = list(dict.fromkeys(gene for each in sets for gene in each.genes))
         key, ignored = matcher(names, listed)
         places: dict[str, set[int]] = {}

@@ -11,7 +11,7 @@ import numpy as np
 from ..data.blocks import Blocks, is_lazy
 from ..data.containers import TableLike, as_table, is_annotated
 from ..data.edge_list import EdgeList
-from ..data.table import Table, Unnamed, as_names, require_all_samples
+from ..data.table import Table, Unnamed, as_names, is_numbered, require_all_samples
 from ..datasets.dataset import not_a_time_series
 from ..module_detection.options import ModuleOptions
 from ..preprocessing.data_type import NetworkKind
@@ -28,7 +28,7 @@ from ..utils.arrays import Matrix
 from ..utils.errors import InputError, ReadWarning
 from ..utils.option_names import option
 from .bulk import BulkPreprocessor
-from .network_inputs import as_edge_list, detect_network, is_numbered
+from .network_inputs import as_edge_list, detect_network
 from .preprocessor import ASKED, Preprocessor
 from .single_cell import Candidates, SingleCellPreprocessor, evidence_of_cells
 
@@ -79,7 +79,7 @@ def open_any(path: Path, options: ReadOptions, kind: str) -> Table | AnnotatedMa
     if kind in ("network", "connectivity"):
         return load_graph(path, options, signed=True)
     if kind == "signals":
-        return load_table(path, options)
+        return load_table(path, replace(options, of_genes=False))
     if kind != "auto" or not path.is_file():
         return open_input(path, options)
     try:

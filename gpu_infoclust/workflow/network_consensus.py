@@ -9,6 +9,7 @@ from ..communities.adjacency import subgraph
 from ..communities.consensus import presences
 from ..communities.correlations import signed_z
 from ..communities.thresholds import SUBJECT_P_VALUE
+from ..data.table import is_numbered
 from ..output.run_result import RunResult
 from ..stats.annotation import AnnotationInputs
 from ..stats.enrichment import Collection
@@ -16,7 +17,7 @@ from ..stats.gene_ids import match_genes
 from ..utils.arrays import Ints, Matrix, renumber
 from ..utils.errors import InputError, counted, listing
 from ..utils.option_names import named
-from .network_inputs import Input, Network, is_numbered
+from .network_inputs import Input, Network
 from .networks import Request, find_communities, finish_network, network_kind, prepare_network
 
 

@@ -9,7 +9,7 @@ from ..communities.adjacency import Adjacency, from_pairs
 from ..data.containers import as_table
 from ..data.edge_list import EdgeList
 from ..data.standardise import standardise
-from ..data.table import Table, align_square, are_labels, as_names
+from ..data.table import Table, align_square, as_names, is_numbered
 from ..readers.graph_formats import from_networkx
 from ..readers.matrix_formats import AnnotatedMatrix
 from ..sources.network import CoverWeight
@@ -79,7 +79,7 @@ def detect_network(data: Input) -> tuple[str, str] | None:
     rows, columns = _labels(data)
     if _is_symmetric(matrix):
         why = "the matrix is square and symmetric"
-    elif sorted(rows) == sorted(columns) and are_labels(names) and not is_numbered(names):
+    elif sorted(rows) == sorted(columns) and not is_numbered(names) and not (matrix < 0).sum():
         why = "its rows and columns have the same names"
     else:
         return None
@@ -206,11 +206,6 @@ def _labels(data: Table | AnnotatedMatrix) -> tuple[tuple[str, ...], tuple[str, 
     if isinstance(data, Table):
         return data.samples, data.names
     return as_names(data.obs_names, data.X.shape[0]), as_names(data.var_names, data.X.shape[1])
-
-
-def is_numbered(names: tuple[str, ...]) -> bool:
-    """Whether these are positions, from 0 as in Python or from 1 as in a file."""
-    return not are_labels(names) or names == tuple(map(str, range(1, len(names) + 1)))
 
 
 def _square(data: Table | AnnotatedMatrix) -> tuple[tuple[str, ...], Matrix, tuple[str, ...]]:

@@ -156,7 +156,7 @@ def find_communities(network: Network, profiles: Floats | None, request: Request
         noise = noise_evidence(part, division.labels[usable], division.evidence, search)
     found = _judged(division, noise, decisions)
     if profiles is None:
-        return found._replace(labels=drop_uncorrelated(matrix, found.labels))
+        return found._replace(labels=drop_uncorrelated(matrix, found.labels, search.min_size))
     if found.labels.max() < 0 and len(members := np.flatnonzero(usable)[one_factor(part)]):
         labels = drop_small(np.isin(np.arange(n), members) - 1, max(search.min_size, 2))
         rule = "the signals that correlate follow one factor, and do not divide further"
@@ -185,7 +185,7 @@ def _judged(division: Division, noise: float, decisions: list[Decision]) -> Comm
     )
     why = "the hierarchy of a raw graph is usually one nested chain"
     decisions, bits = [*decisions, Decision("Reweighting", reweighting, why)], division.evidence
-    if bits > tuned.NOISE_MARGIN * noise and division.labels.max() >= 0:
+    if bits > tuned.MIN_EVIDENCE + tuned.NOISE_MARGIN * noise and division.labels.max() >= 0:
         outcome = f"the division shortens the graph's description by {bits:,.0f} bits"
         outcome += f", against {noise:,.0f} for correlations of noise" * (noise > 0)
         rule = (

@@ -1,6 +1,7 @@
 """report.html in headless Chromium."""
 
 import os
+import re
 import shutil
 
 import numpy as np
@@ -11,6 +12,7 @@ from playwright.sync_api import sync_playwright
 import gpu_infoclust as ic
 
 from .. import oracles
+from ..networks import assemblies, planted_graph
 
 
 @pytest.fixture(scope="module")
@@ -200,3 +202,19 @@ def test_submodules_are_nested_in_their_module_and_can_be_found(show, tmp_path):
     assert "Submodule M0.2: <b>dozen" in page.inner_text("#panel h2")
     page.click("#panel .up")
     assert "Module 0" in page.inner_text("#panel h2")
+
+
+@pytest.mark.parametrize("kind", ["network", "signals"])
+def test_a_network_is_shown_as_communities_of_nodes(show, tmp_path, kind):
+    X, truth = (
+        assemblies([12, 8], 0, 300, 1.0) if kind == "signals" else planted_graph(40, 20, 9, 1)
+    )
+    ic.analyze(X, kind=kind, gene_sets={"visual": np.flatnonzero(truth == 0)}).save(tmp_path)
+    page = show(tmp_path)
+    assert f"2 communities, holding {len(truth)} of {len(truth)} nodes" in page.inner_text("body")
+    assert colours(page, "#overview") > 20
+    page.click("#full")
+    page.click("#modules tbody tr:has-text('visual')")
+    text = page.inner_text("body").lower()
+    assert all(word in text for word in ("integration", "segregation", "hubs", "reweighted graph"))
+    assert not re.search(r"gene\b|genes|module|variable |depth", text)
