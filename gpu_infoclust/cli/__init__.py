@@ -22,6 +22,7 @@ def main() -> None:
 @options.export_option
 @options.auto_preprocessing_options
 @options.engine_options
+@options.method_options
 @options.module_options
 @options.read_options
 def analyze(file: Path, output: Path, **given: object) -> None:
@@ -39,6 +40,7 @@ def analyze(file: Path, output: Path, **given: object) -> None:
 @options.export_option
 @options.auto_preprocessing_options
 @options.engine_options
+@options.method_options
 @options.module_options
 @options.read_options
 def consensus(files: tuple[Path, ...], output: Path, **given: object) -> None:
@@ -112,10 +114,20 @@ def verify(folder: Path) -> None:
 
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
+@options.output(help="Ignored, so that a line for analyze works here as it is.")
+@options.annotation_options
+@options.export_option
+@options.auto_preprocessing_options
 @options.model_option
+@options.method_options
+@options.module_options
 @options.read_options
 def inspect(file: Path, **given: object) -> None:
-    """Say what is read from a file: shape, orientation, example names, missing values, advice."""
+    """Show what analyze would read and use, without running it.
+
+    It gives the table's shape and kind, the samples that match the sheet, each trait's type and
+    missing values, and the share of the genes that are in the sets.
+    """
     execute("inspect", file, given)
 
 

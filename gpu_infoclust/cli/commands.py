@@ -38,11 +38,13 @@ from ..workflow.comparison import check_comparison, run_comparison
 from ..workflow.consensus import run_consensus, study_names
 from ..workflow.inputs import open_any, open_input, preprocess, tabular
 from ..workflow.network_consensus import run_network_consensus, subjects_kinds
+from ..workflow.network_inputs import Input
 from ..workflow.networks import Request, network_kind, run_network
 from ..workflow.pooling import StudyInput
 from . import inputs, options
+from .description import describe
 from .doctor import examine
-from .inspection import describe, inspection
+from .inspection import inspection
 from .job import Job, build_analysis_job, build_job
 from .precompile import compile_kernels
 
@@ -144,9 +146,13 @@ def verify(saved: Path) -> Result:
 
 def inspect(file: Path, flags: Json) -> Result:
     """Read, and say what was read."""
-    job = build_job(flags)
-    data = inputs.read(file, job)
-    return None, inspection(data, job.clustering, axis_given=bool(job.reading.variables))
+    if flags["model"] in ("covariance", "graph", "hypergraph"):
+        job = build_job(flags)
+        data: Input | EntropyFunction = inputs.read(file, job)
+    else:
+        job = build_analysis_job(flags)
+        data = open_any(file, job.reading, job.preprocessing.kind)
+    return None, inspection(data, job)
 
 
 def demo(folder: Path) -> Result:
@@ -185,7 +191,7 @@ def doctor(backend: str, benchmark: bool) -> Result:
 
 
 def _open(file: Path, job: Job) -> Table | AnnotatedMatrix:
-    data = open_input(file, job.reading)
+    data = open_input(file, job.reading, job.preprocessing.kind)
     click.echo(f"Read {describe(data)}.", err=True)
     return data
 
@@ -218,7 +224,8 @@ def _run(
     job: Job,
 ) -> RunResult:  # fmt: skip
     table, asked = data if isinstance(data, Table) else None, job.modules
-    matched = match_annotations(known, data.names, as_dataset(table) if table else None, None)
+    dataset, aliases = (as_dataset(table), table.aliases) if table else (None, None)
+    matched = match_annotations(known, data.names, dataset, None, aliases=aliases)
     tree, _ = build_hierarchy(data, clustering, asked.backend, show=True)
     _tell(tree.notices)
     if asked.n_modules is not None:
@@ -248,10 +255,8 @@ def _dask(job: Job, matrix: object = None) -> Iterator[None]:
         from distributed import Client
     try:
         client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Check it."
-        ) from None
+    except (OSError, ValueError):
+        raise InputError(f"Cannot reach a Dask scheduler at {address}. Check it.") from None
     with client, joblib.parallel_config(backend="dask"):
         if not client.nthreads():
             click.echo(f"Waiting up to {dask_client.PATIENCE} s for a Dask worker.", err=True)

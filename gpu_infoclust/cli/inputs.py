@@ -15,7 +15,7 @@ from ..preprocessing.pipeline import run_preprocessing
 from ..readers.matrix_formats import AnnotatedMatrix
 from ..readers.networks import load_graph, load_hypergraph
 from ..readers.options import ReadOptions
-from ..readers.sample_sheet import load_sheet
+from ..readers.sample_sheet import SampleSheet, load_sheet
 from ..readers.subjects import load_subjects
 from ..readers.tables import load_table
 from ..sources.entropy_function import EntropyFunction
@@ -25,7 +25,7 @@ from ..sources.log_determinant import LogDeterminant
 from ..sources.source import get_entropy_function
 from ..stats.annotation import AnnotationInputs
 from ..stats.enrichment import load_gene_sets
-from .inspection import describe
+from .description import describe
 from .job import Job
 
 Network = TypeVar("Network", Graph, Hypergraph)
@@ -90,11 +90,16 @@ def _matrix(table: Table) -> Table:
 def preprocessing(job: Job, data: object) -> PreprocessingOptions:
     """With the covariates, from their file or from the data's own sample sheet."""
     sheet = load_sheet(job.covariates, getattr(data, "obs", None), job.use_covariates, job.batch)
-    return replace(job.preprocessing, covariates=sheet)
+    return replace(job.preprocessing, covariates=_as_asked(sheet, job))
 
 
 def annotations(job: Job, data: object = None) -> AnnotationInputs:
     """The traits, from their file or from the data's own sheet, and the gene sets."""
     sheet = load_sheet(job.traits, get_obs(data), job.use_traits, job.categorical, "trait")
+    sheet = _as_asked(sheet, job)
     subjects = load_subjects(job.subject, sheet, get_obs(data))
     return AnnotationInputs(sheet, load_gene_sets(job.gene_sets), subjects)
+
+
+def _as_asked(sheet: SampleSheet | None, job: Job) -> SampleSheet | None:
+    return sheet and sheet._replace(na_values=job.reading.na_values, matching=job.match_samples)

@@ -1,5 +1,6 @@
 """From the flags that click has parsed to the library's own records."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -35,6 +36,15 @@ class Job:
     categorical: tuple[str, ...] = ()
     subject: str | None = None
     gene_sets: tuple[Path, ...] = ()
+    match_samples: str | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            re.compile(self.match_samples or "")
+        except re.error:
+            raise InputError(
+                f"--match-samples takes order or a regular expression, not {self.match_samples!r}."
+            ) from None
 
     @property
     def sheets(self) -> tuple[Path | None, ...]:

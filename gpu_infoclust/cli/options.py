@@ -101,6 +101,7 @@ _selecting = (
 _STEPS = {
     "screen": "Leave out empty, duplicated and grossly outlying samples.",
     "zeros-missing": "Take zeros as missing values.",
+    "collapse": "Of several probes of one gene, keep that of the highest mean.",
     "normalise": "Normalise each sample for its library size.",
     "log": "Take log2(x + 1), as counts need.",
     "adjust": "Shrink hidden factors, such as unknown batches.",
@@ -108,6 +109,7 @@ _STEPS = {
 
 preprocessing_options = Group(
     *(_flag(f"--{name}", text) for name, text in _STEPS.items()),
+    _option("--undo-log", "Turn log(x + 1) to this base back into x.", float, metavar="BASE"),
     _flag("--residuals", "Take Pearson residuals: --normalise and --log for single cells."),
     _flag("--centre", "Take away each sample's offset: --normalise for a log scale."),
     _flag("--prewhiten", "Remove the autocorrelation that time series share, to gain power."),
@@ -138,6 +140,13 @@ _traits = (
         "donor. The trait tests then allow for repeated measures.",
         metavar="COLUMN",
     ),
+    _option(
+        "--match-samples",
+        "How to join the sheets, if not by name: order, or a regular expression whose group is the "
+        "part that the names have in common.",
+        metavar="HOW",
+    ),
+    _names("--na na_values", "Another word for a missing value, in tables and sheets", "WORD"),
 )
 
 trait_options = Group(*_traits)
@@ -157,6 +166,9 @@ engine_options = Group(
     _option(
         "--model", "The entropy model.  [default: gaussian]", ["gaussian", "copula", "discrete"]
     ),
+)
+
+method_options = Group(
     _option(
         "--method",
         "How to build the tree.  [default: local; exact for networks]",
@@ -246,15 +258,22 @@ read_options = Group(
     _option("--skip-rows", "Skip so many lines at the top.", int, metavar="N"),
     _names("--ignore-row ignore_rows", "Leave out these rows"),
     _names("--keep-row keep_rows", "Keep these rows, although they look like labels or totals"),
-    _names("--na na_values", "Another word for a missing value", "WORD"),
+    _option(
+        "--tx2gene",
+        "Sum the transcripts by gene, with this table of both.",
+        click.Path(path_type=Path),
+        metavar="FILE",
+    ),
     _option(
         "--feature-type",
-        "Which features of 10x data to read, or all.  [default: Gene Expression]",
+        "Which features of 10x data to read, or all; or the modality of an h5mu file.  "
+        "  [default: Gene Expression]",
         metavar="TYPE",
     ),
     _option(
         "--layer",
-        "The layer of an h5ad or loom file, or raw; or the array of an npz, MATLAB or HDF5 file.",
+        "The layer of an h5ad or loom file, or raw or X; or the array of an npz, MATLAB, HDF5 or "
+        "RData file.",
         metavar="NAME",
     ),
 )

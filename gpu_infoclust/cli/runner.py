@@ -48,10 +48,10 @@ def execute(command: str, *arguments: object, into: Path | None = None) -> None:
         _fail(str(error), 1)
     except MemoryError:
         _fail("Out of memory. Use --method local, or keep fewer variables with --top.", 2)
-    except Exception as error:
+    except Exception:
         if os.environ.get("INFOCLUST_DEBUG"):
             raise
-        _fail(f"{error!r}. This is a bug: set INFOCLUST_DEBUG=1 for a traceback to report.", 1)
+        _fail("The run failed on a bug. Set INFOCLUST_DEBUG=1 for a traceback to report.", 1)
     click.echo(summary)
 
 

@@ -75,9 +75,9 @@ def loads(content: bytes) -> tuple[Certificate, Cover | Correlations | None]:
         RuntimeError,
         zipfile.BadZipFile,
         zlib.error,
-    ) as error:
+    ):
         raise InputError(
-            f"The certificate, {NAME}, is damaged ({error}). Run the clustering again."
+            f"The certificate, {NAME}, is damaged. Run the clustering again."
         ) from None
 
 

@@ -86,8 +86,8 @@ def read(path: Path, *, for_checker: bool = False) -> HierarchyData:
         document = json.loads(path.read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON ({error}). Run the clustering again.") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is not valid JSON. Run the clustering again.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved hierarchy. Give the tree.json of a run.")
     if document.get("version") not in (1, VERSION):

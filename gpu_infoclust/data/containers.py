@@ -77,6 +77,7 @@ def as_table(
         as_names(names, values.shape[1]),
         Unnamed(rows) if samples is None else rows,
         notices,
+        aliases=getattr(data, "aliases", None) or {} if isinstance(data, tuple) else {},
     )
 
 

@@ -14,6 +14,8 @@ from .device_array import DeviceValues
 
 Steps: TypeAlias = dict[str, object]
 """The options of `prepare` that were applied, in that order."""
+Aliases: TypeAlias = dict[str, dict[str, str]]
+"""For each column of other identifiers, such as symbols, each variable's by its name."""
 
 
 class Unnamed(tuple[str, ...]):
@@ -73,6 +75,8 @@ class Table:
         Where each variable, and each sample, was in the table that was first given.
     studies : array of shape (samples,), or None
         After `consensus`, the name of each sample's study.
+    aliases : dict
+        The other identifiers that came with the variables: by column, and then by name.
 
     Examples
     --------
@@ -93,6 +97,7 @@ class Table:
     positions: Ints | None = None
     sample_positions: Ints | None = None
     studies: AnyArray | None = None
+    aliases: Aliases = field(default_factory=dict, repr=False)
 
     @cached_property
     def _numbers(self) -> Floats:

@@ -74,6 +74,10 @@ def dumps(run: RunResult) -> bytes:
     if run.dataset and run.table:
         about["samples"], arrays["values"] = run.table.samples, run.table.values
         arrays |= {name: getattr(run.table, name) for name in _OF_TABLE}
+        about["aliases"] = {
+            heading: [column.get(name, "") for name in run.table.names]
+            for heading, column in run.table.aliases.items()
+        }
         if moments := run.table.moments:
             about["counts"] = moments.samples, moments.shuffled_samples
             arrays |= {name: getattr(moments, name) for name in (*_MOMENTS, "information")}
@@ -133,13 +137,17 @@ def read(path: Path, tree: Hierarchy, *, for_checker: bool = False) -> SavedData
             )
     except InputError:
         raise
-    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path} is damaged ({error}). {remedy}") from None
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
+        raise InputError(f"{path} is damaged. {remedy}") from None
 
 
 def _table(about: Json, arrays: Mapping[str, AnyArray], tree: Hierarchy) -> Table:
     samples, steps = tuple(about["samples"]), get_hierarchy_data(tree).settings.model.preparation
     more: Json = {name: arrays.get(name) for name in _OF_TABLE}
+    more["aliases"] = {
+        heading: dict(zip(tree.names, column, strict=False))
+        for heading, column in about.get("aliases", {}).items()
+    }
     table = Table(arrays["values"], tree.names, samples, (), steps, **more)
     if "counts" not in about:
         return table

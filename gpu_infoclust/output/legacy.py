@@ -69,8 +69,8 @@ def read_modules(folder: Path, tree: Hierarchy, dataset: Dataset | None) -> Modu
         clusters = np.array([int(row.get("cluster") or -1) for row in rows])
         if set(labels[core]) != set(range(labels.max() + 1)):
             raise ValueError("a module has no core")
-    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
-        raise InputError(f"{path} is damaged ({error}). Delete it, and cut again.") from None
+    except (OSError, ValueError, KeyError, TypeError, csv.Error):
+        raise InputError(f"{path} is damaged. Delete it, and cut again.") from None
     nodes = np.where(clusters < 0, -1, clusters + shape.leaves)
     cores = members_of(np.where(core, labels, -1))
     for members in cores if "cluster" not in rows[0] else ():

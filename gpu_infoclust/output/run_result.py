@@ -117,7 +117,8 @@ class RunResult(NamedTuple):
         """With new traits or gene sets. Those that are not replaced stay."""
         log, before = self.filter_log, self.annotation.matched
         whole = only_samples(log.samples) if log and log.samples else None
+        aliases = self.table.aliases if self.table else None
         matched = stats.match_annotations(
-            inputs, self.tree.names, self.dataset, whole, before, self.words.member
+            inputs, self.tree.names, self.dataset, whole, before, self.words.member, aliases
         )
         return self.with_annotations(matched)

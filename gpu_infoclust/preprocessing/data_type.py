@@ -21,6 +21,10 @@ class DetectedType(NamedTuple):
 
 def detect_data_type(values: Floats) -> DetectedType:
     """Whatever is not plainly on a linear scale counts as "log", which is taken as it is."""
+    if total := proportions_total(values):
+        return DetectedType(
+            "intensities", f"each sample sums to {total}, as relative abundances do"
+        )
     values = sample_columns(values, 2000)
     values = values[:, (np.nan_to_num(values) != 0).any(axis=0)]
     seen = values[~np.isnan(values)]
@@ -29,6 +33,10 @@ def detect_data_type(values: Floats) -> DetectedType:
     small, middle, top = np.quantile(positive, [0.1, 0.5, 0.999])
     span = f"the values run from {seen.min():.3g} to {seen.max():.3g}"
     if seen.min() < 0:
+        negative = seen[seen < 0]
+        centred = len(negative) > thresholds.NEGATIVE_FRACTION * len(seen)
+        if centred and -np.median(negative) < thresholds.Z_SCORE_SIZE:
+            return DetectedType("log", f"{span}, on both sides of zero, as z-scores and ratios do")
         lower_tail = -thresholds.ASYMMETRY * np.quantile(seen, 0.001)
         if top > max(thresholds.MAX_LOG, thresholds.LONG_TAIL * middle, lower_tail):
             return DetectedType("intensities", f"{span}, with a long upper tail")
@@ -49,6 +57,17 @@ def detect_data_type(values: Floats) -> DetectedType:
     if top > thresholds.LONG_TAIL * middle and _spread_grows_with_mean(means, deviations):
         return DetectedType("intensities", f"{span}, and their spread grows with their mean")
     return DetectedType("log", f"{span}, as logarithms do")
+
+
+def proportions_total(values: Floats) -> int | None:
+    """1 or 100, if the values are fractions or percentages of each sample."""
+    some = values[:: -(-len(values) // 100)]
+    totals = np.nansum(some, axis=1)
+    totals = totals[totals != 0]
+    if len(totals) < 3 or (some < 0).any() or not (np.nan_to_num(some) % 1).any():
+        return None
+    fits = (n for n in (1, 100) if np.abs(totals / n - 1).max() < thresholds.PROPORTION_ERROR)
+    return next(fits, None)
 
 
 def _spread_grows_with_mean(means: Floats, deviations: Floats) -> bool:

@@ -17,6 +17,7 @@ _CHECKS: dict[str, Callable[[str, object], float]] = {
     "max_missing": check_share,
     "min_expression": check_amount,
     "pseudocount": check_amount,
+    "undo_log": check_amount,
 }
 
 
@@ -27,8 +28,10 @@ class PreprocessingOptions:
     kind: Literal["auto", "cells", Kind, NetworkKind] = "auto"
     drop_samples: Iterable[object] = ()
     screen: bool = False
+    undo_log: float | None = None
     zeros_missing: bool | None = False
     min_expression: float | None = None
+    collapse: bool | None = False
     normalise: bool | None = False
     log: bool | None = False
     pseudocount: float | None = None
@@ -49,6 +52,8 @@ class PreprocessingOptions:
                 object.__setattr__(self, name, check(name, value))
         if self.pseudocount == 0 or (self.pseudocount and self.log is False):
             raise InputError(f"{named('pseudocount')} must be above 0, and needs {named('log')}.")
+        if self.undo_log is not None and self.undo_log <= 1:
+            raise InputError(f"{named('undo_log')} is the base of a logarithm. Give one above 1.")
         if self.residuals and (self.log or self.normalise):
             raise InputError(
                 f"{named('residuals')} takes the place of {named('normalise')} and "
@@ -65,6 +70,12 @@ class PreprocessingOptions:
 
 
 AUTOMATIC = PreprocessingOptions(
-    screen=True, zeros_missing=None, normalise=None, log=None, max_missing=MAX_MISSING, adjust=None
+    screen=True,
+    zeros_missing=None,
+    collapse=None,
+    normalise=None,
+    log=None,
+    max_missing=MAX_MISSING,
+    adjust=None,
 )
 """The defaults of `analyze`."""

@@ -41,9 +41,12 @@ STEPS = (
          "some samples left out", "asked for"),
     Step("screen", steps.drop_empty_samples, None, "Samples", "samples screened",
          "empty or constant"),
+    Step("undo_log", steps.undo_log, "undo_log", "Scale", "logarithms undone"),
     Step("zeros_missing", steps.mark_zeros_missing, None, "Zeros", "zeros taken as missing"),
     Step("min_expression", steps.filter_by_expression, "min_expression", "Filter",
          "unexpressed variables dropped", "unexpressed"),
+    Step("collapse", steps.collapse_probes, None, "Probes", "probes collapsed",
+         "another probe of its gene"),
     Step("normalise", steps.normalise, None, "Depth", "library size normalised"),
     Step("log", steps.log_transform, "pseudocount", "Scale", "log2-transformed"),
     Step("residuals", steps.take_pearson_residuals, None, "Depth", "Pearson residuals"),
@@ -68,8 +71,10 @@ def prepare(
     *,
     drop_samples: Iterable[object] = (),
     screen: bool = False,
+    undo_log: float | None = None,
     zeros_missing: bool = False,
     min_expression: float | None = None,
+    collapse: bool = False,
     normalise: bool = False,
     log: bool = False,
     pseudocount: float | None = None,
@@ -95,10 +100,14 @@ def prepare(
     screen : bool
         Leave out empty samples and, once the values are transformed, duplicates and gross
         outliers. The notices name them.
+    undo_log : float, optional
+        The values are ``log(x + 1)`` to this base: get x back, so that it can be normalised.
     zeros_missing : bool
         Take zeros as missing values.
     min_expression : float, optional
         Drop variables that reach this value in fewer than 3 samples, or in under 1% of them.
+    collapse : bool
+        Of several rows of one gene, such as probes, keep only that of the highest mean.
     normalise : bool
         Normalise for library size: divide each sample by a median of ratios.
     log : bool

@@ -47,8 +47,21 @@ def first_near_copies(values: Floats) -> Ints:
         usual = 2 * scores.var(axis=0).sum()
         for part in slices(len(values), 256):
             close = _distances(scores[part], scores) <= thresholds.DUPLICATE_DISTANCE * usual
-            firsts[part] = np.minimum(firsts[part], close.argmax(axis=1))
+            for i in np.flatnonzero(close.argmax(axis=1) < firsts[part]).tolist():
+                earlier = np.flatnonzero(close[i, : firsts[part.start + i]])
+                own = _first_alike(values, part.start + i, earlier)
+                firsts[part.start + i] = min(own, firsts[part.start + i])
     return firsts
+
+
+def _first_alike(values: Floats, sample: int, candidates: Ints) -> int:
+    """Sparse samples agree in their zeros, so duplicates must also have the same variables."""
+    own = values[sample] > np.nanmin(values[sample])
+    for other in candidates.tolist():
+        theirs = values[other] > np.nanmin(values[other])
+        if (own & theirs).sum() > thresholds.DUPLICATE_OVERLAP * (own | theirs).sum():
+            return int(other)
+    return sample
 
 
 def find_outliers(

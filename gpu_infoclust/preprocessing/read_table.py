@@ -38,6 +38,7 @@ def read_table(
     sheet: str | None = None,
     feature_type: str | None = None,
     layer: str | None = None,
+    tx2gene: str | PathLike[str] | None = None,
     categories: bool = False,
     top: int | None = None,
 ) -> "DataFrame":
@@ -48,7 +49,7 @@ def read_table(
 
     Parameters
     ----------
-    path : a file, perhaps compressed; a 10x folder; or "-" for standard input
+    path : a file, perhaps compressed; a folder of 10x or of samples; or "-" for standard input
     variables : "rows" or "columns"
         Where the file has its variables: in rows, unless its format says otherwise.
     delimiter, decimal, encoding : str
@@ -70,7 +71,9 @@ def read_table(
     feature_type : str
         Of 10x data: "Gene Expression" by default, another such as "Antibody Capture", or "all".
     layer : str
-        Of an h5ad or loom file: a layer, or "raw". Of an npz, MATLAB or HDF5 file: an array.
+        Of an h5ad or loom file: a layer, or "raw". Of npz, MATLAB, HDF5 or RData: an array.
+    tx2gene : str or path
+        A table of transcripts and their genes, by which the rows are summed.
     sheet : str
         The sheet of a workbook.
     categories : bool

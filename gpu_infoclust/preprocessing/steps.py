@@ -23,9 +23,11 @@ from ..utils.arrays import Bools, Floats, Ints
 from ..utils.errors import InputError, counted, listing
 from ..utils.option_names import either, named, option
 from . import hidden_factors, normalisation, prewhitening, quality_control, thresholds
-from .covariates import build_design, centre_columns, regress_out
+from .covariates import build_design, centre_columns, column_means, regress_out
 from .data_type import detect_data_type
+from .original_counts import base_of_log_counts
 from .pearson_residuals import clipping_limit, pearson_residuals
+from .probes import genes_of
 
 _MAX_NAMED = 1000
 
@@ -90,6 +92,33 @@ def _without(table: Table, dropped: Bools, step: Steps, notice: str | None) -> T
             f"round, and that it holds only measurements; or use {option('screen', False)}."
         )
     return _noted(select_samples(table, np.flatnonzero(~dropped)), step, notice)
+
+
+def undo_log(table: Table, base: float) -> Table:
+    """From log(x + 1) to x. Counts come back whole."""
+    values = np.expm1(get_numbers(table) * np.log(base))
+    if base_of_log_counts(get_numbers(table)) == base:
+        values = values.round()
+    name = "ln" if base == np.e else f"log{base:g}"
+    return with_numbers(_noted(table, {"undo_log": base}, f"Undid {name}(x + 1)."), values)
+
+
+def collapse_probes(table: Table) -> Table:
+    """Keep each gene's row of the highest mean, as WGCNA's collapseRows does by default."""
+    genes, best = genes_of(table), dict[str, int]()
+    if len(set(genes)) == len(genes):
+        return _noted(table, {}, None)
+    means = column_means(get_numbers(table)) - 1e9 * missing_mask(table).mean(axis=0).round()
+    ranked = np.argsort(-means, kind="stable").tolist()
+    kept = sorted(j for j in ranked if not genes[j] or best.setdefault(genes[j], j) == j)
+    if len(kept) == len(genes):
+        return _noted(table, {}, None)
+    repeated = dict.fromkeys(gene for j, gene in enumerate(genes) if gene and best[gene] != j)
+    notice = (
+        f"Collapsed {counted(len(repeated), 'gene')} with several rows to the row of the highest "
+        f"mean, which left out {len(genes) - len(kept):,}: {listing(repeated)}."
+    )
+    return _noted(select_variables(table, np.array(kept)), {"collapse": True}, notice)
 
 
 def mark_zeros_missing(table: Table) -> Table:
@@ -201,7 +230,7 @@ def regress_out_covariates(table: Table, sheet: SampleSheet, whole: Table) -> Ta
     freedom = counted(design.shape[1], "degree")
     notice = f"Regressed out the covariates {listing(names)} ({freedom} of freedom)."
     values = regress_out(get_numbers(table), design)
-    noted = _noted(table, {"covariates": list(names)}, notice)
+    noted = _noted(table, {"covariates": list(names)}, " ".join([notice, *covariates.notices]))
     return with_numbers(replace(noted, design=design), values)
 
 

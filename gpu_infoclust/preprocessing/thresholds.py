@@ -9,6 +9,17 @@ LONG_TAIL = 10  # On a linear scale, the 99.9th percentile is over this times th
 ASYMMETRY = 4  # It is also over this times the size of the negative values, if there are any.
 MIN_DISPERSION = 0.5  # Counts have at least this variance over mean; Poisson's is 1.
 LINEAR_SLOPE = 0.75  # The slope of log SD on log mean: 1 on a linear scale, under 0.5 for logs.
+Z_SCORE_SIZE = (
+    3  # The median negative value of z-scores is smaller than this. A background's is not.
+)
+PROPORTION_ERROR = 0.02  # Relative abundances sum to 1 or to 100 within this fraction.
+
+# Counts that were scaled or log-transformed. Choices.
+
+SMALL_COUNT = 6  # Up to this count, neighbouring values are far apart even after rounding,
+ROUNDED = 0.025  # which moves them by at most this fraction.
+MIN_SMALL = 30  # It takes this many such values to tell.
+WHOLE_CELLS = 0.95  # In cells, this fraction of them must fit, as a cell may lack a count of 1.
 
 # Zeros that stand for missing values. Tuned on proteomics tables and on counts.
 
@@ -25,6 +36,7 @@ FAR_FRACTION = 0.75  # The fraction of the zeros that must be in such variables.
 MIN_EXPRESSING = 3  # A gene must be expressed in this many samples,
 EXPRESSING_FRACTION = 0.01  # and in this fraction of them.
 MAX_MISSING = 0.5  # The largest fraction of missing values that `analyze` keeps by default.
+MAX_PROBES = 50  # A name with more rows stands for "no gene".
 
 # Normalisation. Tuned on simulated counts with planted modules.
 
@@ -50,6 +62,7 @@ NEARLY_EMPTY = 0.02  # An empty sample has under this fraction of the median tot
 OUTLIER_DISTANCE = 2.5  # An outlier's median deviation is this many times the usual one.
 SIMILAR = 0.5  # It is kept, as a rare condition, if it correlates this well with another sample.
 DUPLICATE_DISTANCE = 1e-3  # A duplicate's squared distance, as a fraction of the usual one.
+DUPLICATE_OVERLAP = 0.9  # Of the variables that either of two duplicates has, both have this share.
 REPLICATE_DISTANCE = 0.4  # A replicate's, as a fraction of that to the next nearest sample.
 FAR_FEWER = 0.6  # Warn if the independent samples are at most this fraction of all samples.
 MAX_Z = 6  # Robust z-scores are clipped here before samples are compared.

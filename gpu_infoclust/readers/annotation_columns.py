@@ -4,7 +4,6 @@ What is clear is left out with a notice, and what is ambiguous is an error.
 """
 
 from collections.abc import Sequence
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +48,11 @@ def find_annotation_columns(
     }
     if len(found) == len(headings):
         found = {}
-    found |= _other_measures(file, headings, found)
+    if others := _other_measures(file, headings, found):
+        found, text = found | others, ()  # Each sample may have a column of text too.
+    last_text = max(text, default=0)
+    if last_text <= len(headings) / 2:  # A column of dashes, among the annotation.
+        found |= {j: "annotation" for j in range(last_text) if _is_empty(values[:, j], headings[j])}
     left = [j for j in range(len(headings)) if j not in found]
     placed = {j for j in left if words.POSITION.fullmatch(headings[j])}
     suspects = placed | {j for j in left if words.SUSPECT.fullmatch(headings[j])}
@@ -79,6 +82,10 @@ def find_annotation_columns(
             f"{option('variables', 'columns')}."
         )
     return found
+
+
+def _is_empty(column: Floats, heading: str) -> bool:
+    return bool(np.isnan(column).all()) and not words.SAMPLE_NAME.match(heading)
 
 
 def _other_measures(file: File, headings: Sequence[str], gone: dict[int, str]) -> dict[int, str]:
@@ -111,12 +118,7 @@ def _other_measures(file: File, headings: Sequence[str], gone: dict[int, str]) -
 
 
 def _pattern(names: list[str]) -> str:
-    def shared(texts: list[str]) -> str:
-        return "".join(
-            c[0] for c in takewhile(lambda c: len(set(c)) == 1, zip(*texts, strict=False))
-        )
-
-    return f"{shared(names)}*{shared([name[::-1] for name in names])[::-1]}"
+    return f"{words.shared_start(names)}*{words.shared_ending(names)}"
 
 
 def _by_contents(

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import starmap
@@ -15,14 +15,19 @@ from ..utils.arrays import AnyArray, Bools, Ints, Matrix, Store
 from ..utils.errors import needs_extra
 from .matrix_formats import (
     AnnotatedMatrix,
+    cell_ranger_ids,
     cell_ranger_matrices,
     cell_ranger_names,
-    matrix_in,
-    names_beside,
+    gene_names,
+    is_hdf5,
     read_csr_rows,
+    read_frame,
     reporting_damage,
+    rna_modality,
     unwanted_features,
+    with_shared_obs,
 )
+from .matrix_market import matrices_in, names_beside
 from .options import ReadOptions
 from .text import File, Named
 
@@ -74,12 +79,14 @@ def _opened(path: Path) -> Iterator[Store]:
 
 def open_backed(path: Path, options: ReadOptions) -> AnnotatedMatrix | None:
     """None if the file, or the options, need the ordinary reader."""
-    if replace(options, layer=None, feature_type=None) != ReadOptions():
+    usable = replace(options, layer=None, feature_type=None, name_column=None, na_values=())
+    if usable != ReadOptions():
         return None
     if _is_hdf5(path) or any((path / name).exists() for name in _ZARR):
         return _in_store(path, options)
-    if options.layer is None and (path.is_dir() or ".mtx" in path.suffixes) and path.exists():
-        return _in_text(File(matrix_in(path) if path.is_dir() else path, streamed=True), options)
+    paths = matrices_in(path) if path.is_dir() else [path] * (".mtx" in path.suffixes)
+    if options.layer is None and options.name_column is None and len(paths) == 1 and path.exists():
+        return _in_text(File(paths[0], streamed=True), options)
     return None
 
 
@@ -90,27 +97,40 @@ def _in_store(path: Path, options: ReadOptions) -> AnnotatedMatrix | None:
         _opened(path) as root,
         warnings.catch_warnings(action="ignore"),
     ):
-        if len(genomes := cell_ranger_matrices(root)) == 1 and options.layer is None:
+        notices: tuple[str, ...] = ()
+        genes: Collection[object]
+        aliases, layers = {}, []
+        if len(genomes := cell_ranger_matrices(root)) == 1:
+            if options.layer or options.name_column:
+                return None
             key, obs, layout = genomes[0], None, "csr_matrix"
-            cells, genes, types = cell_ranger_names(root[key])
+            cells, symbols, types = cell_ranger_names(root[key])
+            genes, aliases = symbols, cell_ranger_ids(root[key], symbols)
         else:
-            raw = options.layer == "raw" and "layers/raw" not in root
-            key = "X" if options.layer is None else "raw/X" if raw else f"layers/{options.layer}"
-            layout = root[key].attrs.get("encoding-type") if key in root else ""
+            home = ""
+            if "mod" in root:
+                home, notices = rna_modality(file, root, options)
+                home, options = f"{home}/", replace(options, feature_type=None)
+            layers = [*root.get(f"{home}layers", ()), *["raw"] * (f"{home}raw/X" in root)]
+            raw = options.layer == "raw" and f"{home}layers/raw" not in root
+            own = "raw/X" if raw else f"layers/{options.layer}" if options.layer in layers else "X"
+            known = options.layer in (None, "X", *layers) and (key := home + own) in root
+            layout = root[key].attrs.get("encoding-type") if known else ""
             if layout not in ("csr_matrix", "csc_matrix", "array"):
                 return None
-            with needs_extra("singlecell", "Reading h5ad"):
-                from anndata.io import read_elem
-            obs, var = read_elem(root["obs"]), read_elem(root["raw/var" if raw else "var"])
-            cells, genes, types = obs.index, var.index, var.get("feature_types")
-        kept, notices = _features(file, len(genes), types, options)
+            obs, var = (read_frame(root[home + each]) for each in ("obs", "raw/" * raw + "var"))
+            obs = with_shared_obs(obs, root) if home else obs
+            (genes, aliases), cells = gene_names(var, options.name_column), obs.index
+            types = var.get("feature_types")
+        kept, more = _features(file, len(genes), types, options)
         shape = len(cells), len(genes)
         matrix: Matrix = BackedMatrix(
             path.resolve(), key, shape, None if kept.all() else np.flatnonzero(kept)
         )
         if layout == "csc_matrix":
             matrix = _regrouped(csc_entries(root[key]), len(cells), kept)
-    return AnnotatedMatrix(matrix, np.asarray(genes)[kept], cells, obs, notices, oriented=True)
+    names = np.asarray(genes)[kept]
+    return AnnotatedMatrix(matrix, names, cells, obs, notices + more, True, aliases, tuple(layers))
 
 
 def _in_text(file: File, options: ReadOptions) -> AnnotatedMatrix | None:
@@ -123,7 +143,7 @@ def _in_text(file: File, options: ReadOptions) -> AnnotatedMatrix | None:
     genes, cells, count = map(int, head.groups())
     if not (names := names_beside(file, (cells, genes))):
         return None
-    kept, notices = _features(file, genes, names[2], options)
+    kept, notices = _features(file, genes, names.types, options)
 
     def entries() -> Iterator[Entries]:
         seen, types = 0, {0: np.int64, 1: np.int64, 2: np.float64}
@@ -137,9 +157,8 @@ def _in_text(file: File, options: ReadOptions) -> AnnotatedMatrix | None:
             raise file.error(f"it has {seen:,} of its {count:,} entries. Fetch it again.")
 
     matrix = _regrouped(entries(), cells, kept)
-    return AnnotatedMatrix(
-        matrix, np.asarray(names[0])[kept], names[1], None, notices, oriented=True
-    )
+    symbols, notices = np.asarray(names.genes)[kept], (*file.notices, *notices)
+    return AnnotatedMatrix(matrix, symbols, names.cells, None, notices, True, names.aliases)
 
 
 def _features(
@@ -168,6 +187,6 @@ def _is_hdf5(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as stream:
-            return stream.read(4) == b"\x89HDF"
+            return is_hdf5(stream.read(1024))
     except OSError:
         return False

@@ -21,11 +21,6 @@ _CHUNK, _TRIED = 2**24, 2**12
 _EXPORT = "Save the table as CSV or TSV"
 _UNPACK = "Unpack it first"
 _FOREIGN = [
-    (
-        rb"(RD[XAB][23]\n)?X\n\0\0\0[\x02\x03]|RD[XAB][23]\n",
-        "R's own format (RDS or RData)",
-        "In R, save the matrix with write.csv",
-    ),
     (rb"\xd0\xcf\x11\xe0", "an old Excel or Office file (.xls)", "Save it as .xlsx or CSV"),
     (rb"ARROW1|FEA1", "an Arrow (Feather) file", "Save it as Parquet"),
     (rb"\x80[\x02-\x05]", "a Python pickle, which is not safe to open", _EXPORT),

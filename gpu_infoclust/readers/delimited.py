@@ -2,9 +2,10 @@
 
 import csv
 import io
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from itertools import chain, groupby, islice
 
 import numpy as np
@@ -14,9 +15,11 @@ from ..utils.arrays import AnyArray
 from ..utils.errors import InputError
 from ..utils.option_names import option
 from . import header_patterns as words
+from .annotation_columns import skipped
 from .dialect import Grid, Row, trim
 from .extract_matrix import RawMatrix, extract_matrix, reject_long_form
 from .field_values import GAP_SPELLINGS, decimal_mark, is_missing, is_word, number
+from .gene_columns import MAX_ALIASES, holds_identifiers
 from .header_detection import Layout, find_layout
 from .options import ReadOptions
 from .table_bounds import Body
@@ -61,7 +64,28 @@ def _may_hold_words(layout: Layout) -> set[int]:
     columns, names = layout.data_columns, layout.headings
     placed = [j for j in columns if words.POSITION.fullmatch(names[j])]
     block = max((j for j in (*placed, *layout.text) if j < columns[len(columns) // 2]), default=0)
-    return {*placed, *(j for j in columns if j < block or words.STATISTIC.fullmatch(names[j]))}
+    found = {*placed, *(j for j in columns if j < block or words.STATISTIC.fullmatch(names[j]))}
+    return found | _beside_the_measures(layout)
+
+
+def _beside_the_measures(layout: Layout) -> set[int]:
+    """Where the samples' headings name a measure, as MaxQuant's do, the columns that are none."""
+    names, columns = layout.headings, layout.data_columns
+    measured = {j for j in columns if words.measure_of(names[j]) and words.sample_of(names[j])}
+    main = {j for j in measured if not words.is_auxiliary(names[j])}
+    usual = Counter(words.measure_of(names[j]) for j in main)
+    main = {j for j in main if usual[words.measure_of(names[j])] >= 3}
+    return set(columns) - main if main and layout.text is not None else set()
+
+
+def _alias_columns(layout: Layout) -> dict[int, list[str]]:
+    """Empty lists for the columns that hold other identifiers of the genes."""
+    found = [j for j, some in (layout.text or {}).items() if holds_identifiers(some)]
+    found += [j for j, name in enumerate(layout.headings) if words.GENE_COLUMN.fullmatch(name)]
+    if layout.text is None:  # In GCT and PCL, symbols stand between the names and the data.
+        found += range(layout.data_columns[0])[:3]
+    others = [j for j in dict.fromkeys(found) if j != layout.name_column]
+    return {j: [] for j in others[:MAX_ALIASES]}
 
 
 def fill_table(
@@ -70,6 +94,7 @@ def fill_table(
 ) -> Table:  # fmt: skip
     """Convert the rows under a layout that is known."""
     names, blocks, converter = [], [], _Converter(file, layout, decimal, delimiter, options)
+    aliases = _alias_columns(layout)
     for batch, block in converter.parsed(
         _batches(rows, max(1, _CELLS_A_BATCH // len(layout.headings)))
     ):
@@ -78,11 +103,20 @@ def fill_table(
             block = np.array([converter.row(row) for row in batch], converter.kind)
         column = layout.name_column
         names += ["" if column is None else trim(row.cells[column]) for row in batch]
+        for j, cells in aliases.items():
+            cells += [trim(converter.field(row, j)) for row in batch]
         blocks.append(block.reshape(len(batch), len(layout.data_columns)))
     if not names:
         raise file.error("it has a header but no rows, and so no variables. Check it is whole.")
     if layout.text and options.name_column is None and not options.keep_columns:
         reject_long_form(file, names, {layout.headings[j]: each for j, each in layout.text.items()})
+    beside = _beside_the_measures(layout) if converter.pardoned else ()
+    wordy = [j for j in beside if layout.headings[j] in converter.pardoned]
+    values, kept = np.concatenate(blocks), ~np.isin(layout.data_columns, wordy)
+    if wordy and not options.keep_columns:
+        file.notices += skipped(dict.fromkeys(wordy, "annotation"), layout.headings)
+        values = values[:, kept]
+        layout = layout._replace(data_columns=np.array(layout.data_columns)[kept].tolist())
     headings = [layout.headings[j] or str(j + 1) for j in layout.data_columns]
     corner = (
         ""
@@ -94,13 +128,12 @@ def fill_table(
         if layout.text is None
         else np.searchsorted(layout.data_columns, [*layout.text]).tolist()
     )
-    table = extract_matrix(
-        file, RawMatrix(np.concatenate(blocks), names, headings, corner, text), options
-    )
+    table = extract_matrix(file, RawMatrix(values, names, headings, corner, text), options)
     for heading, error in converter.pardoned.items():
         if heading in table.samples or heading in table.names:
             raise error
-    return table
+    columns = {layout.headings[j]: dict(zip(names, own, strict=True)) for j, own in aliases.items()}
+    return replace(table, aliases=columns) if table.samples[0] in headings else table
 
 
 def _batches(rows: Iterable[Row], size: int) -> Iterator[list[Row]]:
@@ -163,6 +196,13 @@ class _Converter:
         cells = row.packed.split(self._delimiter)
         return Row(row.line, row.cells + ["" if c.strip() in self._missing else c for c in cells])
 
+    def field(self, row: Row, column: int) -> str:
+        """Without splitting all of a packed line."""
+        if row.packed is None or column < len(row.cells):
+            return row.cells[column]
+        after = len(self._layout.headings) - column
+        return row.packed.rsplit(self._delimiter, after)[-after]
+
     def is_header(self, row: Row) -> bool:
         """Repeated, as in joined files."""
         return self._layout.header and row.cells == self._layout.headings
@@ -186,6 +226,8 @@ class _Converter:
     def _word(self, row: Row, place: int) -> float:
         column = self._layout.data_columns[place]
         word, heading = trim(row.cells[column]), self._layout.headings[column]
+        if is_missing(word, among="measurements"):
+            return np.nan
         if heading not in self.pardoned:
             hint = f" If this line is the header, use {option('header', True)}." * (row.line == 1)
             error = self._file.error(

@@ -38,8 +38,8 @@ def workbook_rows(file: File, sheet: str | None) -> Iterator[Row]:
                 yield Row(number, [*map(_text, cells)] + [""] * (width - len(cells)))
     except InputError:
         raise
-    except (KeyError, ValueError, TypeError, SyntaxError) as error:
-        raise file.error(f"it is no readable .xlsx workbook ({error}). Save it as CSV.") from None
+    except (KeyError, ValueError, TypeError, SyntaxError):
+        raise file.error("it is no readable .xlsx workbook. Save it as CSV.") from None
 
 
 def _sheet(file: File, sheets: list["Worksheet"], name: str | None) -> "Worksheet":

@@ -2,15 +2,28 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from typing import Literal
 
 from ..utils.errors import InputError
 from ..utils.option_names import option
 
-_MISSING_WORDS = frozenset(
-    {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "nd", "n.d.", "missing"}
-    | {"#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#num!", "<na>", "(null)", "\\n"}
-    | {"?", ".", "-", "--", "\u2013", "\u2014"}
+# Missing wherever they stand.
+_BLANKS = frozenset({"", "na", "n/a", "nan", "#n/a", "<na>", "null"})
+# Missing among numbers, but each may be a category, as in "treatment: none".
+_ABSENCES = frozenset({"none", "nil", "nd", "n.d.", "-", "\u2013", "\u2014"})
+_MISSING_WORDS = (
+    _BLANKS
+    | _ABSENCES
+    | {"n.a.", "-nan", "missing", "#na", "#nv", "#null!", "#div/0!", "#value!", "#num!", "(null)"}
+    | {"\\n", "?", ".", "--"}
+)
+# As clinical sheets have them: from the GDC, cBioPortal, BioSample and spreadsheets.
+_UNRECORDED = re.compile(
+    r"[\[(<]?('?--+|n\.?a\.?|n/?k|unk(nown)?|missing([: ].*)?|no data|undetermined|unspecified"
+    r"|unavailable|restricted access|discrepancy|pending|refused|#ref!|\?+"
+    r"|not (available|applicable|reported|evaluated|collected|provided|recorded|determined|done"
+    r"|known|measured|assessed|specified|performed|tested|allowed to collect))[\])>]?"
 )
 GAP_SPELLINGS = sorted(
     {"NaN", *(f(word) for word in _MISSING_WORDS for f in (str.lower, str.upper, str.title))}
@@ -25,9 +38,28 @@ _GROUPED = {
 _OTHER = {".": ",", ",": "."}
 
 
-def is_missing(cell: str) -> bool:
-    """Whether a field is one of the usual spellings of a missing value."""
-    return cell.strip().lower() in _MISSING_WORDS
+def is_missing(
+    cell: str, more: Collection[str] = (), *,
+    among: Literal["numbers", "measurements", "traits", "categories"] = "numbers",
+) -> bool:  # fmt: skip
+    """Whether a field is a missing value, or one of `more` words and numbers for that.
+
+    "numbers" may turn out to be names, so only among known "measurements" does every word count.
+    """
+    text = cell.strip().lower()
+    if text in _BLANKS or (more and any(_is_code(cell.strip(), word) for word in more)):
+        return True
+    if among == "categories" or (among == "traits" and text in _ABSENCES):
+        return False
+    clinical = among != "numbers" and _UNRECORDED.fullmatch(re.sub(r"[_\s]+", " ", text))
+    return text in _MISSING_WORDS or bool(clinical)
+
+
+def _is_code(cell: str, word: str) -> bool:
+    """So -999 stands for -999.0 too."""
+    return cell == word or (
+        is_number(word) and number(word, ".") in (number(cell, m) for m in ".,")
+    )
 
 
 def number(cell: str, decimal: str) -> float | None:

@@ -10,6 +10,7 @@ from ..utils.option_names import either, option
 from . import header_patterns as words
 from .dialect import Row
 from .field_values import is_missing, is_number, is_word
+from .gene_columns import is_categories
 from .options import ReadOptions, chosen_columns, matching
 from .table_bounds import Body
 from .text import File
@@ -224,6 +225,14 @@ def _name_column(
         return (called or unique)[0]
     if headings and words.NAME.fullmatch(headings[0]):
         return 0
+    if worded[0] and not options.categories and is_categories(first):
+        called = [
+            j for j, column in enumerate(columns)
+            if headings and words.NAME.fullmatch(headings[j] or "?") and not is_categories(column)
+        ]  # fmt: skip
+        if called or unique:
+            file.notices.append(f"The names were taken from column {(called or unique)[0] + 1}.")
+            return (called or unique)[0]
     if worded[0]:
         return 0 if not options.categories or 2 * len(set(first)) > len(first) + 1 else None
     if any(re.fullmatch(r"0\d+", cell) for cell in first):

@@ -1,6 +1,7 @@
-"""What headings and row names suggest. The contents have the last word: see strays.py."""
+"""What headings and row names suggest. In annotation_columns.py, the contents decide."""
 
 import re
+from itertools import takewhile
 
 _PART = (
     r"(gene|probe|probeset|set|sample|feature|transcript|protein|entrez|ensembl|cell|row|variable"
@@ -8,6 +9,10 @@ _PART = (
     r"|gid|y?orf|name|symbol|index|identifier|accession|label|locus)s?"
 )
 NAME = re.compile(rf"#?\s*(({_PART}[ _.]?){{1,4}}|unnamed: 0|)", re.IGNORECASE)
+GENE_COLUMN = re.compile(
+    r"(.*[ _.])?(symbols?|gene([ _.]?(short[ _.])?(name|symbol|id)s?)?)|entrez[\w .]*|identifier",
+    re.IGNORECASE,
+)
 SAMPLE = re.compile(
     r"#?\s*((sample|subject|patient|donor|individual|cell|mouse|library)s?[ _.]?(?P<id>id|name)?s?"
     r"|(?P<code>barcode|geo[ _.]accession|run))",
@@ -55,16 +60,23 @@ _MEASURES = (
     r"lfq|ibaq|intensity|abundances?|counts?|reads|numreads|[tc]pm|[fr]pkm|signal|normali[sz]ed|norm"
     r"|raw|scaled|estimate|expected|vst|rlog|log2?|ratio|peptides|unique|razor|coverage|stderr"
     r"|stdev|nbeads|narrays|detection|call|length|quantity|area|cov"
+    r"|conf_lo|conf_hi|status|variance|uncertainty_var|dispersion_var"
 )
 _MEASURE = re.compile(rf"(?<![a-z])({_MEASURES})(?![a-z])", re.IGNORECASE)
 _AUXILIARY = {
     "peptides", "coverage", "stderr", "stdev", "nbeads", "narrays", "detection", "call", "length",
+    "conf_lo", "conf_hi", "status", "variance", "uncertainty_var", "dispersion_var",
 }  # fmt: skip
 
 
 def measure_of(heading: str) -> frozenset[str]:
     """The words in it that say what was measured, such as TPM."""
     return frozenset(word.lower() for word in _MEASURE.findall(heading))
+
+
+def is_auxiliary(heading: str) -> bool:
+    """Whether it names a measure of quality, and not of abundance."""
+    return bool(measure_of(heading) & _AUXILIARY)
 
 
 def sample_of(heading: str) -> str:
@@ -82,3 +94,13 @@ def preferred(measures: list[frozenset[str]]) -> frozenset[str] | None:
 def shape_of(name: str) -> str:
     """The same for S1 and S12."""
     return re.sub(r"\d+", "0", name)
+
+
+def shared_start(texts: list[str]) -> str:
+    """The longest text that they all start with."""
+    return "".join(c[0] for c in takewhile(lambda c: len(set(c)) == 1, zip(*texts, strict=False)))
+
+
+def shared_ending(texts: list[str]) -> str:
+    """The longest text that they all end with."""
+    return shared_start([text[::-1] for text in texts])[::-1]

@@ -7,15 +7,17 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..data.containers import get_obs
+from ..data.table import Aliases
 from ..utils.arrays import AnyArray, Matrix, Store
 from ..utils.errors import InputError, counted, listing, needs_extra
 from ..utils.option_names import named
+from .field_values import is_number
+from .gene_columns import frame_aliases
 from .options import CHOOSING, ReadOptions, chosen_columns, matching
 from .text import File, Named
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 # Stored numbers. A dense table of text reaches the limit on bytes at about this size.
 MAX_ENTRIES = 3 * 10**8
+_RNA = re.compile(r"(sc|sn|m)?rna(.?seq)?|gex|gene.?expression", re.IGNORECASE)
 
 
 class AnnotatedMatrix(NamedTuple):
@@ -38,6 +41,9 @@ class AnnotatedMatrix(NamedTuple):
     notices: tuple[str, ...] = ()
     oriented: bool = False
     """Whether the format says which way the table lies."""
+    aliases: Aliases | None = None
+    layers: tuple[str, ...] = ()
+    """The other matrices of an AnnData, "raw" among them."""
 
 
 def read_npy(file: File, options: ReadOptions) -> AnnotatedMatrix:
@@ -59,6 +65,11 @@ def read_npy(file: File, options: ReadOptions) -> AnnotatedMatrix:
     )
 
 
+def is_hdf5(head: bytes) -> bool:
+    """An h5mu file starts with 512 bytes of its own."""
+    return head.startswith(b"\x89HDF", 512 if head.startswith(b"MuData") else 0)
+
+
 def read_hdf5(
     file: File, options: ReadOptions, plain: Callable[[File, Store, ReadOptions], AnnotatedMatrix]
 ) -> AnnotatedMatrix:
@@ -70,41 +81,107 @@ def read_hdf5(
             sizes: list[int] = []
             root.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
             check_entries(file, max(sizes, default=0))
-            for key, kind in {"mod": "MuData (h5mu)", "assays": "Seurat (h5Seurat)"}.items():
-                if key in root:
-                    raise file.error(f"it is a {kind} file. Save the assay to cluster as h5ad.")
+            if "assays" in root:
+                raise file.error("it is a Seurat (h5Seurat) file. Save the assay as h5ad.")
+            if "mod" in root:
+                return _h5ad(file, root, options)
             if "row_attrs" in root:
                 return _loom(file, root, options)
             if "obs" not in root:
                 return (_cell_ranger if cell_ranger_matrices(root) else plain)(file, root, options)
-        return _h5ad(file, source, options)
+            # anndata numbers the genes of a raw that SeuratDisk has written.
+            is_unmarked = "raw/var/_index" in root and "encoding-type" not in root["raw/var"].attrs
+            raw_var = read_frame(root["raw/var"]) if is_unmarked else None
+        return _h5ad(file, source, options, raw_var)
 
 
-def _h5ad(file: File, source: object, options: ReadOptions) -> AnnotatedMatrix:
-    _allow(file, options, "an h5ad file", "columns", "layer", "feature_type")
+def _h5ad(
+    file: File, source: Store, options: ReadOptions, raw_var: "DataFrame | None" = None
+) -> AnnotatedMatrix:
+    """From the file, or from the open root of an h5mu file."""
+    _allow(file, options, "an h5ad file", "columns", "layer", "feature_type", "name_column")
     with needs_extra("singlecell", "Reading h5ad"):
         import anndata
+    notices: tuple[str, ...] = ()
     with reporting_damage(file, "h5ad file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About legacy layouts and repeated names.
-        data = anndata.read_h5ad(source)
-    found = select_layer(data, options.layer)
+        if hasattr(source, "attrs"):
+            key, notices = rna_modality(file, source, options)
+            data, options = anndata.io.read_elem(source[key]), replace(options, feature_type=None)
+            data.obs = with_shared_obs(data.obs, source)
+        else:
+            data = anndata.read_h5ad(source)
+        if raw_var is not None:
+            data.raw = anndata.AnnData(data.raw.X, var=raw_var)
+    found = select_layer(data, options.layer, options.name_column)._replace(notices=notices)
     types = (data.raw if options.layer == "raw" and data.raw else data).var.get("feature_types")
     return choose(file, found, replace(options, variables=None), types)
 
 
-def select_layer(data: "AnnData", layer: str | None) -> AnnotatedMatrix:
+def rna_modality(file: Named, root: Store, options: ReadOptions) -> tuple[str, tuple[str, ...]]:
+    """The group of an h5mu file that holds the RNA, or the one that is asked for; and a notice."""
+    names = list(root["mod"])
+    wanted = [name for name in names if name == options.feature_type]
+    if options.feature_type is None:
+        wanted = [name for name in names if _RNA.fullmatch(name)] or names
+    if len(wanted) != 1:
+        raise file.error(
+            f"it has the modalities {listing(names)}. Pick one with {named('feature_type')}."
+        )
+    return f"mod/{wanted[0]}", (f"Read the modality {wanted[0]!r}, of {listing(names)}.",)
+
+
+def with_shared_obs(obs: "DataFrame", root: Store) -> "DataFrame":
+    """A modality's sheet, with the columns that an h5mu file keeps for all of them."""
+    shared = read_frame(root["obs"]) if "obs" in root else obs
+    own = [name for name in shared if name not in obs and ":" not in name]
+    return obs.join(shared[own]) if shared.index.is_unique and obs.index.is_unique else obs
+
+
+def read_frame(group: Store) -> "DataFrame":
+    """An ``obs`` or a ``var``. SeuratDisk does not mark that of ``raw`` as a data frame."""
+    import pandas as pd
+
+    with needs_extra("singlecell", "Reading h5ad"):
+        from anndata.io import read_elem
+    if isinstance(found := read_elem(group), dict):
+        index = found.pop(group.attrs.get("_index", "_index"), None)
+        found = pd.DataFrame({k: v for k, v in found.items() if not isinstance(v, dict)}, index)
+    return found
+
+
+def gene_names(var: "DataFrame", column: str | None) -> tuple[Collection[object], Aliases]:
+    """Those of its index or of a column, and the other identifiers that it has."""
+    if column is not None and column not in var:
+        raise InputError(
+            f"var has no column {column!r} for {named('name_column')}. It has "
+            f"{listing(var.columns, 12) or 'none'}."
+        )
+    if column is None:
+        return var.index, frame_aliases(var.index, var)
+    names = var[column].astype(object).where(var[column].notna(), var.index).tolist()
+    return names, frame_aliases(names, var.drop(columns=column).assign(index=var.index))
+
+
+def select_layer(data: "AnnData", layer: str | None, column: str | None = None) -> AnnotatedMatrix:
     """One of an AnnData's matrices. Its `raw` passes for one that has only X."""
-    names, obs, raw = data.obs_names, get_obs(data), getattr(data, "raw", None)
+    raw = getattr(data, "raw", None)
     layers = [name for name in getattr(data, "layers", ()) if name] + ["raw"] * (raw is not None)
-    if layer is None and data.X is not None:
-        return AnnotatedMatrix(data.X, data.var_names, names, obs)
-    if layer not in layers:
+    if layer in layers:
+        owner = data if layer in data.layers else data.raw
+        matrix = data.layers[layer] if owner is data else owner.X
+    elif layer in (None, "X") and data.X is not None:
+        owner, matrix = data, data.X
+    else:
         fault = "Its X is empty" if layer is None else f"There is no layer {layer!r}"
         choice = f"Pick one of {listing(layers)} with {named('layer')}" if layers else "It has none"
         raise InputError(f"{fault}. {choice}.")
-    if layer in data.layers:
-        return AnnotatedMatrix(data.layers[layer], data.var_names, names, obs)
-    return AnnotatedMatrix(data.raw.X, data.raw.var_names, names, obs)
+    names, aliases = owner.var_names, getattr(owner, "aliases", None)
+    if (var := getattr(owner, "var", None)) is not None:
+        names, aliases = gene_names(var.to_memory() if hasattr(var, "to_memory") else var, column)
+    return AnnotatedMatrix(
+        matrix, names, data.obs_names, get_obs(data), (), False, aliases, (*layers,)
+    )
 
 
 def _loom(file: File, root: Store, options: ReadOptions) -> AnnotatedMatrix:
@@ -131,7 +208,8 @@ def _cell_ranger(file: File, root: Store, options: ReadOptions) -> AnnotatedMatr
         )
     cells, genes, types = cell_ranger_names(root[keys[0]])
     matrix = read_csr_rows(root[keys[0]], 0, len(cells), len(genes))
-    return choose(file, AnnotatedMatrix(matrix, genes, cells), options, types)
+    found = AnnotatedMatrix(matrix, genes, cells, aliases=cell_ranger_ids(root[keys[0]], genes))
+    return choose(file, found, options, types)
 
 
 def cell_ranger_matrices(root: Store) -> list[str]:
@@ -145,6 +223,12 @@ def cell_ranger_names(group: Store) -> tuple[AnyArray, AnyArray, AnyArray | None
     cells, genes = (group[key].asstr("utf-8")[:] for key in keys)
     types = group.get("features/feature_type")
     return cells, genes, types and types.asstr("utf-8")[:]
+
+
+def cell_ranger_ids(group: Store, genes: AnyArray) -> Aliases:
+    """The genes' Ensembl identifiers."""
+    ids = group.get("features/id" if "features" in group else "genes")
+    return {} if ids is None else {"gene_ids": dict(zip(genes, ids.asstr()[:], strict=True))}
 
 
 def read_csr_rows(group: Store, start: int, stop: int, columns: int) -> Matrix:
@@ -161,85 +245,6 @@ def read_csr_rows(group: Store, start: int, stop: int, columns: int) -> Matrix:
 def _allow(file: File, options: ReadOptions, kind: str, axis: str, *names: str) -> None:
     """The format says which way the table lies."""
     options.allow(file, kind, *CHOOSING, *names, *["variables"] * (options.variables == axis))
-
-
-def matrix_in(folder: Path) -> Path:
-    """That of a 10x folder, under any of the names that GEO gives it."""
-    matrices = sorted(path for path in folder.glob("*.mtx*") if path.is_file())
-    if any((folder / name).exists() for name in (".zgroup", ".zarray", "zarr.json")):
-        raise InputError(
-            f"{folder} is a Zarr store, which only analyze reads, and only with cells in rows. "
-            "Save it as h5ad."
-        )
-    if len(matrices) != 1:
-        raise InputError(
-            f"{folder} is a directory with {len(matrices)} files called matrix.mtx or the like. "
-            "Give a table, or a 10x folder, or one of its matrices."
-        )
-    return matrices[0]
-
-
-def read_matrix_market(file: File, options: ReadOptions) -> AnnotatedMatrix:
-    """With the names in the files beside it, if it is one of 10x's three."""
-    from scipy import io
-
-    options.allow(file, "a Matrix Market file", "variables", "feature_type", *CHOOSING)
-    sizes = next((line for _, line in file.lines(None) if not line.startswith("%")), "")
-    with reporting_damage(file, "Matrix Market file"):
-        numbers = [int(size) for size in sizes.split()]
-        check_entries(file, max(numbers) if len(numbers) > 2 else math.prod(numbers))
-        with file.open() as stream:
-            matrix = io.mmread(stream, spmatrix=False).T
-    if not (names := names_beside(file, matrix.shape)):
-        notice = (
-            "No files of names stand beside the matrix, so rows and columns are numbered from 1."
-        )
-        rows, columns = (range(1, n + 1) for n in matrix.shape[::-1])
-        return choose(file, AnnotatedMatrix(matrix, rows, columns, notices=(notice,)), options)
-    return choose(file, AnnotatedMatrix(matrix, *names[:2]), options, names[2])
-
-
-def names_beside(
-    file: File, shape: tuple[int, int]
-) -> tuple[list[str], list[str], list[str] | None] | None:
-    """A 10x matrix's genes, cells and types of feature."""
-    cells = _beside(file, shape[0], "barcodes", "cells")
-    genes = _beside(file, shape[1], "features", "genes")
-    if cells is None and genes is None:
-        return None
-    if cells is None or genes is None:
-        absent = "barcodes" if cells is None else "features"
-        raise file.error(f"there is no file of {absent} beside it. Fetch the whole folder.")
-    types = [row[2] for row in genes] if all(len(row) > 2 for row in genes) else None
-    return [row[:2][-1] for row in genes], [row[0] for row in cells], types
-
-
-def _beside(file: File, count: int, *kinds: str) -> list[list[str]] | None:
-    """The rows of the file whose name is the matrix's, but for the word that says what it is."""
-
-    def rest(name: str, word: str) -> str:
-        return re.sub(
-            rf"(\.(mtx|tsv|txt|csv|gz|bz2|xz))+$|{word}|[\W_]", "", name, flags=re.IGNORECASE
-        )
-
-    if not file.path.is_file():
-        return None
-    own = rest(file.path.name, "matrix|counts?")
-    for kind in kinds:
-        for side in sorted(file.path.parent.iterdir()):
-            if (
-                kind in side.name.lower()
-                and ".mtx" not in side.name
-                and rest(side.name, kind) == own
-            ):
-                mark = "," if ".csv" in side.name else "\t"
-                rows = [line.split(mark) for _, line in File(side).lines(None) if line]
-                if len(rows) != count:
-                    raise file.error(
-                        f"it has {count:,} entries for the {len(rows):,} of {side.name}."
-                    )
-                return rows
-    return None
 
 
 def unwanted_features(
@@ -278,13 +283,18 @@ def choose(
     rows = [i for i in range(len(genes)) if i not in ignored]
     columns = chosen_columns(file, cells, options)
     X, obs = data.X, data.obs
+    if (codes := [float(word) for word in options.na_values if is_number(word)]) and isinstance(
+        X, np.ndarray
+    ):
+        X = np.where(np.isin(X, codes), np.nan, X)
     if len(rows) < len(genes) or len(columns) < len(cells):
         X = (X.tocsr() if hasattr(X, "tocsr") else X)[columns][:, rows]
         obs = None if obs is None else obs.iloc[columns]
     genes, cells = [genes[i] for i in rows], [cells[j] for j in columns]
     if options.variables == "columns":
         return AnnotatedMatrix(X.T, cells, genes, None, notices)
-    return AnnotatedMatrix(X, genes, cells, obs, notices, not isinstance(data.var_names, range))
+    oriented = not isinstance(data.var_names, range)
+    return AnnotatedMatrix(X, genes, cells, obs, notices, oriented, data.aliases, data.layers)
 
 
 def check_entries(file: File, cells: int) -> None:
@@ -304,6 +314,7 @@ def reporting_damage(file: Named, kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each library has its own kinds.
-        raise file.error(
-            f"it is no readable {kind} ({error}). Unpack it, or save it again."
-        ) from None
+        # Only the parsers of text word their errors for users, with the place of the fault.
+        tells = type(error).__name__ in ("NetworkXError", "ParseError")
+        cause = f" ({error})" if tells else ""
+        raise file.error(f"it is no readable {kind}{cause}. Unpack it, or save it again.") from None

@@ -15,7 +15,7 @@ from ..utils.errors import listing
 from ..utils.option_names import either, named, option
 from .delimited import read_delimited
 from .dialect import Grid, Row, is_comment, trim
-from .field_values import decimal_mark, is_number, is_word, number
+from .field_values import decimal_mark, is_missing, is_number, is_word, number
 from .graph_formats import graph_format, read_graph_file
 from .grid import read_grid
 from .matrix_formats import AnnotatedMatrix
@@ -192,7 +192,7 @@ def _edges(file: File, grid: Grid, body: Body, options: ReadOptions, signed: boo
             continue
         if not u or not v:
             raise file.error("a node's name is empty. Fill it in, or drop the line.", line)
-        if signed and cell in options.na_values:
+        if signed and is_missing(cell, options.na_values, among="measurements"):
             value = math.nan
         if value is None or not (signed or 0 <= value < math.inf):
             fault = "negative" if value is not None and value < 0 else "not a finite number"

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from fnmatch import fnmatchcase
+from os import PathLike
 from typing import Literal, TypeAlias, get_args
 
 from ..data.table import as_texts
 from ..utils.errors import InputError, check_choice, check_count, listing
 from ..utils.option_names import named, option
-from .text import File
+from .text import Named
 
 Axis: TypeAlias = Literal["rows", "columns"]
 DecimalMark: TypeAlias = Literal[".", ","]
 
 # The options of a grid of fields, and those that choose among any table's rows and columns.
-GRID = ("delimiter", "decimal", "encoding", "sheet", "skip_rows", "na_values")
+GRID = ("delimiter", "decimal", "encoding", "sheet", "skip_rows")
 CHOOSING = ("ignore_columns", "keep_columns", "ignore_rows")
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
@@ -43,6 +44,7 @@ class ReadOptions:
     na_values: tuple[str, ...] = ()
     feature_type: str | None = None
     layer: str | None = None
+    tx2gene: str | PathLike[str] | None = None
     of_genes: bool = True
     """Whether to look for the rows and columns of annotation that expression tables have."""
 
@@ -64,12 +66,12 @@ class ReadOptions:
                 f"space, not {self.delimiter!r}."
             )
 
-    def allow(self, file: File, kind: str, *names: str) -> None:
+    def allow(self, file: Named, kind: str, *names: str) -> None:
         """Reject the options that were set, other than these."""
         given = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
-        if foreign := [
-            named(name) for name in given if name not in (*names, "categories", "of_genes")
-        ]:
+        # Words for a missing value may be meant for the sample sheets alone.
+        allowed = *names, "categories", "of_genes", "na_values", "tx2gene"
+        if foreign := [named(name) for name in given if name not in allowed]:
             raise file.error(f"{' and '.join(foreign)} cannot apply to {kind}. Leave it out.")
 
     @property
@@ -78,7 +80,7 @@ class ReadOptions:
         return _DELIMITER_NAMES.get(self.delimiter or "", self.delimiter)
 
 
-def matching(file: File, names: Sequence[str], wanted: tuple[str, ...], noun: str) -> set[int]:
+def matching(file: Named, names: Sequence[str], wanted: tuple[str, ...], noun: str) -> set[int]:
     """The places of these names, or of those that fit these patterns. Each must have some."""
     found: set[int] = set()
     for pattern in wanted:
@@ -90,7 +92,7 @@ def matching(file: File, names: Sequence[str], wanted: tuple[str, ...], noun: st
     return found
 
 
-def chosen_columns(file: File, headings: Sequence[str], options: ReadOptions) -> list[int]:
+def chosen_columns(file: Named, headings: Sequence[str], options: ReadOptions) -> list[int]:
     """Those that the options keep."""
     kept = matching(file, headings, options.keep_columns, "column") or range(len(headings))
     return sorted(set(kept) - matching(file, headings, options.ignore_columns, "column"))

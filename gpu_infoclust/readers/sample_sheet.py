@@ -11,11 +11,8 @@ from ..data.containers import TableLike
 from ..data.table import Table, Unnamed, as_names, is_missing
 from ..utils.errors import InputError, listing
 from ..utils.option_names import named
-from . import header_patterns
-from .dialect import trim
-from .grid import read_grid
-from .options import ReadOptions
-from .table_bounds import Body
+from .r_files import is_r_file, read_r_sheet
+from .sheet_files import read_sheet_file
 from .text import File
 
 if TYPE_CHECKING:
@@ -50,6 +47,9 @@ class SampleSheet(NamedTuple):
     use: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     noun: Noun = "covariate"
+    na_values: tuple[str, ...] = ()
+    matching: str | None = None
+    """"order", or a pattern for the part of the samples' names that the sheet shares."""
 
     @property
     def marker(self) -> str:
@@ -89,20 +89,10 @@ def load_sheet(
 
 def _read(path: Path) -> Columns:
     file = File(path)
-    grid = read_grid(file, ReadOptions())
-    first, *others = (row.cells for row in grid.head)
-    if (
-        others
-        and len(first) == len(others[0]) - 1
-        and not header_patterns.NAME.fullmatch(others[0][0])
-    ):
-        first.insert(0, "sample")  # R leaves out the corner, and here no number would tell.
-    body = Body(file, grid)
-    rows = [[trim(cell) for cell in row.cells] for row in body.later()]
-    if not rows:
-        raise file.error("it has no rows. It needs a header, and one row for each sample.")
-    cells, notices = [*map(list, zip(*rows, strict=True))], tuple(dict.fromkeys(file.notices))
-    return Columns(list(body.first.cells), cells, None, is_text=True, notices=notices)
+    if is_r_file(file):
+        return _columns(read_r_sheet(file))
+    names, cells = read_sheet_file(file)
+    return Columns(names, cells, None, is_text=True, notices=tuple(dict.fromkeys(file.notices)))
 
 
 def _columns(given: Any) -> Columns:
@@ -119,9 +109,9 @@ def _columns(given: Any) -> Columns:
         )
         try:
             frame = pd.Series(given).to_frame() if flat else pd.DataFrame(given)
-        except ValueError as error:
+        except ValueError:
             raise InputError(
-                f"The sheet makes no table ({error}). Give one value a sample."
+                "The sheet makes no table: its columns differ in length. Give one value a sample."
             ) from None
         indexed = isinstance(given, Mapping) and (
             flat or any(hasattr(v, "keys") for v in given.values())

@@ -1,31 +1,40 @@
-"""From a sheet to numbers or categories, with a row for each sample of a table."""
+"""Joining a sheet to a table: each sample's row, and the columns that are asked for."""
 
-import datetime
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.table import Table, Unnamed, are_labels, is_missing, locate_samples
+from ..data.table import Table, Unnamed, are_labels, locate_samples
 from ..utils.errors import InputError, counted, listing
 from ..utils.option_names import either, named
-from . import field_values, header_patterns
+from . import header_patterns
+from .name_matching import Match, match_samples
 from .sample_sheet import SampleSheet
+from .sheet_values import Column, agree, is_blank, typed_column
 
-# Among categories, "none", "ND" and "-" are as good as any.
-_NO_CATEGORY = {"", "na", "n/a", "nan", "#n/a", "<na>", "null"}
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+BY_ORDER = "order"
 
-Column = list[float | None] | list[str | None]
-"""Numbers or categories, with None for a missing value."""
+
+class Join(NamedTuple):
+    """Of a sheet to some samples."""
+
+    key: int | None
+    """The column that names the samples, if one does."""
+    rows: list[int]
+    """Each sample's first row. Traits may lack some samples, whose row is -1."""
+    repeats: dict[int, list[int]]
+    """The further rows of the same name, by its first."""
+    notices: list[str]
+    """Reading the columns adds to these."""
 
 
 def join_covariates(given: SampleSheet, table: Table, whole: Table) -> Table:
     """Covariates must be complete. `whole` is the table before any sample was left out."""
-    found = list(select_columns(given, *match_rows(given, table, whole), table.samples))
+    join = match_rows(given, table, whole)
+    found = list(select_columns(given, join, table.samples))
     values = np.empty((len(table.samples), len(found)), object)
     for place, (name, column) in enumerate(found):
         if missing := [s for s, cell in zip(table.samples, column, strict=True) if cell is None]:
@@ -39,16 +48,16 @@ def join_covariates(given: SampleSheet, table: Table, whole: Table) -> Table:
                 f"everything. Pick the columns to use with {named('use_covariates')}."
             )
         values[:, place] = column
-    return Table(values, tuple(name for name, _ in found), table.samples)
+    return Table(values, tuple(name for name, _ in found), table.samples, tuple(join.notices))
 
 
 def select_columns(
-    given: SampleSheet, key: int | None, rows: list[int], samples: tuple[str, ...]
+    given: SampleSheet, join: Join, samples: tuple[str, ...]
 ) -> Iterator[tuple[str, Column]]:
-    """The columns that are asked for, on the result of `match_rows`."""
+    """The columns that are asked for, as numbers or categories."""
     names = given.columns.names
     # Row numbers, as R and pandas write them, say nothing of a sample.
-    spare = [j for j, name in enumerate(names) if j != key and name not in ("", "Unnamed: 0")]
+    spare = [j for j, name in enumerate(names) if j != join.key and name not in ("", "Unnamed: 0")]
     for pattern in (*given.use, *given.categorical):
         if not any(_fits(names[j], pattern) for j in spare):
             raise InputError(
@@ -59,19 +68,35 @@ def select_columns(
     if not (used := [j for j in spare if _fits(names[j], *wanted)]):
         raise InputError(f"The {given.noun}s have only the samples' names. Add a column to them.")
     for j in used:
-        column = [*given.columns.cells[j], None]
-        yield names[j], _typed(given, names[j], [column[i] for i in rows], samples)
+        cells, marked = joined_cells(given, join, j, samples), _fits(names[j], *given.categorical)
+        yield names[j], typed_column(given, names[j], cells, samples, join.notices, marked=marked)
+
+
+def joined_cells(given: SampleSheet, join: Join, column: int, samples: Sequence[str]) -> list[Any]:
+    """Each sample's field. Repeated rows are merged, and where they conflict a trait is missing."""
+    cells, conflicts = [*given.columns.cells[column], None], set()
+    for first, others in join.repeats.items():
+        filled = [cells[i] for i in (first, *others) if not is_blank(given, cells[i])] or [None]
+        if not all(agree(filled[0], each) for each in filled):
+            conflicts.add(first)
+        cells[first] = None if first in conflicts else filled[0]
+    if odd := [name for name, row in zip(samples, join.rows, strict=True) if row in conflicts]:
+        text = (
+            f"The {given.noun}s list a sample twice, with rows that conflict in "
+            f"{given.columns.names[column]!r}: {listing(odd)}."
+        )
+        if given.noun == "covariate":
+            raise InputError(f"{text} Give one row a sample.")
+        join.notices.append(f"{text} It counts as missing there.")
+    return [cells[i] for i in join.rows]
 
 
 def _fits(name: str, *patterns: str) -> bool:
     return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
 
 
-def match_rows(given: SampleSheet, table: Table, whole: Table) -> tuple[int | None, list[int]]:
-    """The column that names the samples, if one does, and each sample's row.
-
-    Traits may lack some samples, whose row is -1.
-    """
+def _keys(given: SampleSheet, whole: Table) -> dict[int | None, list[str]]:
+    """The index and the columns that could name the samples. Mere positions come last."""
     sheet, keys = given.columns, dict[int | None, list[str]]()
     if sheet.labels is not None and are_labels(sheet.labels):
         keys[None] = list(sheet.labels)
@@ -83,87 +108,88 @@ def match_rows(given: SampleSheet, table: Table, whole: Table) -> tuple[int | No
             or (sheet.is_text and not j)
         ):
             keys[j] = list(map(str, sheet.cells[j]))
-    keys = dict(sorted(keys.items(), key=lambda key: not are_labels(tuple(key[1]))))
+    return dict(sorted(keys.items(), key=lambda key: not are_labels(tuple(key[1]))))
+
+
+def match_rows(given: SampleSheet, table: Table, whole: Table) -> Join:
+    """By name wherever both sides have names, and otherwise by position."""
+    sheet, keys = given.columns, _keys(given, whole)
     own, wanted = 0 if sheet.is_text else None, set(table.samples)
-    if not isinstance(whole.samples, Unnamed) and keys:
+    if not isinstance(whole.samples, Unnamed) and keys and given.matching != BY_ORDER:
         for key, names in keys.items():
             if tuple(names) == whole.samples:
-                return key, locate_samples(table, whole).tolist()
+                return Join(key, locate_samples(table, whole).tolist(), {}, [])
             if wanted.issubset(names):
-                return key, _by_name(given, names, table.samples)
+                return _by_name(key, names, Match([[name] for name in table.samples]))
         best = max(keys, key=lambda key: len(wanted.intersection(keys[key])))
         present = set(keys[best])
-        absent = [name for name in table.samples if name not in present]
+        found = Match([[name] * (name in present) for name in table.samples])
         both_named = are_labels(whole.samples) and own in keys and are_labels(tuple(keys[own]))
-        most = len(absent) < len(table.samples) / 2 and (
+        # A few numbers in another column may equal some samples' names by chance.
+        most = 2 * found.count > len(table.samples) and (
             best == own or not str(keys[best][0]).isdigit()
         )
-        if both_named or most:
-            # A few numbers in another column may equal some samples' names by chance.
-            if given.noun == "trait" and (most or (best == own and len(absent) < len(wanted) - 3)):
-                return best, _by_name(given, keys[best], table.samples)
-            raise InputError(
-                f"The {given.noun}s have no row for {listing(absent)}. Use the samples' names; the "
-                f"sheet has {listing(keys[best], 3)}."
-            )
+        if both_named or most or given.matching:
+            usable = most or (best == own and found.count > 3)
+            if loose := _loosely(given, keys, table.samples, found.count):
+                best, found, usable = *loose, True
+            if found.count == len(table.samples) or (given.noun == "trait" and usable):
+                return _by_name(best, keys[best], found)
+            raise _unmatched(given, table.samples, keys[best], found)
     if (count := len(sheet.cells[0]) if sheet.cells else 0) != len(whole.samples):
         raise InputError(
             f"The {given.noun}s have {counted(count, 'row')} for "
             f"{counted(len(whole.samples), 'sample')}. Give one row a sample."
         )
-    return own, locate_samples(table, whole).tolist()
+    join = Join(own, locate_samples(table, whole).tolist(), {}, [])
+    if given.matching == BY_ORDER and own in keys:
+        example = f"{table.samples[0]!r} to {keys[own][join.rows[0]]!r}"
+        join.notices.append(Match([], "by their order", example).notice("Samples"))
+    return join
 
 
-def _by_name(given: SampleSheet, names: list[str], samples: tuple[str, ...]) -> list[int]:
-    row, times = {name: i for i, name in enumerate(names)}, Counter(names)
-    if twice := [name for name in samples if times[name] > 1]:
-        raise InputError(
-            f"The {given.noun}s list a sample twice: {listing(twice)}. Give one row a sample."
+def _loosely(
+    given: SampleSheet, keys: dict[int | None, list[str]], samples: tuple[str, ...], exact: int
+) -> tuple[int | None, Match] | None:
+    """The first column of names that a looser rule matches best, if that beats equality."""
+    found = {}
+    for key, names in keys.items():
+        heading = "" if key is None else given.columns.names[key]
+        is_named = not key or header_patterns.NAME.fullmatch(heading)
+        if is_named or (2 * len(set(names)) > len(names) and re.search(r"[^\W\d]", names[0])):
+            found[key] = match_samples(samples, names, given.matching)
+    best = max(found, key=lambda key: found[key].count, default=None)
+    return (best, found[best]) if found and found[best].count > exact and found[best].how else None
+
+
+def _by_name(key: int | None, names: list[str], found: Match) -> Join:
+    first, repeats = dict[str, int](), dict[int, list[int]]()
+    for i, name in enumerate(names):
+        if first.setdefault(name, i) != i:
+            repeats.setdefault(first[name], []).append(i)
+    rows = [first[own[0]] if own else -1 for own in found.hits]
+    used, notices = set(rows) - {-1}, [found.notice("Samples")] * bool(found.how)
+    repeats = {row: others for row, others in repeats.items() if row in used}
+    if found.how and len(used) < found.count:
+        notices.append(
+            f"{found.count:,} samples share {counted(len(used), 'row')} of the sheet. If those are "
+            f"patients, the samples are not independent: name them with {named('subject')}."
         )
-    return [row.get(name, -1) for name in samples]
+    notices += [f"Merged the repeated rows of {counted(len(repeats), 'sample')}."] * bool(repeats)
+    return Join(key, rows, repeats, notices)
 
 
-def _typed(given: SampleSheet, name: str, column: list[Any], samples: tuple[str, ...]) -> Column:
-    """Numbers are a trend, and text categories. Dates are categories if they repeat."""
-    is_text, marked = given.columns.is_text, _fits(name, *given.categorical)
-    column = [
-        None if is_missing(c) or (is_text and c.lower() in _NO_CATEGORY) else c for c in column
-    ]
-    seen = [cell for cell in column if cell is not None]
-    words = [cell for cell in seen if type(cell) is str and not field_values.is_number(cell)]
-    numbers = {str(c) for c in seen if type(c) is str or isinstance(c, int | float)} - set(words)
-    # 1, 2 and 3b are batches, but 7.5, 8.1 and >9 are a measurement with a fault in it.
-    measured = len(numbers) > max(4, len(set(words))) or any(re.search(r"[.,]", n) for n in numbers)
-    faults = [word for word in words if not field_values.is_missing(word)]
-    if words and measured and len(faults) < len(seen) / 2 and not marked:
-        if faults:
-            raise InputError(
-                f"The {given.noun} {name!r} is {faults[0]!r} in sample "
-                f"{samples[column.index(faults[0])]!r}, among numbers. Fix the value; or, if these "
-                "are categories, say so with "
-                f"{either('a categorical column', f'{named(given.marker)} {name}')}."
-            )
-        column, words = [None if cell in words else cell for cell in column], []
-        seen = [cell for cell in column if cell is not None]
-    dates = all(
-        isinstance(c, datetime.date) or (type(c) is str and _ISO_DATE.fullmatch(c)) for c in seen
+def _unmatched(
+    given: SampleSheet, samples: tuple[str, ...], names: list[str], found: Match
+) -> InputError:
+    absent = [name for name, own in zip(samples, found.hits, strict=True) if not own]
+    in_order = len(names) == len(samples)
+    remedy = either(
+        ", to join it by position, pass it as a dict of lists",
+        " give --match-samples order, if its rows are in the samples' order; or" * in_order
+        + " give --match-samples with a regular expression whose group is the part in common",
     )
-    all_numbers = not words and all(type(c) is str or not isinstance(c, str) for c in seen)
-    if marked or (dates and 2 * len(set(seen)) <= len(seen)):
-        all_numbers = False
-    elif dates:
-        return [None if cell is None else _seconds(cell) for cell in column]
-    if all_numbers and is_text:
-        mark = "," if any(field_values.number(cell, ".") is None for cell in seen) else "."
-        return [None if c is None else float(field_values.number(c, mark) or 0.0) for c in column]
-    if all_numbers and not any(isinstance(cell, str) for cell in seen):
-        return [None if cell is None else _number(cell) for cell in column]
-    return [None if cell is None else str(cell) for cell in column]
-
-
-def _seconds(date: object) -> float:
-    return float(np.datetime64(str(date)[:19]).astype("datetime64[s]").astype(int))
-
-
-def _number(cell: Any) -> float:
-    return cell.total_seconds() if isinstance(cell, datetime.timedelta) else float(cell)
+    return InputError(
+        f"The {given.noun}s have no row for {listing(absent)}. Use the samples' names; the sheet "
+        f"has {listing(names, 3)}. Or{remedy}."
+    )

@@ -61,8 +61,8 @@ def load_subjects(
 
 def match_subjects(sheet: SampleSheet, table: Table, whole: Table) -> Subjects:
     """For the samples of `table`. `whole` is the table before any was left out."""
-    rows = match_rows(sheet, table, whole)[1]
-    name, column = next(select_columns(sheet, None, rows, table.samples))
+    join = match_rows(sheet, table, whole)._replace(key=None)
+    name, column = next(select_columns(sheet, join, table.samples))
     places = {each: i for i, each in enumerate(dict.fromkeys(c for c in column if c is not None))}
     if len(places) < 2:
         raise InputError(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..data.containers import as_table
 from ..data.table import Table, repeated_names
 from ..utils.errors import listing
 from ..utils.option_names import either, option
@@ -14,10 +15,14 @@ from .delimited import read_delimited
 from .expression_formats import read_known_format
 from .graph_formats import graph_format
 from .grid import read_grid
-from .matrix_formats import AnnotatedMatrix, matrix_in, read_hdf5, read_matrix_market, read_npy
+from .matrix_formats import AnnotatedMatrix, is_hdf5, read_hdf5, read_npy
+from .matrix_market import matrices_in, read_matrix_market, read_several
 from .options import CHOOSING, GRID, ReadOptions
 from .parquet import read_parquet
+from .r_files import is_r_file, read_r_table
+from .sample_folders import read_sample_folder
 from .text import File
+from .transcripts import sum_by_gene
 
 _MONTH = "(Jan|Feb|Mar|Mrz|Apr|May|Jun|Jul|Aug|Sep|Oct|Okt|Nov|Dec|Dez)"
 _DATE = re.compile(rf"\d\d?[-.] ?{_MONTH}(-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d+")
@@ -25,7 +30,20 @@ _DATE = re.compile(rf"\d\d?[-.] ?{_MONTH}(-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d
 
 def load_table(path: Path, options: ReadOptions) -> Table | AnnotatedMatrix:
     """Samples x variables, and still sparse if the file is."""
-    file = File(matrix_in(path) if path.is_dir() and str(path) != "-" else path)
+    data = _load(path, options)
+    if options.tx2gene is not None:
+        data = sum_by_gene(as_table(data), Path(options.tx2gene))
+    return replace(data, notices=data.notices + _doubts(data)) if isinstance(data, Table) else data
+
+
+def _load(path: Path, options: ReadOptions) -> Table | AnnotatedMatrix:
+    if path.is_dir() and str(path) != "-":
+        if len(matrices := matrices_in(path)) != 1:
+            return (
+                read_several(matrices, options) if matrices else read_sample_folder(path, options)
+            )
+        path = matrices[0]
+    file = File(path)
     if name := graph_format(file):
         raise file.error(
             f"it is a graph ({name}), and no table. Give it to analyze"
@@ -34,23 +52,23 @@ def load_table(path: Path, options: ReadOptions) -> Table | AnnotatedMatrix:
     if matrix := read_matrix_file(file, options):
         return matrix
     if file.head.startswith(b"PAR1\x15"):
-        table = read_parquet(file, options)
-    else:
-        labels = "variables", "header", "row_names", "name_column", "keep_rows"
-        options.allow(file, "a table of text or a workbook", *GRID, *CHOOSING, *labels)
-        grid = read_grid(file, options)
-        table = read_known_format(file, grid, options) or read_delimited(file, grid, options)
-    return replace(table, notices=table.notices + _doubts(table))
+        return read_parquet(file, options)
+    labels = "variables", "header", "row_names", "name_column", "keep_rows"
+    options.allow(file, "a table of text or a workbook", *GRID, *CHOOSING, *labels)
+    grid = read_grid(file, options)
+    return read_known_format(file, grid, options) or read_delimited(file, grid, options)
 
 
-def read_matrix_file(file: File, options: ReadOptions) -> AnnotatedMatrix | None:
+def read_matrix_file(file: File, options: ReadOptions) -> Table | AnnotatedMatrix | None:
     """None unless the file is of a format that holds just numbers and names."""
     if file.head.lower().startswith(b"%%matrixmarket"):
         return read_matrix_market(file, options)
     if file.head.startswith(b"\x93NUMPY"):
         return read_npy(file, options)
-    if file.head.startswith(b"\x89HDF"):
+    if is_hdf5(file.head):
         return read_hdf5(file, options, read_arrays)
+    if is_r_file(file):
+        return read_r_table(file, options)
     if file.is_npz:
         return read_npz(file, options)
     return read_matlab(file, options) if is_matlab(file) else None
@@ -63,6 +81,11 @@ def _doubts(table: Table) -> tuple[str, ...]:
         notices += (
             f"A spreadsheet probably made dates of some names, as it does of MARCH1 and SEPT2. "
             f"They are kept as they are: {listing(dates)}.",
+        )
+    if decoys := [name for name in table.names if name.startswith(("REV__", "CON__"))]:
+        notices += (
+            f"MaxQuant's decoys and contaminants are among the rows: {listing(decoys, 3)}. Leave "
+            f"them out with {option('ignore_rows', decoys[0][:5] + '*')}.",
         )
     if table.values.dtype != object and min(table.values.shape) > 3:
         sizes = np.quantile(np.nan_to_num(np.abs(table.values[:, :500]), posinf=0), 0.75, axis=1)

@@ -102,6 +102,11 @@ class File(Named):
             raise self.error("it is a zip archive with a password. Unpack it first.")
         return names[0]
 
+    @property
+    def limit(self) -> int:
+        """The most bytes that it may unpack to."""
+        return MAX_BYTES
+
     def check_size(self, size: int) -> None:
         """Refuse more than MAX_BYTES, unpacked."""
         if size > MAX_BYTES and not self._streamed:
@@ -216,6 +221,4 @@ class File(Named):
             if isinstance(error, OSError) and error.strerror:
                 raise self.error(f"{error.strerror.lower()}. Check the path.") from None
             kind = "a workbook or zip archive that is " * isinstance(error, zipfile.BadZipFile)
-            raise self.error(
-                f"it is {kind}damaged or cut short ({error}). Fetch it again."
-            ) from None
+            raise self.error(f"it is {kind}damaged or cut short. Fetch it again.") from None

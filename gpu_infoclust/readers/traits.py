@@ -10,7 +10,8 @@ from ..data.table import Table
 from ..utils.arrays import Floats, Ints
 from ..utils.errors import InputError, counted, listing
 from .sample_sheet import SampleSheet
-from .sample_sheet_join import Column, match_rows, select_columns
+from .sample_sheet_join import match_rows, select_columns
+from .sheet_values import Column
 from .subjects import subject_like
 
 _MIN_VALUES = 4
@@ -35,12 +36,12 @@ class Traits(NamedTuple):
 
 def match_traits(sheet: SampleSheet, table: Table, whole: Table) -> Traits:
     """For the samples of `table`. `whole` is the table before any was left out."""
-    key, rows = match_rows(sheet, table, whole)
-    absent = [name for name, row in zip(table.samples, rows, strict=True) if row < 0]
+    join = match_rows(sheet, table, whole)
+    absent = [name for name, row in zip(table.samples, join.rows, strict=True) if row < 0]
     notices = [f"The traits have no row for {counted(len(absent), 'sample')}: {listing(absent)}."]
     notices, kept, skipped = notices * bool(absent), [], dict[str, list[str]]()
     notices += [f"In the traits: {notice}" for notice in sheet.columns.notices]
-    for name, column in select_columns(sheet, key, rows, table.samples):
+    for name, column in select_columns(sheet, join, table.samples):
         values, levels = _coded(column)
         if np.isinf(values).any():
             raise InputError(
@@ -51,6 +52,7 @@ def match_traits(sheet: SampleSheet, table: Table, whole: Table) -> Traits:
             skipped.setdefault(fault, []).append(name)
         else:
             kept.append((name, values, levels))
+    notices += join.notices
     notices += [f"Traits that {why} were left out: {listing(n, 20)}." for why, n in skipped.items()]
     if not kept:
         raise InputError(f"No trait can be tested. {' '.join(notices)} Give another sheet.")

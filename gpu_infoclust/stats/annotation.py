@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.table import Table, locate_samples
+from ..data.table import Aliases, Table, locate_samples
 from ..datasets.dataset import Dataset
 from ..module_detection.result import Modules
 from ..module_detection.submodules import Submodules
@@ -104,7 +104,7 @@ class Groups(NamedTuple):
 
 def match_annotations(
     inputs: AnnotationInputs, names: tuple[str, ...], dataset: Dataset | None, whole: Table | None,
-    before: MatchedAnnotations | None = None, noun: str = "gene",
+    before: MatchedAnnotations | None = None, noun: str = "gene", aliases: Aliases | None = None,
 ) -> MatchedAnnotations:  # fmt: skip
     """`whole` is the table before any sample was left out. What is not given stays as it was."""
     traits, sets, subjects = before or MatchedAnnotations()
@@ -115,7 +115,7 @@ def match_annotations(
         scored = with_samples(dataset).scored
         subjects = match_subjects(inputs.subjects, scored, whole or scored)
     if inputs.collections:
-        sets = match_gene_sets(inputs.collections, names, noun)
+        sets = match_gene_sets(inputs.collections, names, noun, aliases)
     return MatchedAnnotations(traits, sets, subjects)
 
 

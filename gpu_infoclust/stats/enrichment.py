@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..data.table import as_texts
+from ..data.table import Aliases, as_texts
 from ..readers.gene_sets import GeneSet, Rows, lay_out_sets, read_set_rows
+from ..readers.name_matching import gene_rules, match_names, recogniser
 from ..utils.arrays import Floats, Ints, flatten
 from ..utils.errors import InputError, listing
 from ..utils.fdr import adjust_p_values
-from .gene_ids import matcher, recogniser
 from .thresholds import FEW_MATCHES, SIGNIFICANT
 
 _GIVEN = "the sets"
@@ -41,6 +41,8 @@ class GeneSets(NamedTuple):
     members: Ints
     bounds: Ints
     notices: tuple[str, ...] = ()
+    counts: tuple[tuple[str, int, int, int], ...] = ()
+    """For each source: its name, the variables that it has, and its genes found and in all."""
 
 
 class Enrichment(NamedTuple):
@@ -95,25 +97,29 @@ def _rows_of(table: Any) -> Rows:
 
 
 def match_gene_sets(
-    collections: Iterable[Collection], names: tuple[str, ...], noun: str = "gene"
+    collections: Iterable[Collection],
+    names: tuple[str, ...],
+    noun: str = "gene",
+    aliases: Aliases | None = None,
 ) -> GeneSets:
     """Matched to the variables that were clustered."""
     found, notices, firsts = dict[tuple[str, bytes], tuple[str, Ints]](), [], _firsts(names)
+    rules, counts = gene_rules(aliases), []
     for source, sets, noticed, rows in collections:
         if rows:
-            sets, layout = lay_out_sets(rows, recogniser(names))
+            sets, layout = lay_out_sets(rows, recogniser(names, rules))
             noticed = [
                 *noticed,
                 *[f"Read {source} as sets with {layout}."] * bool(layout and source != _GIVEN),
             ]
         listed = list(dict.fromkeys(gene for each in sets for gene in each.genes))
-        key, ignored = matcher(names, listed)
-        places: dict[str, set[int]] = {}
-        for name, first in zip(names, firsts.tolist(), strict=True):
-            places.setdefault(key(name), set()).add(first)
-        place = {gene: places[key(gene)] for gene in listed if key(gene) in places}
-        notices += [*noticed, ignored]
-        if len(place) < max(2, FEW_MATCHES * min(len(places), len(listed))):
+        match, place = match_names(names, listed, rules), dict[str, set[int]]()
+        for first, genes in zip(firsts.tolist(), match.hits, strict=True):
+            for gene in genes:
+                place.setdefault(gene, set()).add(first)
+        notices += [*noticed, match.notice("Names")]
+        counts.append((source, match.count, len(place), len(listed)))
+        if len(place) < max(2, FEW_MATCHES * min(len(set(names)), len(listed))):
             notices.append(
                 f"Only {len(place):,} of the {len(listed):,} {noun}s in {source} were clustered. "
                 f"The sets have names such as {listing(listed[:4])}, and the table "
@@ -127,7 +133,9 @@ def match_gene_sets(
                 found[each.name, members.tobytes()] = _title(each, uses), members
     titles, lists = [title for title, _ in found.values()], [m for _, m in found.values()]
     told = tuple(dict.fromkeys(filter(None, notices)))
-    return GeneSets(tuple(name for name, _ in found), tuple(titles), *flatten(lists), told)
+    return GeneSets(
+        tuple(name for name, _ in found), tuple(titles), *flatten(lists), told, tuple(counts)
+    )
 
 
 def _title(each: GeneSet, uses: Counter[str]) -> str:

@@ -49,6 +49,7 @@ def analyze(
     screen: bool = True,
     zeros_missing: bool | None = None,
     min_expression: float | None = None,
+    collapse: bool | None = None,
     normalise: bool | None = None,
     log: bool | None = None,
     pseudocount: float | None = None,
@@ -101,6 +102,7 @@ def analyze(
     min_expression : float, optional
         Drop genes that reach this value in under 3 samples or 1% of them, or in under 20 cells.
         0 keeps every gene.
+    {collapse}
     normalise : bool, optional
         Normalise for library size: by size factors, or on a log scale by each sample's offset.
     {log, pseudocount, max_missing, top, covariates, use_covariates, adjust}
@@ -219,7 +221,12 @@ def run_analysis(
     settings = replace(record.settings, reasons=reasons, workflow=workflow)
     tree = Hierarchy(replace(record, settings=settings, notices=(*record.notices, *map(str, more))))
     matched = match_annotations(
-        AnnotationInputs(None, inputs.collections), tree.names, None, None, matched
+        AnnotationInputs(None, inputs.collections),
+        tree.names,
+        None,
+        None,
+        matched,
+        aliases=ready.dataset.table.aliases,
     )
     dataset, log = ready.dataset.detached(), ready.filter_log()
     run = RunResult(tree, found, dataset, None, title, options, log, nested)

@@ -18,6 +18,7 @@ from ..preprocessing.covariates import column_means
 from ..preprocessing.data_type import Kind, detect_data_type, zeros_look_missing
 from ..preprocessing.diagnostics import count_independent_samples
 from ..preprocessing.options import PreprocessingOptions
+from ..preprocessing.original_counts import base_of_log_counts
 from ..preprocessing.pipeline import STEPS, Step
 from ..preprocessing.prewhitening import randomise_phases
 from ..preprocessing.thresholds import COMMON_CORRELATION, MIN_TO_ADJUST, MIN_TO_NORMALISE
@@ -27,7 +28,7 @@ from ..utils.arrays import Floats, Ints
 from ..utils.errors import DataWarning, InputError, SampleSizeWarning, counted
 from ..utils.option_names import named, option
 from . import thresholds
-from .experiment import Effects, find_effects
+from .experiment import Effects, find_effects, follows_groups
 from .preprocessor import ASKED, Preprocessor
 
 _TABLES_HELD = 7  # At the least, by the time that the result is saved.
@@ -48,6 +49,7 @@ class BulkPreprocessor(Preprocessor):
     ) -> None:  # fmt: skip
         self._modules, self._known = run, known._replace(collections=())
         self._effects: Effects | None = None
+        self._doubts: list[str] = []
         self._low_counts = np.zeros(len(whole.names), np.bool_)
         self._table = replace(whole, positions=None, sample_positions=None)
         super().__init__(self._table, whole.names, options)
@@ -63,6 +65,8 @@ class BulkPreprocessor(Preprocessor):
         self._components: hidden_factors.Components | None = None
         rules: dict[object, Callable[[Step], None]] = {
             steps.drop_empty_samples: self._empty_samples,
+            steps.undo_log: self._undo_log,
+            steps.collapse_probes: self._collapse,
             steps.mark_zeros_missing: self._zeros,
             steps.filter_by_expression: self._filter,
             steps.normalise: self._normalise,
@@ -108,6 +112,9 @@ class BulkPreprocessor(Preprocessor):
         return replace(options, factor_membership=self._effects.membership)
 
     def warnings(self, found: Modules) -> list[Warning]:
+        return [*map(DataWarning, self._doubts), *self._sample_warnings(found)]
+
+    def _sample_warnings(self, found: Modules) -> list[Warning]:
         if self._effects and len(found.levels):  # Replicates are then what is tested against.
             return []
         text = count_independent_samples(unadjusted_values(self._table))[1]
@@ -169,6 +176,33 @@ class BulkPreprocessor(Preprocessor):
     def _empty_samples(self, step: Step) -> None:
         self._if_asked(step, "such a sample makes all genes correlate")
 
+    def _undo_log(self, step: Step) -> None:
+        """Offsets cannot normalise logarithms whose low counts stop at zero."""
+        options, values = self.options, self._values
+        is_free = options.kind == "auto" and options.log is None and "log" not in self._table.steps
+        if not (is_free and self._can_normalise()) or detect_data_type(values).kind != "log":
+            return
+        keep = f"To keep them, give {option('kind', 'log')}"
+        if base := base_of_log_counts(values):
+            self._run(step, f"the values are the logarithms of raw counts. {keep}", base)
+            return
+        some = sample_columns(values, 2000)
+        floored = np.nanmin(some) == 0 and np.mean(some == 0) > thresholds.FLOORED
+        if floored and not zeros_look_missing(values, "log") and self._common_correlation():
+            why = "the logarithms stop at zero, and nearly all genes rise and fall together"
+            self._run(step, f"{why}. {keep}", 2.0)
+
+    def _common_correlation(self) -> float | None:
+        """The median correlation, if it points to unequal library sizes."""
+        low, middle = normalisation.correlation_quartiles(self._values)
+        unequal = low > COMMON_CORRELATION and normalisation.are_abundances(self._values)
+        return middle if unequal else None
+
+    def _collapse(self, step: Step) -> None:
+        why = f"probes of one gene are no module. To keep all, give {option('collapse', False)}"
+        if self.options.collapse is not False:
+            self._run(step, ASKED if self.options.collapse else why)
+
     def _zeros(self, step: Step) -> None:
         asked, kind = self.options.zeros_missing, self._kind
         evidence = ASKED if asked else zeros_look_missing(self._values, kind)
@@ -208,10 +242,26 @@ class BulkPreprocessor(Preprocessor):
         elif self._kind != "log":
             totals = np.nansum(self._values, axis=1)
             self._run(step, ASKED if asked else "library size would make all genes one module")
+            if not asked and len(self._table.names) <= thresholds.SELECTED_GENES:
+                assert self._table.depths is not None
+                logs = np.log2(self._values.clip(0) + _unit(self._values))
+                self._check_offsets(np.log2(self._table.depths), logs)
             if self._kind == "counts" and (seen := totals > 0).any():
                 # With a smaller pseudocount, low counts would still correlate with library size.
                 spread = np.ptp(np.nansum(self._values, axis=1)[seen] / totals[seen])
                 self._pseudocount = max(1.0, spread)
+
+    def _check_offsets(self, offsets: Floats, logs: Floats) -> None:
+        """Normalising assumes that most genes do not change, which a selection of genes belies."""
+        if len(self._table.names) > thresholds.SELECTED_GENES:
+            return
+        known = match_annotations(self._known, (), InMemoryDataset(self._table), self.whole)
+        if what := follows_groups(offsets, logs, known):
+            self._doubts.append(
+                f"What was taken for library size follows {what}. If the table has only "
+                "differentially expressed genes, normalising has removed their effect: give "
+                f"{option('normalise', False)}, on values that were normalised with all genes."
+            )
 
     def _log(self, step: Step) -> None:
         asked, linear = self.options.log, self._kind != "log"
@@ -231,11 +281,12 @@ class BulkPreprocessor(Preprocessor):
     def _centre(self, step: Step) -> None:
         if self._kind != "log" or not self._can_normalise():
             return
-        low, middle = normalisation.correlation_quartiles(self._values)
         if self.options.normalise:
             self._run(step, ASKED)
-        elif low > COMMON_CORRELATION and normalisation.are_abundances(self._values):
+        elif middle := self._common_correlation():
+            before = self._values
             self._run(step, f"nearly all genes rose and fell together (median r = {middle:.2f})")
+            self._check_offsets(np.nanmean(before - self._values, axis=1), self._values)
         else:
             self.note(step.heading, "not normalised", "the table shows no sign of unequal loading")
 

@@ -20,6 +20,7 @@ from ..output.run_result import RunResult
 from ..output.summary import annotation_facts
 from ..preprocessing.options import PreprocessingOptions
 from ..readers.matrix_formats import AnnotatedMatrix
+from ..readers.name_matching import match_genes
 from ..stats.annotation import (
     AnnotationInputs,
     AnnotationResults,
@@ -29,7 +30,6 @@ from ..stats.annotation import (
     match_annotations,
     with_samples,
 )
-from ..stats.gene_ids import match_genes
 from ..stats.matched_genes import gene_features
 from ..stats.preservation import Genes, Preservation, measure_preservation
 from ..stats.thresholds import MIN_FOUND, PERMUTATIONS

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.standardise import standardise
 from ..preprocessing.strong_factors import acts_on_particular_genes, find_strong_factors
 from ..stats.annotation import MatchedAnnotations
 from ..stats.thresholds import SIGNIFICANT
@@ -48,3 +49,20 @@ def find_effects(
     if membership < 1 and acts_on_particular_genes(profiles, factors):
         return Effects(f"some genes respond far more than others to {found}", membership)
     return Effects(f"the table has {found}", membership) if wanted and membership < 1 else None
+
+
+def follows_groups(offsets: Floats, logs: Floats, known: MatchedAnnotations) -> str | None:
+    """What explains the samples' log2 offsets, if it is a trait or a strong factor of the logs."""
+    if np.ptp(offsets) < thresholds.LARGE_OFFSET or len(offsets) < thresholds.MIN_GROUPED:
+        return None
+    scores = standardise(offsets[:, None]).T
+    if known.traits:
+        unnamed = ("",) * len(offsets)
+        for test in find_associations(scores, unnamed, known.traits, None, Dependence())[0]:
+            if test.effect**2 > thresholds.TRAIT_SHARE and test.fdr < SIGNIFICANT:
+                return f"the trait {test.trait!r}"
+    correlations = (standardise(logs) @ scores[:, 0]) ** 2
+    by_chance = max(thresholds.TRAIT_SHARE, thresholds.CHANCE_SQUARES / len(offsets))
+    if np.mean(correlations > by_chance) > thresholds.OPPOSED_GENES:
+        return "the strongest contrast between the samples"
+    return None

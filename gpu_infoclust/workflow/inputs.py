@@ -2,13 +2,16 @@
 
 import re
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 import numpy as np
 
-from ..data.blocks import Blocks, is_lazy
+from ..data.blocks import Blocks, is_lazy, read_rows
 from ..data.containers import TableLike, as_table, is_annotated
 from ..data.edge_list import EdgeList
 from ..data.table import Table, Unnamed, as_names, is_numbered, require_all_samples
@@ -16,6 +19,7 @@ from ..datasets.dataset import not_a_time_series
 from ..module_detection.options import ModuleOptions
 from ..preprocessing.data_type import NetworkKind
 from ..preprocessing.options import PreprocessingOptions
+from ..preprocessing.original_counts import recover_counts
 from ..readers.backed import open_backed
 from ..readers.graph_formats import graph_format
 from ..readers.matrix_formats import AnnotatedMatrix, select_layer
@@ -24,7 +28,7 @@ from ..readers.options import ReadOptions
 from ..readers.tables import load_table
 from ..readers.text import File
 from ..stats.annotation import AnnotationInputs
-from ..utils.arrays import Matrix
+from ..utils.arrays import AnyArray, Matrix
 from ..utils.errors import InputError, ReadWarning
 from ..utils.option_names import option
 from .bulk import BulkPreprocessor
@@ -33,17 +37,21 @@ from .preprocessor import ASKED, Preprocessor
 from .single_cell import Candidates, SingleCellPreprocessor, evidence_of_cells
 
 Opened = TypeVar("Opened", bound=Table | AnnotatedMatrix | EdgeList)
+_COUNT_LAYER = re.compile(r"count|umi|raw|^spliced$|^matrix$", re.IGNORECASE)
+_INSPECTED = 100
 # The steps of `prepare` that leave the values as they were.
-_SELECTIONS = {"drop_samples", "screen", "min_expression", "max_missing", "top"}
+_SELECTIONS = {"drop_samples", "screen", "min_expression", "collapse", "max_missing", "top"}
 
 
-def coerce_input(X: TableLike | str | PathLike[str], layer: str | None) -> Table | AnnotatedMatrix:
+def coerce_input(
+    X: TableLike | str | PathLike[str], layer: str | None, kind: str
+) -> Table | AnnotatedMatrix:
     """Open a path, pick a layer, and leave a sparse or lazy matrix as it is."""
     if isinstance(X, str | PathLike):
-        return _with_warnings(open_input(Path(X), ReadOptions(layer=layer)))
+        return _with_warnings(open_input(Path(X), ReadOptions(layer=layer), kind))
     X = _with_known_shape(X)
     if is_annotated(X):
-        return select_layer(X, layer)
+        return _with_warnings(_prefer_counts(partial(select_layer, X), layer, kind))
     if layer is not None:
         raise InputError("layer applies only to an AnnData or its file. Leave it out.")
     large = is_lazy(X) or hasattr(type(X), "tocsr")
@@ -54,7 +62,7 @@ def coerce_any(X: Any, layer: str | None, kind: str) -> Table | AnnotatedMatrix 
     """`coerce_input`, for callers that take graphs too."""
     if isinstance(X, str | PathLike):
         return _with_warnings(open_any(Path(X), ReadOptions(layer=layer), kind))
-    return as_edge_list(X, kind) or coerce_input(X, layer)
+    return as_edge_list(X, kind) or coerce_input(X, layer, kind)
 
 
 def _with_warnings(data: Opened) -> Opened:
@@ -69,9 +77,47 @@ def _with_known_shape(matrix: Matrix) -> Matrix:
     return matrix.copy().compute_chunk_sizes() if unknown else matrix
 
 
-def open_input(path: Path, options: ReadOptions) -> Table | AnnotatedMatrix:
+def open_input(path: Path, options: ReadOptions, kind: str) -> Table | AnnotatedMatrix:
     """Single cells stay on disk where their format allows."""
-    return open_backed(path, options) or load_table(path, options)
+
+    def open_layer(layer: str | None) -> Table | AnnotatedMatrix:
+        own = replace(options, layer=layer)
+        return open_backed(path, own) or load_table(path, own)
+
+    return _prefer_counts(open_layer, options.layer, kind)
+
+
+def _prefer_counts(
+    open_layer: Callable[[str | None], Table | AnnotatedMatrix], layer: str | None, kind: str
+) -> Table | AnnotatedMatrix:
+    """An AnnData's X is usually transformed, and its counts are in a layer or in raw."""
+    data = open_layer(layer)
+    if layer or kind not in ("auto", "counts", "cells") or isinstance(data, Table):
+        return data
+    names = [name for name in data.layers if _COUNT_LAYER.search(name)]
+    if not names or _is_whole(data.X):
+        return data
+    for name in sorted(names, key=lambda name: (name != "counts", name == "raw")):
+        other = open_layer(name)
+        assert isinstance(other, AnnotatedMatrix)
+        # scanpy's usual object has scaled values in X, and log-normalised ones in raw.
+        is_better = _first_values(data.X).min(initial=0) < 0 and recover_counts(other.X, _INSPECTED)
+        if _is_whole(other.X) or is_better:
+            notice = (
+                f"X does not hold counts, so the {'values' if is_better else 'counts'} in {name!r} "
+                f"were used. For X, give {option('layer', 'X')}."
+            )
+            return other._replace(notices=(*other.notices, notice))
+    return data
+
+
+def _first_values(matrix: Matrix) -> AnyArray:
+    return np.asarray(read_rows(matrix, slice(0, _INSPECTED)).data)
+
+
+def _is_whole(matrix: Matrix) -> bool:
+    values = _first_values(matrix)
+    return bool((values >= 0).all() and not (values % 1).any())
 
 
 def open_any(path: Path, options: ReadOptions, kind: str) -> Table | AnnotatedMatrix | EdgeList:
@@ -81,9 +127,9 @@ def open_any(path: Path, options: ReadOptions, kind: str) -> Table | AnnotatedMa
     if kind == "signals":
         return load_table(path, replace(options, of_genes=False))
     if kind != "auto" or not path.is_file():
-        return open_input(path, options)
+        return open_input(path, options, kind)
     try:
-        data = open_input(path, options)
+        data = open_input(path, options, kind)
     except InputError:
         if graph := _plain_graph(path, options):
             return graph
@@ -150,7 +196,9 @@ def preprocess(
         require_all_samples(cells, "An analysis")
         samples = None if isinstance(cells.samples, Unnamed) else cells.samples
         transformed = not cells.steps.keys() <= _SELECTIONS
-        cells = AnnotatedMatrix(cells.values, cells.names, samples, notices=cells.notices)
+        cells = AnnotatedMatrix(
+            cells.values, cells.names, samples, notices=cells.notices, aliases=cells.aliases
+        )
     if options.kind == "cells" or (options.kind == "auto" and not transformed):
         blocks = Blocks(cells.X)
         reason = ASKED if options.kind == "cells" else evidence_of_cells(blocks, cells.oriented)

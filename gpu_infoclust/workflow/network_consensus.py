@@ -11,9 +11,9 @@ from ..communities.correlations import signed_z
 from ..communities.thresholds import SUBJECT_P_VALUE
 from ..data.table import is_numbered
 from ..output.run_result import RunResult
+from ..readers.name_matching import match_genes
 from ..stats.annotation import AnnotationInputs
 from ..stats.enrichment import Collection
-from ..stats.gene_ids import match_genes
 from ..utils.arrays import Ints, Matrix, renumber
 from ..utils.errors import InputError, counted, listing
 from ..utils.option_names import named

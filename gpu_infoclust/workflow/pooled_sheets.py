@@ -6,7 +6,7 @@ from typing import Any
 
 from ..data.table import Table, are_labels, is_missing
 from ..readers.sample_sheet import Columns, SampleSheet
-from ..readers.sample_sheet_join import match_rows
+from ..readers.sample_sheet_join import joined_cells, match_rows
 
 
 def own_part(
@@ -45,18 +45,22 @@ def pool_sheets(
     if not (given := [sheet for sheet in sheets if sheet]):
         return None
     is_text, start = any(sheet.columns.is_text for sheet in given), 0
-    columns: dict[str, list[Any]] = {}
+    columns, told = dict[str, list[Any]](), list[str]()
     for sheet, whole in zip(sheets, wholes, strict=True):
         if sheet:
-            key, rows = match_rows(sheet, whole, whole)
-            for j, (name, cells) in enumerate(zip(*sheet.columns[:2], strict=True)):
-                if j != key or name in sheet.categorical:
+            join = match_rows(sheet, whole, whole)
+            for j, name in enumerate(sheet.columns.names):
+                if j != join.key or name in sheet.categorical:
                     column = columns.setdefault(name, [None] * len(samples))
-                    column[start : start + len(rows)] = [None if i < 0 else cells[i] for i in rows]
+                    cells = joined_cells(sheet, join, j, whole.samples)
+                    column[start : start + len(cells)] = cells
+            told += [*sheet.columns.notices, *join.notices]
         start += len(whole.samples)
     values = [
         ["" if is_missing(cell) else str(cell) for cell in column] if is_text else column
         for column in columns.values()
     ]
-    notices = tuple(dict.fromkeys(text for sheet in given for text in sheet.columns.notices))
-    return given[0]._replace(columns=Columns(list(columns), values, samples, is_text, notices))
+    notices = tuple(dict.fromkeys(told))
+    return given[0]._replace(
+        columns=Columns(list(columns), values, samples, is_text, notices), matching=None
+    )

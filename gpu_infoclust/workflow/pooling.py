@@ -13,8 +13,8 @@ from ..module_detection.result import Modules
 from ..module_detection.thresholds import MIN_SIZE
 from ..preprocessing.options import PreprocessingOptions
 from ..readers.matrix_formats import AnnotatedMatrix
+from ..readers.name_matching import match_genes
 from ..stats.annotation import AnnotationInputs
-from ..stats.gene_ids import match_genes
 from ..utils import memory
 from ..utils.arrays import Ints
 from ..utils.errors import InputError, SampleSizeWarning, counted, listing
@@ -115,6 +115,7 @@ class ConsensusPreprocessor(Preprocessor):
         )
         table = pool(tables, tuple(self.whole.samples[i] for i in rows), ranks=ranks)
         names = tuple(self.names[j] for j in genes)
+        table = replace(table, aliases=next(iter(studies.values())).dataset.table.aliases)
         return PooledDataset(
             replace(
                 table, names=names, notices=tuple(notices), positions=genes, sample_positions=rows

@@ -219,8 +219,8 @@ class Analysis:
         X : table of shape (samples, variables), or the path of a file
             Genes are matched by name. For other steps than `analyze` would take, `prepare` it.
         layer : str, optional
-            The layer of an AnnData or its file to use, or "raw"; or an array of an npz, MATLAB or
-            HDF5 file.
+            The layer of an AnnData or its file to use, or "raw" or "X"; by default, one with
+            counts. In an npz, MATLAB, HDF5 or RData file, the array.
         kind : "auto", "counts", "intensities", "log" or "cells"
             What the values are. Counts may be estimated ones; TPM and the like are intensities.
             Single cells are read in blocks, by Dask's workers if there is a client.
@@ -247,7 +247,7 @@ class Analysis:
         >>> ic.analyze(X[:40]).compare(X[40:]).preservation.verdict.tolist()
         ['holds']
         """
-        data = coerce_input(X, layer)
+        data = coerce_input(X, layer, kind)
         asked = ModuleOptions(seed=seed, backend=backend, time_series=time_series)
         sheet = load_sheet(covariates, get_obs(data), as_texts(use_covariates))
         steps = replace(AUTOMATIC, kind=kind, covariates=sheet, adjust=adjust)

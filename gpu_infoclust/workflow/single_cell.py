@@ -24,8 +24,9 @@ from ..module_detection.options import ModuleOptions
 from ..module_detection.result import Modules
 from ..output.run_result import FilterLog
 from ..preprocessing.covariates import build_design
-from ..preprocessing.data_type import detect_data_type
+from ..preprocessing.data_type import detect_data_type, proportions_total
 from ..preprocessing.options import PreprocessingOptions
+from ..preprocessing.original_counts import recover_counts
 from ..preprocessing.pearson_residuals import clipping_limit, variance
 from ..preprocessing.steps import find_named_samples
 from ..preprocessing.thresholds import MAX_PERMUTED_CELLS
@@ -56,6 +57,8 @@ def evidence_of_cells(blocks: Blocks, in_cell_format: bool) -> str | None:
     some = blocks.first(_INSPECTED_CELLS)
     if not np.isfinite(some).all():
         return None
+    if proportions_total(some) and count < thresholds.MANY_CELLS:
+        return None
     zeros, values = float(np.mean(some == 0)), some[some != 0]
     is_log = detect_data_type(some).kind == "log"
     # A large bulk study can be half zeros too, but its other counts are far higher.
@@ -73,10 +76,12 @@ def _are_counts(blocks: Blocks) -> bool:
     return bool(some.min() >= 0 and (not (some % 1).any() or detect_data_type(some).kind != "log"))
 
 
-def _reject_bulk_options(options: PreprocessingOptions, model: str, reason: str) -> None:
+def _reject_bulk_options(
+    options: PreprocessingOptions, model: str, reason: str, *, are_counts: bool
+) -> None:
     steps = ("zeros_missing", "log", "pseudocount", "adjust")
     given = [named(name) for name in steps if options.asks_for(name)]
-    given += [option("normalise", False)] * (options.normalise is False)
+    given += [option("normalise", False)] * (options.normalise is False and are_counts)
     if given := given + [option("model", "copula")] * (model == "copula"):
         raise InputError(
             f"{' and '.join(given)} cannot apply to cells, whose counts become Pearson residuals "
@@ -96,12 +101,12 @@ class SingleCellPreprocessor(Preprocessor):
     ) -> None:  # fmt: skip
         from scipy import sparse
 
-        _reject_bulk_options(options, model, reason)
+        _reject_bulk_options(options, model, reason, are_counts=_are_counts(blocks))
         barcodes, width = as_names(data.obs_names, data.X.shape[0]), data.X.shape[1]
         whole = only_samples(Unnamed(barcodes) if data.obs_names is None else barcodes)
         super().__init__(whole, as_names(data.var_names, width), options)
         self.note("Kind", "single cells, read in blocks", reason)
-        cells, self._blocks = self._drop_cells(blocks)
+        cells, self._blocks = self._drop_cells(self._as_counts(blocks))
         self._passes = Passes(self._blocks, run.backend, options.top or thresholds.TOP_GENES, show)
         self._count = len(cells.samples)
 
@@ -133,7 +138,8 @@ class SingleCellPreprocessor(Preprocessor):
         batch = CellBatch(0, lambda: rows, (self._totals[picked], self._design[picked]))
         values, shown = reader.standardise(CpuCells(), [batch]), select_samples(cells, picked)
         table = replace(shown, names=tuple(self.names[j] for j in genes), notices=data.notices)
-        table = with_numbers(replace(table, moments=moments, positions=genes), values)
+        table = replace(table, moments=moments, positions=genes, aliases=data.aliases or {})
+        table = with_numbers(table, values)
         self._reader, self.dataset = reader, StreamedDataset(table, cells=cells, reader=reader)
 
     def filter_log(self) -> FilterLog:
@@ -160,6 +166,17 @@ class SingleCellPreprocessor(Preprocessor):
         self._reader, table = self._reader.select(kept), select_variables(self.dataset.table, kept)
         self.dataset = replace(self.dataset, table=table, reader=self._reader)
         return True
+
+    def _as_counts(self, blocks: Blocks) -> Blocks:
+        """Which genes a cell shows still depends on its library size, however it was scaled."""
+        wanted = self.options.normalise is not False
+        if not (counts := recover_counts(blocks.matrix, _INSPECTED_CELLS) if wanted else None):
+            return blocks
+        done = "log-normalised" if counts.base else "normalised"
+        why = f"they were {done}, which leaves an effect of library size"
+        why += f". To keep them, give {option('normalise', False)}" * bool(counts.base)
+        self.note("Values", "turned back into counts", why)
+        return Blocks(counts)
 
     def _drop_cells(self, blocks: Blocks) -> tuple[Table, Blocks]:
         if not (names := as_texts(self.options.drop_samples)):
@@ -210,7 +227,8 @@ class SingleCellPreprocessor(Preprocessor):
             self.note("Depth", "took Pearson residuals", reason)
         else:
             why = f"they are not counts. If there are counts too, {named('layer')} picks them"
-            self.note("Depth", "took the values as they are", why)
+            outcome = "took the values as they are, so modules may follow library size"
+            self.note("Depth", outcome, why)
         if shares is not None and len(seen) > top:
             task = partial(streaming.residual_sum_of_squares, shares, limit)
             spreads = self._total("Variances", task, shares.shape)
@@ -234,7 +252,8 @@ class SingleCellPreprocessor(Preprocessor):
         if self.options.covariates is not None:
             sheet = join_covariates(self.options.covariates, cells, self.whole)
             design = np.hstack((design, build_design(cells, sheet) * self._count**0.5))
-            self.note("Covariates", f"regressed out {listing(sheet.names)}", ASKED)
+            done, told = f"regressed out {listing(sheet.names)}", [n[:-1] for n in sheet.notices]
+            self.note("Covariates", ". ".join([done, *told]), ASKED)
         if self._model.shares is not None:
             # A batch effect on a gene's abundance shifts its residual by the root of library size.
             roots = np.sqrt(self._totals / self._totals.mean())[:, None]

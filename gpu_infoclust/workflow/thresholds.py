@@ -16,6 +16,15 @@ SHALLOW_FRACTION = 0.25  # if under this fraction of those reach MIN_READS.
 STRONG_FACTOR = 2.0  # Adjust if a hidden factor is this many times the largest noise eigenvalue,
 MAX_INFLATION = 1.25  # or if the variance of null correlations is inflated by this factor.
 FEW_SAMPLES = 12  # Under this many degrees of freedom, warn that only tight modules can be found.
+FLOORED = 0.01  # Logarithms stop at zero if over this fraction of them are zero.
+
+# Tables of selected genes, whose effect normalisation would remove. Choices.
+
+SELECTED_GENES = 5000  # A larger table is no such selection.
+LARGE_OFFSET = 1.0  # The size factors must differ by this much, as log2,
+MIN_GROUPED = 6  # among this many samples. Without a trait that explains them,
+OPPOSED_GENES = 0.1  # this fraction of the genes must follow them even after normalisation,
+CHANCE_SQUARES = 5  # with a squared correlation over this divided by the number of samples.
 
 # Designed experiments. Tuned on subsamples of the real tables; docs/analyze.md gives the reasons.
 

@@ -100,11 +100,13 @@ def test_each_format_gives_the_graph_to_analyze_and_to_cluster(name, tmp_path):
     "text",
     [
         "*Vertices 4\n*Edges\n1 2 2\n2 3 0.001\n",
-        '% old\r\n*Network x\r\n*Vertices 4\r\n3 "3"\r\n*Arcs\r\n1 2 c Red\r\n*Edges\r\n2 1\r\n2 3 1e-3',
+        '% old\r\n*Network x\r\n*Vertices 4\r\n3 "3"\r\n*Arcs\r\n1 2 c Red\r\n'
+        '*Edges\r\n2 1\r\n2 3 1e-3',
         "*Vertices 4\n*Arcslist\n1 2\n2 1\n*Edges\n3 2 .001\n*Partition p\n*Vertices 4\n1\n1\n2\n2",
         "*vertices 4\n*matrix\n0 2 0 0\n2 0 0.001 0\n0 0.001 0 0\n0 0 0 0\n",
         'Creator "x"\ngraph\n[\n node [ id 1 ] node [ id 2 ] node [ id 3 ] node [ id 4 ]\n'
-        "edge [ source 1 target 2 ] edge [ source 2 target 1 ] edge [ source 2 target 3 value 1e-03 ] ]",
+        "edge [ source 1 target 2 ] edge [ source 2 target 1 ]"
+        " edge [ source 2 target 3 value 1e-03 ] ]",
     ],
 )  # fmt: skip
 def test_dialects_of_pajek_and_gml(text, tmp_path):

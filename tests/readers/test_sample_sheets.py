@@ -86,8 +86,8 @@ def test_a_column_of_obs_on_the_command_line(run, tmp_path):
         (SHEET.assign(RIN=[*RNG.uniform(6, 9, 23).round(1), ">9"]), "'>9' in sample 's23'"),
         (SHEET.assign(fastq=list(map("{}.fq".format, MIXED))), "'fastq'.*use_covariates"),
         (SHEET.assign(age=[*range(23), np.nan]), "missing in 's23'"),
-        (SHEET.rename(index=str.upper), "no row for 's0'"),
-        (pd.concat([SHEET, SHEET[:1]]), "twice"),
+        (SHEET.rename(index="t{}".format), "no row for 's0'"),
+        (pd.concat([SHEET, SHEET[:1]]).assign(age=range(25)), "twice, with rows that conflict"),
     ],
 )
 def test_faults_are_named(tmp_path, sheet, message):

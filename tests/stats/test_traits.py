@@ -85,12 +85,14 @@ def test_what_cannot_be_tested_is_named(result, sheet):
     for bad, message in [
         (odd[["same"]], "No trait can be tested"),
         (sheet.rename("X{}".format), "no row for 's0'.*has 'Xs0'"),
-        (pd.concat([sheet, sheet.iloc[:1]]), "twice: 's0'"),
         (sheet.assign(dose=np.inf), "infinite"),
         (sheet.assign(dose=[">9", *sheet.dose[1:]]), "'>9' in sample 's0', among numbers"),
     ]:
         with pytest.raises(ic.InputError, match=message):
             result.interpret(traits=bad)
+    with pytest.warns(ic.DataWarning, match="Merged the repeated rows of 1 sample"):
+        twice = result.interpret(traits=pd.concat([sheet, sheet.iloc[:1]]))
+    assert twice.traits.equals(result.interpret(traits=sheet).traits)
 
 
 def test_an_association_that_rests_on_one_sample_says_so():
