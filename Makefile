@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo check test lint bench
+.PHONY: demo check test lint docs bench
 
 demo: $(VENV)/.core
 	$(BIN)/gpu-infoclust demo -o demo-out
@@ -19,6 +19,9 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/.tools
+	$(BIN)/mkdocs build --strict
+
 # DATA names the folder of real data, and ONLY picks benchmarks as pytest's -k does. MORE is
 # for --prove and --genomes.
 bench: $(VENV)/.tools
@@ -32,5 +35,5 @@ $(VENV)/.core: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[test,lint]"
+	$(BIN)/pip install --quiet --editable ".[docs,lint,test]"
 	touch $@ $(VENV)/.core

@@ -5,7 +5,7 @@ The names that docs/api.md lists are public. All else may change between release
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The names are in __init__.pyi. Each is imported on first use, so that --help needs no NumPy.
 __getattr__, _, _names = lazy_loader.attach_stub(__name__, __file__)

@@ -6,6 +6,7 @@ import click
 
 from .. import __version__
 from . import options
+from .help_page import HeadedCommand
 from .runner import execute
 
 
@@ -15,7 +16,10 @@ def main() -> None:
     """Group genes or neurons by the multivariate mutual information that they share."""
 
 
-@main.command()
+main.command_class = HeadedCommand
+
+
+@main.command(short_help="Find modules in a table, or communities in a network. Start here.")
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
 @options.annotation_options
@@ -24,16 +28,23 @@ def main() -> None:
 @options.engine_options
 @options.method_options
 @options.module_options
+@options.run_options
 @options.read_options
 def analyze(file: Path, output: Path, **given: object) -> None:
     """Find the modules of a raw table, or the communities of a network. Start here.
 
-    Rows are the genes and columns the samples. The summary gives each step with its reason.
+    Rows are the genes and columns the samples. The table is prepared as it needs, and the
+    summary gives each step with its reason. For example:
+
+    \b
+        gpu-infoclust analyze counts.tsv -o out --traits samples.csv
+        gpu-infoclust analyze cells.h5ad -o out --gene-sets go.gmt
+        gpu-infoclust analyze bold.npy -o out --kind signals
     """
     execute("analyze", file, output, given, into=output)
 
 
-@main.command()
+@main.command(short_help="Find the modules that several studies or subjects share.")
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @options.output(required=True, help="Folder for the results.")
 @options.annotation_options
@@ -42,6 +53,7 @@ def analyze(file: Path, output: Path, **given: object) -> None:
 @options.engine_options
 @options.method_options
 @options.module_options
+@options.run_options
 @options.read_options
 def consensus(files: tuple[Path, ...], output: Path, **given: object) -> None:
     """Find the modules that several studies or subjects share.
@@ -52,7 +64,7 @@ def consensus(files: tuple[Path, ...], output: Path, **given: object) -> None:
     execute("consensus", files, output, given, into=output)
 
 
-@main.command()
+@main.command(short_help="Build the hierarchy of data as they are, with no preprocessing.")
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
 @options.export_option
@@ -60,6 +72,7 @@ def consensus(files: tuple[Path, ...], output: Path, **given: object) -> None:
 @options.cluster_options
 @options.preprocessing_options
 @options.cut_options
+@options.run_options
 @options.annotation_options
 @options.read_options
 def cluster(file: Path, output: Path, **given: object) -> None:
@@ -70,11 +83,12 @@ def cluster(file: Path, output: Path, **given: object) -> None:
     execute("cluster", file, output, given, into=output)
 
 
-@main.command()
+@main.command(short_help="Cut a saved hierarchy again, or add traits and gene sets.")
 @click.argument("folder", type=click.Path(path_type=Path))
 @options.output(help="Folder for the results.  [default: FOLDER]")
 @options.export_option
 @options.cut_options
+@options.run_options
 @options.annotation_options
 def cut(folder: Path, output: Path | None, **given: object) -> None:
     """Cut a saved tree again, or add traits and gene sets, without recomputing it.
@@ -86,7 +100,7 @@ def cut(folder: Path, output: Path | None, **given: object) -> None:
     execute("cut", folder, output, given, into=output or own)
 
 
-@main.command()
+@main.command(short_help="Test whether saved modules hold in another table.")
 @click.argument("folder", type=click.Path(path_type=Path))
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(required=True, help="Folder for the results.")
@@ -102,7 +116,7 @@ def compare(folder: Path, file: Path, output: Path, **given: object) -> None:
     execute("compare", folder, file, output, given, into=output)
 
 
-@main.command()
+@main.command(short_help="Check the certificate of an exact hierarchy.")
 @click.argument("folder", type=click.Path(path_type=Path))
 def verify(folder: Path) -> None:
     """Check the certificate of a saved hierarchy against its data.
@@ -112,7 +126,7 @@ def verify(folder: Path) -> None:
     execute("verify", folder)
 
 
-@main.command()
+@main.command(short_help="Show what analyze would read and use.")
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.output(help="Ignored, so that a line for analyze works here as it is.")
 @options.annotation_options
@@ -121,6 +135,7 @@ def verify(folder: Path) -> None:
 @options.model_option
 @options.method_options
 @options.module_options
+@options.run_options
 @options.read_options
 def inspect(file: Path, **given: object) -> None:
     """Show what analyze would read and use, without running it.
@@ -131,14 +146,14 @@ def inspect(file: Path, **given: object) -> None:
     execute("inspect", file, given)
 
 
-@main.command()
+@main.command(short_help="Simulate expression data with known modules, and find them.")
 @options.output(default="demo-out", show_default=True, help="Folder for the results.")
 def demo(output: Path) -> None:
     """Simulate expression data with known modules, and find them."""
     execute("demo", output, into=output)
 
 
-@main.command()
+@main.command(short_help="Say whether a GPU can be used, and test the kernels.")
 @click.option("--backend", default="auto", help="auto, cpu, cuda or cuda:N.", show_default=True)
 @click.option("--benchmark", is_flag=True, help="Also time each kind of work on both back ends.")
 def doctor(backend: str, benchmark: bool) -> None:
@@ -146,7 +161,7 @@ def doctor(backend: str, benchmark: bool) -> None:
     execute("doctor", backend, benchmark)
 
 
-@main.command("compile")
+@main.command("compile", short_help="Compile the kernels now, so that no later run has to.")
 def warm() -> None:
     """Compile the CPU's kernels now, so that no later run has to: for building images."""
     execute("warm")

@@ -109,7 +109,8 @@ def cluster(file: Path, folder: Path, flags: Json) -> Result:
 
 def cut(place: Path, folder: Path | None, flags: Json) -> Result:
     """Cut a saved tree again; or keep its modules, if the flags only add to them."""
-    saved, asked = SavedRun(place), options.cut_options.pick(flags).keys()
+    saved = SavedRun(place)
+    asked = (options.cut_options.pick(flags) | options.run_options.pick(flags)).keys()
     defaults = {} if asked & {"threshold", "n_modules"} else saved.defaults
     job, folder = build_job(flags, defaults), folder or saved.folder
     check_output(folder, job.exports, *job.sheets, more=job.optional_files)

@@ -1,5 +1,6 @@
 """The command line's options, in the groups in which they are passed on."""
 
+import copy
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import click
 from ..clustering.thresholds import NEIGHBORHOOD
 from ..module_detection.thresholds import MIN_SIZE
 from ..workflow.thresholds import ADOPT, MERGE
+from .help_page import HeadedOption
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -17,8 +19,10 @@ Decorator = Callable[[Command], Command]
 class Group:
     """A decorator that adds several options, and can pick their values out again."""
 
-    def __init__(self, *options: click.Option) -> None:
-        self._options = options
+    def __init__(self, heading: str, *options: HeadedOption) -> None:
+        self._options = [copy.copy(option) for option in options]
+        for option in self._options:
+            option.heading = heading
 
     def __call__(self, command: Any) -> Any:
         command.__click_params__ = [*getattr(command, "__click_params__", []), *self._options[::-1]]
@@ -30,22 +34,22 @@ class Group:
         return {name: value for name, value in values.items() if value not in (None, ())}
 
 
-def _option(names: str, text: str, kind: Any = None, **more: Any) -> click.Option:
+def _option(names: str, text: str, kind: Any = None, **more: Any) -> HeadedOption:
     kind = click.Choice(kind) if isinstance(kind, list) else kind
     if "multiple" not in more:
         more["default"] = None
-    return click.Option(names.split(), help=text, type=kind, **more)
+    return HeadedOption(names.split(), help=text, type=kind, **more)
 
 
-def _flag(names: str, text: str) -> click.Option:
+def _flag(names: str, text: str) -> HeadedOption:
     return _option(names, text, is_flag=True)
 
 
-def _names(names: str, text: str, metavar: str = "PATTERN") -> click.Option:
+def _names(names: str, text: str, metavar: str = "PATTERN") -> HeadedOption:
     return _option(names, f"{text}; may be repeated.", multiple=True, metavar=metavar)
 
 
-def _sheet(names: str, text: str) -> click.Option:
+def _sheet(names: str, text: str) -> HeadedOption:
     text += " the columns of this table, which has a named row for each sample."
     return _option(names, text, click.Path(path_type=Path), metavar="FILE")
 
@@ -64,6 +68,7 @@ export_option = click.option(
 )
 
 model_option = Group(
+    "The hierarchy",
     _option(
         "--model",
         "What the file holds, and how to model it.  [default: gaussian]",
@@ -74,6 +79,7 @@ model_option = Group(
 _certificate = _flag("--certificate", "Exact: keep a proof of the hierarchy, for verify.")
 
 cluster_options = Group(
+    "The hierarchy",
     _option(
         "--method",
         "auto is exact if the samples support it, and local otherwise.  [default: auto]",
@@ -108,6 +114,7 @@ _STEPS = {
 }
 
 preprocessing_options = Group(
+    "Preprocessing",
     *(_flag(f"--{name}", text) for name, text in _STEPS.items()),
     _option("--undo-log", "Turn log(x + 1) to this base back into x.", float, metavar="BASE"),
     _flag("--residuals", "Take Pearson residuals: --normalise and --log for single cells."),
@@ -118,6 +125,7 @@ preprocessing_options = Group(
 )
 
 auto_preprocessing_options = Group(
+    "Preprocessing",
     _option(
         "--kind",
         "What the file holds. All but signals, such as fMRI, are detected.  [default: auto]",
@@ -149,9 +157,10 @@ _traits = (
     _names("--na na_values", "Another word for a missing value, in tables and sheets", "WORD"),
 )
 
-trait_options = Group(*_traits)
+trait_options = Group("Traits", *_traits)
 
 annotation_options = Group(
+    "Traits and gene sets",
     *_traits,
     _option(
         "--gene-sets --sets gene_sets",
@@ -163,12 +172,14 @@ annotation_options = Group(
 )
 
 engine_options = Group(
+    "The hierarchy",
     _option(
         "--model", "The entropy model.  [default: gaussian]", ["gaussian", "copula", "discrete"]
     ),
 )
 
 method_options = Group(
+    "The hierarchy",
     _option(
         "--method",
         "How to build the tree.  [default: local; exact for networks]",
@@ -229,18 +240,19 @@ _running = (
     _option("--backend", "auto, cpu, cuda, or cuda:N for one of several GPUs.  [default: auto]"),
 )
 
-run_options = Group(*_running)
+run_options = Group("Running", *_running)
 
-module_options = Group(*_finding, *_running)
+module_options = Group("Modules", *_finding)
 
 cut_options = Group(
+    "Modules",
     _option("--threshold", "Cut at this level, instead of finding cores.", float, metavar="BITS"),
     _option("--n-modules", "Cut into N modules, instead of finding cores.", int, metavar="N"),
     *_finding,
-    *_running,
 )
 
 read_options = Group(
+    "Reading the file",
     _option(
         "--variables", "Where the file has its variables.  [default: rows]", ["rows", "columns"]
     ),

@@ -36,6 +36,9 @@ def execute(command: str, *arguments: object, into: Path | None = None) -> None:
                     summary += f"\n\nWrote {', '.join(output.write())} to {output.folder}"
                 finally:
                     signal.signal(signal.SIGINT, before)
+                if output.files.get("report.html"):
+                    headline, _, rest = summary.partition("\n")
+                    summary = f"{headline}\nReport: {output.folder / 'report.html'}\n{rest}"
     except KeyboardInterrupt:
         click.echo("\nInterrupted. Nothing was written.", err=True)
         if psutil := sys.modules.get("psutil"):

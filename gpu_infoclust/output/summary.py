@@ -137,12 +137,15 @@ def pair_model(model: Model) -> Attenuation | None:
 
 
 def summary_text(run: RunResult) -> str:
-    """The facts, then the largest modules."""
-    found = run.modules
-    lines = [f"{label + ':':<12} {printable(text)}" for label, text in facts(run)]
+    """What was found, the largest modules, and then the facts."""
+    found, words = run.modules, run.words
+    held = f"{found.sizes.sum():,} of {counted(len(found.names), words.variable)}"
+    lines = [f"Found {counted(len(found.levels), words.module)}, holding {held}."]
+    if not len(found.levels):
+        lines = [f"Found no {words.modules} among {counted(len(found.names), words.variable)}."]
     like = as_correlations(found.levels, get_hierarchy_data(run.tree).settings.model)
     shares = run.communities.shares if run.communities else None
-    module, level, wide = run.words.module, run.words.level, max(9, len(run.words.level))
+    module, level, wide = words.module, words.level, max(9, len(words.level))
     if len(found.levels):
         more = "like r  " * (like is not None) + "support  " * (found.support is not None)
         more += "within  " * (shares is not None)
@@ -160,7 +163,8 @@ def summary_text(run: RunResult) -> str:
         )
     if len(found.levels) > _LISTED_MODULES:
         lines.append(f"   and {len(found.levels) - _LISTED_MODULES:,} more")
-    return "\n".join(lines)
+    done = [f"{label + ':':<12} {printable(text)}" for label, text in facts(run)]
+    return "\n".join([*lines, "", *done])
 
 
 def printable(name: str) -> str:

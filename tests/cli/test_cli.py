@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import gpu_infoclust as ic
+from gpu_infoclust.cli import main
 from gpu_infoclust.data import table as table_module
 
 from .. import oracles
@@ -219,3 +220,20 @@ def test_after_compile_no_run_compiles(table, tmp_path):
         [sys.executable, "-c", script], env=environment, cwd=Path(__file__).parents[2], check=True
     )
     assert set((tmp_path / "cache").rglob("*.nbc")) == cached
+
+
+def test_help_is_whole_and_starts_with_the_main_options(run):
+    listed = " ".join(run("--help").output.split())
+    assert all(command.short_help in listed for command in main.commands.values())
+    text = run("analyze", "--help").output
+    places = ["analyze counts.tsv", "Main options:", "--traits FILE", "Preprocessing:", "--floor"]
+    assert sorted(places, key=text.index) == places
+
+
+def test_the_summary_starts_with_the_result_and_the_report(run, tmp_path):
+    (tmp_path / "x.csv").write_text("a,b\nb,c\nc,a\nd,e\ne,f\nf,d\n")
+    lines = run("analyze", tmp_path / "x.csv", "--kind", "network", "-o", tmp_path).stdout.split(
+        "\n"
+    )
+    report = f"Report: {tmp_path / 'report.html'}"
+    assert lines[:2] == ["Found 2 communities, holding 6 of 6 nodes.", report]
