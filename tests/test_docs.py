@@ -2,8 +2,10 @@
 
 import doctest
 import inspect
+import os
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -17,17 +19,56 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["walkthrough.md", "paper.md", "certificates.md"])
-def test_examples(name, run, tmp_path, monkeypatch):
+def follow(name, run):
+    """Run a page's commands, and then its Python."""
     matplotlib.use("agg")
-    monkeypatch.chdir(tmp_path)
     for block in re.findall(r"```sh\n(.*?)```", PAGES[name].read_text("utf-8"), re.DOTALL):
         for line in block.splitlines():
             run(*shlex.split(line)[1:])
     result = doctest.testfile(str(PAGES[name]), module_relative=False, encoding="utf-8")
+    for figure in Path().glob("*.png") if os.environ.get("INFOCLUST_FIGURES") else ():
+        shutil.copy(figure, ROOT / "docs/figures")
     assert result.attempted
     assert not result.failed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["idea.md", "walkthrough.md", "paper.md", "certificates.md"])
+def test_examples(name, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow(name, run)
+
+
+@pytest.mark.parametrize(
+    ("name", "folder"),
+    [("rnaseq", "modules/mammary"), ("cells", "pbmc"), ("brain", "networks/functional_200")],
+)
+def test_tutorials(name, folder, shared, run, tmp_path, monkeypatch):
+    for file in (shared / "data" / folder).iterdir():
+        shutil.copyfile(file, tmp_path / file.name)
+    monkeypatch.chdir(tmp_path)
+    follow(f"tutorial-{name}.md", run)
+
+
+@pytest.mark.slow
+def test_the_readmes_example(run, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    run("demo", "-o", "demo")
+    names = {"expression.tsv": "expression.tsv.gz", "samples.tsv": "traits.tsv"}
+    for old, new in (names | {"gene_sets.gmt": "sets.gmt"}).items():
+        shutil.copy(f"demo/{old}", new)
+    exec(re.search(r"```python\n(.*?)```", PAGES["README.md"].read_text("utf-8"), re.DOTALL)[1])
+    assert Path("modules.png").exists()
+    assert "heat shock" in ic.Analysis.load("out").titles
+
+
+def test_the_common_errors_are_headed_by_the_sources_own_words():
+    source = "".join(path.read_text("utf-8") for path in ROOT.glob("gpu_infoclust/**/*.py"))
+    source = re.sub(r'"\s+f?"', "", source)
+    for heading in re.findall(r"^## (.*)", PAGES["errors.md"].read_text("utf-8"), re.MULTILINE):
+        for words in heading.removeprefix("it holds several").split("\u2026"):
+            assert words.strip() in source
 
 
 @pytest.mark.parametrize("name", sorted(PAGES))
@@ -44,6 +85,9 @@ def test_links(name):
 def test_every_public_name_is_listed():
     for name in [*ic.__all__, "InfoClustering"]:
         assert f"`{name}`" in PAGES["api.md"].read_text("utf-8")
+        assert f"{getattr(ic, name).__module__}.{name}\n" in PAGES["reference.md"].read_text(
+            "utf-8"
+        )
 
 
 @pytest.mark.parametrize(("name", "item"), public_items().items(), ids=list(public_items()))
