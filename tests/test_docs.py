@@ -27,7 +27,8 @@ def follow(name, run):
             run(*shlex.split(line)[1:])
     result = doctest.testfile(str(PAGES[name]), module_relative=False, encoding="utf-8")
     for figure in Path().glob("*.png") if os.environ.get("INFOCLUST_FIGURES") else ():
-        shutil.copy(figure, ROOT / "docs/figures")
+        if f"figures/{figure}" in PAGES[name].read_text("utf-8"):
+            shutil.copy(figure, ROOT / "docs/figures")
     assert result.attempted
     assert not result.failed
 

@@ -114,6 +114,10 @@ def _checks() -> list[tuple[str, Check, float]]:
         whole = backend.gaussian(profiles).minor(many[:257])
         return np.append(whole.shared(), np.asarray(whole.couplings()))
 
+    def shrunk(backend: Backend) -> Floats:
+        whole = backend.gaussian(Profiles(standardise(X[:33]), 1, 0.5)).minor(many[:257])
+        return np.append(whole.shared(), whole.loads(many[:257]))
+
     def roots(backend: Backend) -> Floats:
         own = backend.discrete(np.digitize(X[:40, :100].T, [-0.5, 0.5]).astype(np.int32), None)
         whole = own.minor(many[:100])
@@ -124,6 +128,7 @@ def _checks() -> list[tuple[str, Check, float]]:
         "standardised permutations": permuted,
         "Gaussian chains": lambda b: b.gaussian(profiles).chains(*lists),
         "Gaussian inverse": minor,
+        "chains in sample space": shrunk,
         "Gaussian partners": lambda b: partners(b.gaussian(profiles), many),
         "eigenvalues": lambda b: b.spectrum(X)[0],
         "discrete chains": lambda b: b.discrete(codes, None).chains(*short),

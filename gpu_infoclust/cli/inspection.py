@@ -38,7 +38,8 @@ def inspection(data: Input | EntropyFunction, job: Job) -> str:
     if kind := network_kind(data, steps.kind):
         request = Request(steps, job.clustering, job.modules, False, job.reading.variables)
         network = prepare_network(data, kind, request, from_file=True)[0]
-        lines = [f"{step + ':':<8} {outcome}" for step, outcome, _ in network.decisions]
+        lines = [f"Read:    {describe(data)}"]
+        lines += [f"{step + ':':<8} {outcome}" for step, outcome, _ in network.decisions]
         lines += [f"Notice:  {notice}" for notice in network.notices]
         return "\n".join(lines + _annotations(job, data, network.names, network.table))
     data, lines = tabular(data), [f"Read:    {describe(data)}"]

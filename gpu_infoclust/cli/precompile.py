@@ -10,6 +10,8 @@ from ..backends.cpu.screening import screen_partners
 from ..clustering.api import build_hierarchy
 from ..clustering.plan import ClusterOptions
 from ..clustering.tree_builder import MIN_COMPILED, build_tree
+from ..communities.adjacency import from_pairs
+from ..communities.detection import Search, divide
 from ..data.blocks import Blocks
 from ..data.standardise import standardise
 from ..module_detection.neighbour_graph import (
@@ -28,6 +30,8 @@ from ..sources.graph import Graph
 from ..sources.source import get_entropy_function
 from ..utils.progress import progress_bar, unreported
 from ..workflow.single_cell import SingleCellPreprocessor
+
+_LARGE_RING = 3000  # The solver has a kernel of its own for so large a network.
 
 
 def compile_kernels() -> None:
@@ -60,6 +64,9 @@ def compile_kernels() -> None:
         for exact in (True, False):
             graph = shared_neighbour_graph(nearest_neighbours(standardise(X)))
             graph_cores(X.shape[1], *graph, 3, exact=exact)
+        ring = np.arange(_LARGE_RING)
+        half = from_pairs(len(ring), ring, np.roll(ring, 1), 1.0 + ring % 7)
+        divide(half + half.T, ("",) * len(ring), Search(ClusterOptions(method="exact"), 3, "cpu"))
         # Only thousands of variables would get here by themselves.
         screen_partners(standardise(X), np.arange(2), 3, np.arange(X.shape[1]), unreported)
         build_tree(MIN_COMPILED, [(range(MIN_COMPILED), 1.0, 0.0)])

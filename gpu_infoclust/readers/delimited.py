@@ -19,7 +19,7 @@ from .annotation_columns import skipped
 from .dialect import Grid, Row, trim
 from .extract_matrix import RawMatrix, extract_matrix, reject_long_form
 from .field_values import GAP_SPELLINGS, decimal_mark, is_missing, is_word, number
-from .gene_columns import MAX_ALIASES, holds_identifiers
+from .gene_columns import MAX_ALIASES, holds_identifiers, is_categories
 from .header_detection import Layout, find_layout
 from .options import ReadOptions
 from .table_bounds import Body
@@ -132,7 +132,11 @@ def fill_table(
     for heading, error in converter.pardoned.items():
         if heading in table.samples or heading in table.names:
             raise error
-    columns = {layout.headings[j]: dict(zip(names, own, strict=True)) for j, own in aliases.items()}
+    columns = {
+        layout.headings[j]: dict(zip(names, own, strict=True))
+        for j, own in aliases.items()
+        if not is_categories(own[:: -(-len(own) // 300)])
+    }
     return replace(table, aliases=columns) if table.samples[0] in headings else table
 
 

@@ -5,6 +5,7 @@ These layouts can look alike, so a file is read as rows, and laid out once the g
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Callable
 from itertools import zip_longest
 from pathlib import Path
@@ -105,15 +106,16 @@ def _without_weights(cells: list[str]) -> list[str]:
 
 def _long_sets(rows: Rows, known: set[str]) -> list[GeneSet]:
     """Those of a table in which one column has the genes, and another has terms that repeat."""
-    if len({len(cells) for cells in rows[1:]}) != 1:
+    (width, count), *_ = Counter(map(len, rows[::-1])).most_common()
+    if count < max(0.8 * (len(rows) - 1), 2):
         return []
-    header = [""] * (len(rows[1]) - len(rows[0])) + rows[0]  # R leaves out that of the row names.
-    columns = _transposed([header, *rows[1:]])
+    rows = [[""] * (len(rows[0]) == width - 1 > 1) + rows[0], *rows[1:]]  # R leaves out the corner.
+    columns = _transposed([cells for cells in rows if len(cells) == width])
     distinct = [len(set(column) - {""}) for column in columns]
     hits = [len(known.intersection(column)) for column in columns]
     genes = max(range(len(columns)), key=lambda j: (hits[j], distinct[j]))
     terms = [j for j, own in enumerate(columns) if j != genes and distinct[j] < sum(map(bool, own))]
-    if not terms or (len(columns) > 2 and 2 * sorted(hits)[-2] >= hits[genes]):
+    if width < 2 or not terms or (len(columns) > 2 and 2 * sorted(hits)[-2] >= hits[genes]):
         return []
     # A header adds one value, so a column of two may be constant.
     term = min(terms, key=lambda j: (not _TERM.fullmatch(columns[j][0]), distinct[j] <= 2))

@@ -127,7 +127,7 @@ def _read_one(path: Path, layout: _Layout) -> tuple[list[str], Floats]:
     for number, line in lines:
         cells = line.split(layout.delimiter)
         try:
-            values.append([float(cells[j]) for j in layout.columns])
+            values.append([float(cells[j].strip('"')) for j in layout.columns])
         except (ValueError, IndexError):
             raise file.error(
                 f"this is no line of {layout.tool}. Check that the file is whole.", number

@@ -183,11 +183,11 @@ def _unmatched(
     given: SampleSheet, samples: tuple[str, ...], names: list[str], found: Match
 ) -> InputError:
     absent = [name for name, own in zip(samples, found.hits, strict=True) if not own]
-    in_order = len(names) == len(samples)
+    in_order, flag = len(names) == len(samples), named("match_samples")
     remedy = either(
         ", to join it by position, pass it as a dict of lists",
-        " give --match-samples order, if its rows are in the samples' order; or" * in_order
-        + " give --match-samples with a regular expression whose group is the part in common",
+        f" give {flag} order, if its rows are in the samples' order; or" * in_order
+        + f" give {flag} with a regular expression whose group is the part in common",
     )
     return InputError(
         f"The {given.noun}s have no row for {listing(absent)}. Use the samples' names; the sheet "

@@ -2,6 +2,8 @@
 
 import datetime
 import re
+import shlex
+import unicodedata
 from collections import Counter
 from typing import Any
 
@@ -107,9 +109,7 @@ def _without_words(
 
 
 def _as_missing(word: str) -> str:
-    return either(
-        "replace it by NaN", f"give --na={word!r}" if " " in word else f"give --na={word}"
-    )
+    return either("replace it by NaN", f"give {named('na_values')}={shlex.quote(word)}")
 
 
 def _numbers(column: list[Any]) -> list[float | None]:
@@ -141,7 +141,7 @@ def _code_notices(sheet: SampleSheet, name: str, values: list[float]) -> list[st
 
 
 def _category_key(text: str) -> str:
-    key = "".join(text.split()).casefold()
+    key = "".join(unicodedata.normalize("NFKC", text).split()).casefold()
     return text.strip() if _GENOTYPE.fullmatch(key) else key
 
 

@@ -28,7 +28,7 @@ def sum_by_gene(table: Table, path: Path) -> Table:
         j for j in (*range(key + 1, width), *range(key)) if not "".join(columns[j][1:]).isdigit()
     ]
     others = others or [j for j in range(width) if j != key]
-    if not others or 2 * matches[key].count < len(table.names):
+    if not others or not any(columns[others[0]][1:]) or 2 * matches[key].count < len(table.names):
         raise file.error(
             f"it needs a column with the table's transcripts, such as {listing(table.names[:3])}, "
             f"and one with their genes. It has {listing(rows[-1])}."

@@ -147,6 +147,8 @@ def run_comparison(
     kept = not workflow or workflow.keeps_hidden_factors
     unadjusted = kept and steps.adjust is None and "adjust" not in first.table.steps
     steps = replace(steps, adjust=False) if unadjusted else steps
+    if steps.collapse is None and len(set(names)) == len(names):  # The first has chosen the probes.
+        steps = replace(steps, collapse=False)
     ranks = get_hierarchy_data(run.tree).settings.model.uses_ranks
     among = partners >= 0, MAX_COMPARED_GENES
     ready = preprocess(data, steps, "gaussian", options, show=show, among=among)

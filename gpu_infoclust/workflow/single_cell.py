@@ -59,6 +59,8 @@ def evidence_of_cells(blocks: Blocks, in_cell_format: bool) -> str | None:
         return None
     if proportions_total(some) and count < thresholds.MANY_CELLS:
         return None
+    if counts := recover_counts(blocks.matrix, _INSPECTED_CELLS):
+        some = Blocks(counts).first(_INSPECTED_CELLS)
     zeros, values = float(np.mean(some == 0)), some[some != 0]
     is_log = detect_data_type(some).kind == "log"
     # A large bulk study can be half zeros too, but its other counts are far higher.

@@ -77,8 +77,8 @@ def test_log_normalised_cells_go_back_to_their_counts(where, tmp_path):
         data.X = data.X.toarray() - 1
     data.write_h5ad(tmp_path / "x.h5ad")
     for given in data, tmp_path / "x.h5ad":
-        result = ic.analyze(given, kind="cells")
-        wanted = ic.analyze(counts, kind="cells").table.values
+        result = ic.analyze(given)
+        wanted = ic.analyze(counts).table.values
         np.testing.assert_allclose(result.table.values, wanted, atol=1e-4)
         assert re.search("counts in .* were used|turned back into counts", str(result))
     assert "as they are" in str(ic.analyze(data, layer="X", kind="cells", normalise=False))

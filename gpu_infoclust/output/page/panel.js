@@ -95,7 +95,7 @@ function openModule(module) {
     element("p", {}, ...strengthOf(module)),
     element("p", {}, element("b", {}, "Hubs: "), hubsOf(module, 5)),
     ...(hasSamples ? part(view.threshold === null ? "Eigengene" : "Eigengene, approximately", ...eigengeneChart(module)) : []),
-    ...(module.studies?.length ? part(`In each ${data.ofCommunities ? "subject" : "study"}`, studyRows(module)) : []),
+    ...(module.studies?.length ? part(data.ofCommunities ? "In each subject" : "In each study", studyRows(module)) : []),
     ...(module.tests ? part("Traits", traitRows(module)) : []),
     ...(module.sets ? part(capital(words.sets), setRows(module)) : []),
     ...(module.children?.length ? part("Submodules", element("ul", { id: "submodules" }, ...submoduleList(module))) : []),

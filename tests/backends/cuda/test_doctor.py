@@ -44,7 +44,7 @@ def test_the_benchmark_compares_both_back_ends_or_times_the_one(machine, run, mo
     monkeypatch.setattr(
         "gpu_infoclust.module_detection.permutation_test.permutation_count", lambda *given: 1
     )
-    assert run("doctor", "--benchmark").stdout.count("| yes |") == 8
+    assert run("doctor", "--benchmark").stdout.count("| yes |") == 9
     monkeypatch.setattr(
         doctor_benchmark,
         "JOBS",

@@ -27,9 +27,8 @@ if not os.environ.get("CI"):
 def test_nvrtc_compiles_for_every_architecture(file, tmp_path):
     from cupy_backends.cuda.libs import nvrtc
 
-    architectures = [each for each in nvrtc.getSupportedArchs() if each >= 60]
-    assert {60, 61, 70, 75, 80, 86, 89, 90, 100, 120} <= set(architectures)
-    for architecture in architectures:
+    # Those of desktops and servers, from the P100 and the GTX 10xx on.
+    for architecture in 60, 61, 70, 75, 80, 86, 89, 90, 100, 120:
         program = nvrtc.createProgram(source_of(file), file, [], [])
         options = [*OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
         try:
