@@ -26,6 +26,7 @@ def as_if_large():
     with (
         patch.object(bounds, "_STAGE_UNITS", 1),
         patch.multiple(psp, _WORTH_PEELING=0, _FIRST_PATIENCE=1, _LOOKAHEAD=1, _WORTH_ROOTING=0),
+        patch.object(psp, "_MANY_LAYERS", 1),
         patch.multiple(trial, _STEER_AFTER=0, _WEIGH_AFTER=1, _MIN_WEIGHED=0),
         patch.multiple(layering, _SMALL_GROUP=1, _LARGE_NETWORK=5),
         patch.multiple(units, _MIN_LOOKED_UP=0, _LOOKUP_COST=0),

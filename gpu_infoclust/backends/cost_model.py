@@ -128,10 +128,10 @@ def exact_cost(variables: int, samples: int, *, discrete: bool) -> CostEstimate:
 def low_rank_cost(variables: int, samples: int) -> CostEstimate:
     """The exact method in sample space. Shrinkage makes one wide layer, of a chain a variable."""
     cells, trips = float(variables) * samples, 4 * variables
-    flops, host = 4 * cells**2, 4e-4 * variables + _WOLFE_STEPS * _CORE_STEP * variables**2
+    flops, host = 7 * cells**2, 4e-4 * variables + _WOLFE_STEPS * _CORE_STEP * variables**2
     # The device's elimination waits for memory, as it is not blocked.
     return CostEstimate(
-        flops / _CORE_RATE, 20 * flops, 0.0, 16.0 * variables**2, trips, host, host, 120 * cells
+        flops / _CORE_RATE, 10 * flops, 0.0, 16.0 * variables**2, trips, host, host, 120 * cells
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..backends.algebra import Submatrix
-from ..backends.cpu import series
+from ..backends.cpu import CpuBackend, series
 from ..backends.cpu.screening import screen_partners
 from ..clustering.api import build_hierarchy
 from ..clustering.plan import ClusterOptions
@@ -22,6 +22,7 @@ from ..module_detection.neighbour_graph import (
 from ..module_detection.options import ModuleOptions
 from ..preprocessing.options import AUTOMATIC
 from ..readers.matrix_formats import AnnotatedMatrix
+from ..solver.minor import FlowMinor
 from ..solver.wolfe import Wolfe
 from ..sources.discrete import Discrete
 from ..sources.finite_linear import FiniteLinear
@@ -65,8 +66,11 @@ def compile_kernels() -> None:
             graph = shared_neighbour_graph(nearest_neighbours(standardise(X)))
             graph_cores(X.shape[1], *graph, 3, exact=exact)
         ring = np.arange(_LARGE_RING)
-        half = from_pairs(len(ring), ring, np.roll(ring, 1), 1.0 + ring % 7)
+        half = from_pairs(len(ring), ring, np.roll(ring, 1), np.asarray(1 + ring % 7, np.float64))
         divide(half + half.T, ("",) * len(ring), Search(ClusterOptions(method="exact"), 3, "cpu"))
+        peeled = get_entropy_function(Graph(1 - np.eye(3))).oracle(CpuBackend()).minor(np.arange(3))
+        assert isinstance(peeled, FlowMinor)
+        peeled.peel_away(np.array([0, 3]), np.ones(1))
         # Only thousands of variables would get here by themselves.
         screen_partners(standardise(X), np.arange(2), 3, np.arange(X.shape[1]), unreported)
         build_tree(MIN_COMPILED, [(range(MIN_COMPILED), 1.0, 0.0)])

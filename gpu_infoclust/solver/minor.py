@@ -143,6 +143,13 @@ class FlowMinor(Minor):
         """The base that `balance` finds."""
 
     @abstractmethod
+    def peel_away(self, bounds: Ints, levels: Floats) -> Bools:
+        """Whether peeling shows each run of units to hold no cluster above its level.
+
+        Nothing may be given.
+        """
+
+    @abstractmethod
     def split_into_layers(
         self, order: Ints, groups: Groups, floor: float, relative: float, starts: Bools,
         certified: Bools,

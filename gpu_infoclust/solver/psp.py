@@ -13,11 +13,11 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ..utils.arrays import Ints, flatten
+from ..utils.arrays import Bools, Ints, flatten
 from ..utils.progress import Progress
 from .bounds import Stages, peel
 from .layering import Layer, Layering, tolerance_at
-from .minor import Minor, Rebase
+from .minor import FlowMinor, Minor, Rebase
 from .separation import lone_roots, separate
 from .speculative_contraction import Guesses
 from .units import Merge, Units, View
@@ -31,6 +31,7 @@ Step: TypeAlias = Generator[tuple[View, Ints, float], None, Result]
 _LOOKAHEAD = 512
 _FIRST_PATIENCE = 32
 _WORTH_ROOTING = 100
+_MANY_LAYERS = 8
 _WORTH_PEELING = _WORTH_GUESSING = 8
 # After this many iterations, a group with no pair above its level is searched for larger clusters.
 _TRUST_IN_PAIRS = 1000
@@ -211,12 +212,12 @@ class _Solver:
         while True:
             found, tail = layering.refine(patience, self.report)
             layers = [layer._replace(units=window.units[layer.units]) for layer in found]
-            before, final = self.units.remaining, 0
+            before, final, clean = self.units.remaining, 0, _peeled_away(view, layers)
             for index, layer in enumerate(layers):
-                if layer.certified:
-                    yield from self._clear(view, layer)
-                else:
+                if not layer.certified:
                     yield from self._clear_early(view, layer, floor, patience)
+                elif not clean[index]:
+                    yield from self._clear(view, layer)
                 final += final == index and layer.certified and self.units.remaining == before
             if final == len(layers) or self.units.remaining < before:
                 return layers, window.units[tail], final
@@ -245,6 +246,16 @@ class _Solver:
             if self._clean_above.get(key, math.inf) > layer.bound:
                 yield view, layer.units, layer.bound
                 self._clean_above[key] = layer.bound - layer.tolerance
+
+
+def _peeled_away(view: View, layers: list[Layer]) -> Bools:
+    """Which layers plainly hold no cluster. A large network has too many to try one by one."""
+    if not isinstance(view.minor, FlowMinor) or len(layers) < _MANY_LAYERS:
+        return np.zeros(len(layers), np.bool_)
+    units, bounds = flatten([layer.units for layer in layers])
+    minor = view.select(units).minor
+    assert isinstance(minor, FlowMinor)
+    return minor.peel_away(bounds, np.array([layer.bound for layer in layers]))
 
 
 def _units_of(layers: list[Layer]) -> Ints:

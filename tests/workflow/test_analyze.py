@@ -68,7 +68,7 @@ def raw(form):
 def test_each_kind_of_table_gives_the_planted_modules(form, kind, steps):
     truth, X = raw(form)
     result = ic.analyze(X)
-    assert kind in result.steps[0]["outcome"]
+    assert kind in next(each["outcome"] for each in result.steps if each["step"] == "Kind")
     assert result.table.steps.keys() & {"zeros_missing", "normalise", "log", "centre"} == steps
     assert len(result.modules.sizes) == 3
     assert oracles.best_f1(result.labels.to_numpy(), truth) > 0.85

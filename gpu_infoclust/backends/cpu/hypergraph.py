@@ -15,6 +15,7 @@ from .oracle import CpuOracle
 # An edge's `first` is the position of the first unit on it, or one of these.
 _GIVEN = -1
 _UNSEEN = np.iinfo(np.int64).max
+_PEELING_PASSES = 6
 
 
 class HypergraphOracle(CpuOracle):
@@ -91,6 +92,9 @@ class HypergraphMinor(FlowMinor):
         units = np.repeat(np.arange(self.size), np.diff(self._bounds))[relief > 0]
         edges = self._edges[relief > 0]
         return Flow(units, self._names[edges], relief[relief > 0] / self._weights[edges])
+
+    def peel_away(self, bounds: Ints, levels: Floats) -> Bools:
+        return _peel_away(self._edges, self._bounds, self._weights, bounds, levels)
 
     def split_into_layers(
         self, order: Ints, groups: Groups, floor: float, relative: float, starts: Bools,
@@ -226,6 +230,31 @@ def _restrict(
         read, new_bounds[group + 1] = new_bounds[group + 1], written
     edges, weights, first = touched[:written], new_weights[:kept], new_first[:kept]
     return edges, new_bounds, weights, first, new_offsets, new_names[:kept]
+
+
+@kernel
+def _peel_away(edges: Ints, bounds: Ints, weights: Floats, groups: Ints, levels: Floats) -> Bools:
+    """Drops the units that share at most the level with what is left of their group."""
+    ends, gone = np.zeros(len(weights), np.int64), np.zeros(len(bounds), np.bool_)
+    clean = np.zeros(len(levels), np.bool_)
+    for group in range(len(levels)):
+        start, stop = groups[group], groups[group + 1]
+        own, left = edges[bounds[start] : bounds[stop]], stop - start
+        for edge in own:
+            ends[edge] += 1
+        for _ in range(_PEELING_PASSES):
+            for unit in range(start, stop):
+                shared = 0.0
+                for edge in edges[bounds[unit] : bounds[unit + 1]]:
+                    shared += weights[edge] * (ends[edge] > 1)
+                if not gone[unit] and shared <= levels[group]:
+                    gone[unit], left = True, left - 1
+                    for edge in edges[bounds[unit] : bounds[unit + 1]]:
+                        ends[edge] -= 1
+        clean[group] = left < 2
+        for edge in own:
+            ends[edge] = 0
+    return clean
 
 
 @kernel

@@ -13,7 +13,7 @@ from .errors import FAILURES
 def test_it_runs_every_kernel(machine, run):
     report = run("doctor").stdout
     assert machine.launches.keys() == signatures().keys()
-    assert report.count("\nok ") == 14
+    assert report.count("\nok ") == 15
     assert "ok   exact Gaussian hierarchy" in report
 
 
