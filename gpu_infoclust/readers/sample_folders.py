@@ -41,7 +41,7 @@ _DEPTH = 4
 class _Layout(NamedTuple):
     tool: str
     delimiter: str
-    columns: list[int]
+    columns: tuple[int, ...]
     heading: str
     """That of the counts. Empty if the file has no header."""
 
@@ -54,6 +54,10 @@ def read_sample_folder(folder: Path, options: ReadOptions) -> Table:
     tool = max(_TOOLS, key=lambda tool: kinds[tool] / (1 + (tool == "htseq-count") * 1e6))
     paths = [path for path, layout in found.items() if layout.tool == tool]
     paths = [path for path in paths if path.name.startswith("quant.genes.")] or paths
+    if tool == "htseq-count" and paths:  # A sample sheet may have two columns too.
+        usual = Counter(found[path] for path in paths).most_common(1)[0][0]
+        paths = [path for path in paths if found[path] == usual]
+    unused = [str(path.relative_to(folder)) for path in found if path not in paths]
     if len(paths) < 2:
         raise place.error(
             f"it is a directory with {counted(len(paths), 'file')} of one sample's counts, and no "
@@ -75,7 +79,7 @@ def read_sample_folder(folder: Path, options: ReadOptions) -> Table:
         column = "of counts"
     file = File(paths[0])
     file.notices = [f"Read {counted(len(paths), 'file')} of {tool}, and used the column {column}."]
-    if unused := [str(path.relative_to(folder)) for path in found if found[path].tool != tool]:
+    if unused:
         file.notices.append(f"Passed over files of other kinds: {listing(unused, 3)}.")
     by_gene = paths[0].name.startswith("quant.genes.")
     if tool in ("salmon", "kallisto", "RSEM, by transcript") and not (by_gene or options.tx2gene):
@@ -108,14 +112,14 @@ def _layout(file: File) -> _Layout | None:
         if first[0] == corner and heading in first:
             at = first.index(heading) + (tool == "featureCounts")
             fits = tool != "featureCounts" or len(first) == at + 1
-            columns = list(range(at, at + 3)) if "STAR" in tool else [at]
+            columns = tuple(range(at, at + 3)) if "STAR" in tool else (at,)
             return _Layout(tool, mark, columns, heading) if fits else None
     if first[0] == "N_unmapped" and len(first) == 4:
-        return _Layout("STAR", mark, [1, 2, 3], "")
+        return _Layout("STAR", mark, (1, 2, 3), "")
     # htseq-count may put a gene's other attributes between its name and its count.
     is_counts = all(len(row) == len(first) and row[-1].isdigit() for row in rows[:-1])
     if is_counts and len(first) in (2, 3) and not any(map(is_number, rows[0][1:-1])):
-        return _Layout("htseq-count", mark, [len(first) - 1], "" if is_number(first[-1]) else "?")
+        return _Layout("htseq-count", mark, (len(first) - 1,), "" if is_number(first[-1]) else "?")
     return None
 
 

@@ -37,7 +37,7 @@ def write_samples(folder, pattern):
         rows = [line.format(*each) + "\n" for each in row.items()]
         content = "".join([top, *(rows[::-1] if sample == "wt_1" else rows), bottom]).encode()
         path.write_bytes(gzip.compress(content) if path.suffix == ".gz" else content)
-    (folder / "notes.txt").write_text("Counted on Monday.\n")
+    (folder / "samples.csv").write_text("sample,age\n" + "".join(f"{s},40\n" for s in SAMPLES))
     return path
 
 
