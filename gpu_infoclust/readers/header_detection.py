@@ -67,7 +67,8 @@ def find_layout(file: File, body: Body, options: ReadOptions) -> Layout:
         raise file.error(
             f"no column holds numbers. Check {option('delimiter')} and {option('decimal')}. For "
             f"categories use {either('categories=True', '--model discrete --bins none')}, and for "
-            f"a list of edges {either('Graph.from_edges', '--model graph')}."
+            f"a list of edges {either('Graph.from_edges', '--model graph')}, or analyze with "
+            f"{option('kind', 'network')}."
         )
     if text:
         skipped = listing([headings[j] for j in text], 12)

@@ -56,7 +56,8 @@ class BulkPreprocessor(Preprocessor):
         if len(whole.samples) < 3:
             raise InputError(
                 f"Modules need at least 3 samples, and the table has {len(whole.samples)}. "
-                "Add samples, or check that the table is the right way round."
+                "Add samples, or check that the table is the right way round. For a list of edges, "
+                f"give {option('kind', 'network')}."
             )
         job = f"Analysing {len(whole.names):,} variables of {len(whole.samples):,} samples"
         remedy = "Keep fewer variables in the table, or ask for more memory."

@@ -49,9 +49,15 @@ def as_edge_list(graph: Any, kind: str) -> EdgeList | None:
         ends[function.edges, 0], ends[function.edges[::-1], 1] = nodes, nodes[::-1]
         used, notices = ends[:, 0] >= 0, [n for n in function.notices if "no other node" not in n]
         return EdgeList(function.names, ends[used], function.weights[used], False, tuple(notices))
-    shape: tuple[int, ...] = getattr(graph, "shape", ())
-    if kind == "network" and hasattr(graph, "iloc") and shape[1:] in ((2,), (3,)):
-        return None if shape[0] == shape[1] else _listed(graph.to_numpy(object))
+    if not hasattr(graph, "iloc") or graph.ndim != 2 or not 2 <= graph.shape[1] != len(graph):
+        return None
+    headings = [str(heading).lower() for heading in graph.columns]
+    is_plain = headings[:2] in (["source", "target"], ["from", "to"])
+    if (kind == "network" and len(headings) <= 3) or (kind in ("auto", "network") and is_plain):
+        weight = [
+            j for j, heading in enumerate(headings) if heading == "weight" or len(headings) == 3
+        ]
+        return _listed(graph.iloc[:, [0, 1, *[j for j in weight if j > 1]]].to_numpy(object))
     return None
 
 

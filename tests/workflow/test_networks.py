@@ -32,6 +32,8 @@ def test_every_kind_of_graph_gives_the_planted_groups():
     assert agreement(TRUTH, wanted) == 1
     for each in graph, ic.Graph(GRAPH), GRAPH.toarray(), 1e-9 * GRAPH:
         assert ic.analyze(each).labels.to_dict() == wanted.to_dict()
+    assert ic.analyze(edges.assign(year=2001)).labels.to_dict() == wanted.to_dict()
+    edges.columns = list("abc")
     assert ic.analyze(edges, kind="network").labels.to_dict() == wanted.to_dict()
 
 
