@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.table import Table, Unnamed, are_labels, locate_samples
+from ..data.table import Table, Unnamed, are_labels, is_numbered, locate_samples
 from ..utils.errors import InputError, counted, listing
 from ..utils.option_names import either, named
 from . import header_patterns
@@ -152,6 +152,8 @@ def _loosely(
     given: SampleSheet, keys: dict[int | None, list[str]], samples: tuple[str, ...], exact: int
 ) -> tuple[int | None, Match] | None:
     """The first column of names that a looser rule matches best, if that beats equality."""
+    if is_numbered(samples) and not given.matching:  # A position is no part of a name.
+        return None
     found = {}
     for key, names in keys.items():
         heading = "" if key is None else given.columns.names[key]
