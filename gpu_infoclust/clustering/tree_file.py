@@ -99,7 +99,11 @@ def read(path: Path, *, for_checker: bool = False) -> HierarchyData:
         record = _record(document)
         if not for_checker:
             _check_levels(record.tree)
-    except (KeyError, TypeError, ValueError, OverflowError, AttributeError) as error:
+    except (TypeError, OverflowError, AttributeError):
+        raise InputError(
+            f"{path} is damaged (a field is of the wrong type). Run the clustering again."
+        ) from None
+    except (KeyError, ValueError) as error:
         cause = f"no field {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged ({cause}). Run the clustering again.") from None
     try:
