@@ -56,7 +56,7 @@ def add_factor_modules(
     membership = np.abs(module_membership(plain.profiles[free], groups))
     groups = drop_small(np.where(membership > options.factor_membership, groups, -1), min_size)
 
-    joined, first = labels.copy(), labels.max() + 1
+    joined, first = labels.copy(), int(labels.max()) + 1
     joined[free], core[free] = (
         np.where(groups < 0, -1, groups + first),
         (cores >= 0) & (groups >= 0),

@@ -16,7 +16,7 @@ def merge_modules(profiles: Floats, labels: Ints, least: float, *, signed: bool 
     """
     if labels.max() < 1 or least >= 1:
         return labels
-    (sums, sizes), count = _sums(profiles, labels, signed), labels.max() + 1
+    (sums, sizes), count = _sums(profiles, labels, signed), int(labels.max()) + 1
     factors, hosts = _factors(sums, sizes), np.arange(count)
     partners, similarity = np.zeros(count, np.int64), np.zeros(count)
 

@@ -143,7 +143,7 @@ class _Splitter:
         self._dataset, self._missing, self._selector = dataset, dataset.missing_mask, selector
         self._min_size = max(options.min_size, thresholds.MIN_SIZE)
         self._samples = dataset.effective_samples - 1
-        rows = np.bincount(labels + 1)[1:].max(initial=0) + thresholds.NULL_GENES
+        rows = int(np.bincount(labels + 1)[1:].max(initial=0)) + thresholds.NULL_GENES
         self._signs = random_signs((rows, dataset.profile_length), options.seed)
         self._ranks = np.argsort(value_order(dataset.profiles))
 

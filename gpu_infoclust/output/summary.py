@@ -40,8 +40,8 @@ def facts(run: RunResult) -> list[tuple[str, str]]:
     if len((shape := get_tree(tree)).levels):
         members = listing([tree.names[i] for i in shape.members(shape.leaves)], 14)
         lines.append(("Tightest", f"{members} at {shape.levels[0]:.3g} bits"))
-    count = len(found.levels)
-    held = f"{counted(count, words.module)} holding {counted(found.sizes.sum(), words.variable)}"
+    count, assigned = len(found.levels), int(found.sizes.sum())
+    held = f"{counted(count, words.module)} holding {counted(assigned, words.variable)}"
     lines.append((words.modules.capitalize(), f"{held if count else 'none'}: {found.rule}"))
     is_raw_graph = model.name == "graph" and not settings.is_of_communities
     if count == 1 and is_raw_graph and not (run.options and run.options.is_cut):

@@ -339,7 +339,7 @@ class BulkPreprocessor(Preprocessor):
             inflation /= hidden_factors.variance_inflation(null, samples)
             evidence = f"correlations vary {inflation:.3g} times as much as in independent series"
             return inflation > thresholds.MAX_INFLATION, evidence
-        strongest = components.hidden()[0].max() / components.edge
+        strongest = float(components.hidden()[0].max() / components.edge)
         return inflation > thresholds.MAX_INFLATION or strongest > thresholds.STRONG_FACTOR, (
             f"the effective sample size is {samples / inflation:.0f}, and the strongest "
             f"hidden factor is {strongest:.3g} times that in noise"

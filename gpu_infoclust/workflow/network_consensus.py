@@ -81,9 +81,10 @@ def _common_nodes(subjects: Mapping[str, Network]) -> tuple[tuple[str, ...], dic
         places[name] = (
             np.arange(len(first)) if by_position else match_genes(network.names, first)[0]
         )
-        if (common := np.min(list(places.values()), axis=0) >= 0).sum() < 3:
+        common = np.min(list(places.values()), axis=0) >= 0
+        if (count := int(common.sum())) < 3:
             raise InputError(
-                f"With {name}, the subjects have {counted(common.sum(), 'node')} in common. It has "
+                f"With {name}, the subjects have {counted(count, 'node')} in common. It has "
                 f"names such as {listing(network.names[:4])}, and the first {listing(first[:4])}. "
                 "Use one kind of name."
             )
