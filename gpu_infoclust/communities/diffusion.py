@@ -8,7 +8,7 @@ from ..utils.threads import in_parallel, slices
 from .adjacency import Adjacency, as_lists, with_self_loops
 from .thresholds import DIFFUSED_LABELS, DIFFUSION_STEPS, MAX_DIFFUSION_STEPS
 
-_NODES_A_TASK = 2**14
+_NODES_PER_TASK = 2**14
 
 
 def diffuse_labels(graph: Adjacency, cores: Ints) -> Ints:
@@ -27,7 +27,7 @@ def diffuse_labels(graph: Adjacency, cores: Ints) -> Ints:
         _average(*lists, free[part], count, *state, *spare)
 
     for done in range(1, MAX_DIFFUSION_STEPS + 1):
-        in_parallel(step, slices(len(free), _NODES_A_TASK))
+        in_parallel(step, slices(len(free), _NODES_PER_TASK))
         state, spare = spare, state
         reached, before = (np.count_nonzero(each[1][:, 0]) for each in (state, spare))
         if done >= DIFFUSION_STEPS and reached == before:

@@ -14,7 +14,7 @@ from ..utils.threads import in_parallel, slices
 from . import thresholds
 from .adjacency import Adjacency, as_lists, from_pairs, rows_of, with_self_loops
 
-_NODES_A_TASK = 2048
+_NODES_PER_TASK = 2048
 _DIGITS = 6  # Profiles are kept in single precision, so closer cosines are ties.
 
 
@@ -24,7 +24,7 @@ def reweight(graph: Adjacency, progress: Progress) -> Adjacency:
     lists, degrees = as_lists(walked), walked.sum(axis=1)
     shape = n, min(n, thresholds.PROFILE_LENGTH)
     places, profiles = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
-    parts = slices(n, _NODES_A_TASK)
+    parts = slices(n, _NODES_PER_TASK)
 
     def walk(part: slice) -> None:
         _walk(*lists, degrees, thresholds.WALK_STEPS, part.start, places[part], profiles[part])

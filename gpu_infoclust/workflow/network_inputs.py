@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..clustering.settings import Decision
-from ..communities.adjacency import Adjacency, from_pairs
+from ..communities.adjacency import from_pairs
 from ..data.containers import as_table
 from ..data.edge_list import EdgeList
 from ..data.standardise import standardise
@@ -49,19 +49,24 @@ def as_edge_list(graph: Any, kind: str) -> EdgeList | None:
         ends[function.edges, 0], ends[function.edges[::-1], 1] = nodes, nodes[::-1]
         used, notices = ends[:, 0] >= 0, [n for n in function.notices if "no other node" not in n]
         return EdgeList(function.names, ends[used], function.weights[used], False, tuple(notices))
-    if not hasattr(graph, "iloc") or graph.ndim != 2 or not 2 <= graph.shape[1] != len(graph):
+    return _edges_in_frame(graph, kind) if hasattr(graph, "iloc") and graph.ndim == 2 else None
+
+
+def _edges_in_frame(frame: Any, kind: str) -> EdgeList | None:
+    """None unless the DataFrame has an edge on each row. A square one is taken for a matrix."""
+    headings = [str(heading).lower() for heading in frame.columns]
+    if len(headings) < 2 or len(headings) == len(frame):
         return None
-    headings = [str(heading).lower() for heading in graph.columns]
-    is_plain = headings[:2] in (["source", "target"], ["from", "to"])
-    if (kind == "network" and len(headings) <= 3) or (kind in ("auto", "network") and is_plain):
-        weight = [
-            j for j, heading in enumerate(headings) if heading == "weight" or len(headings) == 3
-        ]
-        return _listed(graph.iloc[:, [0, 1, *[j for j in weight if j > 1]]].to_numpy(object))
-    return None
+    has_edge_headings = headings[:2] in (["source", "target"], ["from", "to"])
+    is_detected = has_edge_headings and kind in ("auto", "network")
+    is_declared = kind == "network" and len(headings) <= 3
+    if not (is_detected or is_declared):
+        return None
+    weights = [j for j in range(2, len(headings)) if headings[j] == "weight" or len(headings) == 3]
+    return _edges_in_rows(frame.iloc[:, [0, 1, *weights]].to_numpy(object))
 
 
-def _listed(rows: Matrix) -> EdgeList:
+def _edges_in_rows(rows: Matrix) -> EdgeList:
     """From a table with two nodes, and perhaps a weight, on each row."""
 
     def name(node: object) -> str:
@@ -133,7 +138,7 @@ def as_network(data: Input) -> Network:
     ]
     missing = np.isnan(weights) & ~loops
     decisions += [Decision("Missing weights", left_out(missing), "")] * bool(missing.any())
-    return Network(edges.names, graph, decisions, [*edges.notices, *_doubts(graph)])
+    return Network(edges.names, graph, decisions, [*edges.notices, *_distance_notices(graph)])
 
 
 def as_connectivity(data: Input) -> Network:
@@ -172,7 +177,7 @@ def as_connectivity(data: Input) -> Network:
     else:
         scale = "taken as correlations"
     notes.insert(0, Decision("Values", f"{scale}; the diagonal is ignored", ""))
-    return Network(names, matrix, notes, [*notices, *filter(None, [distance_warning(matrix)])])
+    return Network(names, matrix, notes, [*notices, *_distance_notices(matrix)])
 
 
 def require_matrices(nodes: int) -> None:
@@ -195,8 +200,10 @@ def distance_warning(matrix: Matrix) -> str | None:
     if len(some) < 8 or np.isinf(part).any() or np.mean(part[pairs] > 0) < thresholds.DENSE:
         return None
     profiles = standardise(part)
-    values, likeness = standardise(np.column_stack((part[pairs], (profiles @ profiles.T)[pairs])))
-    if values @ likeness > thresholds.DISTANCES:
+    values, similarities = standardise(
+        np.column_stack((part[pairs], (profiles @ profiles.T)[pairs]))
+    )
+    if values @ similarities > thresholds.DISTANCES:
         return None
     return (
         "The matrix looks like distances, as similar nodes have small values. Communities need "
@@ -204,8 +211,8 @@ def distance_warning(matrix: Matrix) -> str | None:
     )
 
 
-def _doubts(graph: Adjacency) -> list[str]:
-    return list(filter(None, [distance_warning(graph)])) if graph.shape[0] else []
+def _distance_notices(matrix: Matrix) -> list[str]:
+    return list(filter(None, [distance_warning(matrix)])) if matrix.shape[0] else []
 
 
 def _labels(data: Table | AnnotatedMatrix) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -237,7 +244,7 @@ def _edges_in(data: Table | AnnotatedMatrix) -> EdgeList:
     few, many = sorted(map(len, _labels(data)))
     if few in (2, 3) and many > few:
         values = as_table(data).values
-        return _listed(values if len(values) == many else values.T)
+        return _edges_in_rows(values if len(values) == many else values.T)
     names, matrix, notices = _square(data)
     edges = _entries(matrix)._replace(names=names, notices=notices)
     if not _is_symmetric(matrix):
