@@ -128,7 +128,7 @@ def verify(folder: Path) -> None:
 
 @main.command(short_help="Show what analyze would read and use.")
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
-@options.output(help="Ignored, so that a line for analyze works here as it is.")
+@options.output(help="Ignored, so that the options of analyze can be used unchanged.")
 @options.annotation_options
 @options.export_option
 @options.auto_preprocessing_options

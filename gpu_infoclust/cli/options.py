@@ -107,7 +107,7 @@ _selecting = (
 _STEPS = {
     "screen": "Leave out empty, duplicated and grossly outlying samples.",
     "zeros-missing": "Take zeros as missing values.",
-    "collapse": "Of several probes of one gene, keep that of the highest mean.",
+    "collapse": "Where a gene has several probes, keep the one with the highest mean.",
     "normalise": "Normalise each sample for its library size.",
     "log": "Take log2(x + 1), as counts need.",
     "adjust": "Shrink hidden factors, such as unknown batches.",
@@ -116,7 +116,7 @@ _STEPS = {
 preprocessing_options = Group(
     "Preprocessing",
     *(_flag(f"--{name}", text) for name, text in _STEPS.items()),
-    _option("--undo-log", "Turn log(x + 1) to this base back into x.", float, metavar="BASE"),
+    _option("--undo-log", "Undo a log(x + 1) transform of this base.", float, metavar="BASE"),
     _flag("--residuals", "Take Pearson residuals: --normalise and --log for single cells."),
     _flag("--centre", "Take away each sample's offset: --normalise for a log scale."),
     _flag("--prewhiten", "Remove the autocorrelation that time series share, to gain power."),
@@ -128,7 +128,8 @@ auto_preprocessing_options = Group(
     "Preprocessing",
     _option(
         "--kind",
-        "What the file holds. All but signals, such as fMRI, are detected.  [default: auto]",
+        "What the file holds. It is detected, except for signals (time series such as fMRI)."
+        "  [default: auto]",
         ["auto", "counts", "intensities", "log", "cells", "network", "connectivity", "signals"],
     ),
     *(
@@ -272,7 +273,7 @@ read_options = Group(
     _names("--keep-row keep_rows", "Keep these rows, although they look like labels or totals"),
     _option(
         "--tx2gene",
-        "Sum the transcripts by gene, with this table of both.",
+        "Sum the transcripts by gene, with this transcript-to-gene table.",
         click.Path(path_type=Path),
         metavar="FILE",
     ),
