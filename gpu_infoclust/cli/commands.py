@@ -39,7 +39,7 @@ from ..workflow.consensus import run_consensus, study_names
 from ..workflow.inputs import open_any, open_input, preprocess, tabular
 from ..workflow.network_consensus import run_network_consensus, subjects_kinds
 from ..workflow.network_inputs import Input
-from ..workflow.networks import Request, network_kind, run_network
+from ..workflow.networks import network_kind, run_network
 from ..workflow.pooling import StudyInput
 from . import inputs, options
 from .description import describe
@@ -59,8 +59,7 @@ def analyze(file: Path, folder: Path, flags: Json) -> Result:
     known = inputs.annotations(job, data)
     if kind := network_kind(data, job.preprocessing.kind):
         check_output(folder, (), file, *job.sheets, more=[REWEIGHTED])
-        steps = inputs.preprocessing(job, data)
-        request = Request(steps, job.clustering, job.modules, True, job.reading.variables)
+        request = inputs.network_request(job, inputs.preprocessing(job, data), show=True)
         with _dask(job):
             run = run_network(data, kind, request, known, file.name, from_file=True)
         _tell(run.tree.notices)
@@ -82,9 +81,7 @@ def consensus(files: tuple[Path, ...], folder: Path, flags: Json) -> Result:
             bool(job.traits or job.covariates or job.subject),
             load_gene_sets(job.gene_sets),
         )
-        request = Request(
-            job.preprocessing, job.clustering, job.modules, True, job.reading.variables
-        )
+        request = inputs.network_request(job, job.preprocessing, show=True)
         run = run_network_consensus(opened, kinds, request, sets, set(opened), has_sheets=sheets)
         _tell(run.tree.notices)
         return _finish(run, folder, job)

@@ -25,6 +25,7 @@ from ..sources.log_determinant import LogDeterminant
 from ..sources.source import get_entropy_function
 from ..stats.annotation import AnnotationInputs
 from ..stats.enrichment import load_gene_sets
+from ..workflow.networks import Request
 from .description import describe
 from .job import Job
 
@@ -99,6 +100,11 @@ def annotations(job: Job, data: object = None) -> AnnotationInputs:
     sheet = _as_asked(sheet, job)
     subjects = load_subjects(job.subject, sheet, get_obs(data))
     return AnnotationInputs(sheet, load_gene_sets(job.gene_sets), subjects)
+
+
+def network_request(job: Job, steps: PreprocessingOptions, *, show: bool) -> Request:
+    """The options of a network's analysis."""
+    return Request(steps, job.clustering, job.modules, show, job.reading.variables)
 
 
 def _as_asked(sheet: SampleSheet | None, job: Job) -> SampleSheet | None:

@@ -19,7 +19,7 @@ from ..stats.annotation import match_annotations
 from ..utils.errors import InputError, counted, listing
 from ..workflow.inputs import names_in, samples_in, tabular
 from ..workflow.network_inputs import Input
-from ..workflow.networks import Request, network_kind, prepare_network
+from ..workflow.networks import network_kind, prepare_network
 from ..workflow.single_cell import evidence_of_cells
 from . import inputs
 from .description import describe
@@ -36,7 +36,7 @@ def inspection(data: Input | EntropyFunction, job: Job) -> str:
         return "\n".join(lines + _annotations(job, data, data.names, None))
     steps = inputs.preprocessing(job, data)
     if kind := network_kind(data, steps.kind):
-        request = Request(steps, job.clustering, job.modules, False, job.reading.variables)
+        request = inputs.network_request(job, steps, show=False)
         network = prepare_network(data, kind, request, from_file=True)[0]
         lines = [f"Read:    {describe(data)}"]
         lines += [f"{step + ':':<8} {outcome}" for step, outcome, _ in network.decisions]
