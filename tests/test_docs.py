@@ -13,18 +13,32 @@ import pytest
 
 import gpu_infoclust as ic
 
+from . import downloads
 from .surface import public_items, signature_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
 
-def follow(name, run):
-    """Run a page's commands, and then its Python."""
+def run_blocks(name, run):
+    """Run a page's commands and scripts in order. What it downloads must be in place."""
     matplotlib.use("agg")
-    for block in re.findall(r"```sh\n(.*?)```", PAGES[name].read_text("utf-8"), re.DOTALL):
-        for line in block.splitlines():
-            run(*shlex.split(line)[1:])
+    text = PAGES[name].read_text("utf-8")
+    for language, block in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(block, {})
+            continue
+        for program, *arguments in map(shlex.split, block.splitlines()):
+            if program == "curl":
+                saved = arguments[-2] if "-o" in arguments else arguments[-1].split("/")[-1]
+                assert Path(saved).exists()
+            else:
+                run(*arguments)
+
+
+def follow(name, run):
+    """Run a page's commands and scripts, and then check its Python sessions."""
+    run_blocks(name, run)
     result = doctest.testfile(str(PAGES[name]), module_relative=False, encoding="utf-8")
     for figure in Path().glob("*.png") if os.environ.get("INFOCLUST_FIGURES") else ():
         if f"figures/{figure}" in PAGES[name].read_text("utf-8"):
@@ -40,14 +54,10 @@ def test_examples(name, run, tmp_path, monkeypatch):
     follow(name, run)
 
 
-@pytest.mark.parametrize(
-    ("name", "folder"),
-    [("rnaseq", "modules/mammary"), ("cells", "pbmc"), ("brain", "networks/functional_200")],
-)
-def test_tutorials(name, folder, shared, run, tmp_path, monkeypatch):
-    for file in (shared / "data" / folder).iterdir():
-        shutil.copyfile(file, tmp_path / file.name)
+@pytest.mark.parametrize("name", ["rnaseq", "cells", "brain"])
+def test_tutorials(name, shared, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    getattr(downloads, name)(shared / "data", monkeypatch)
     follow(f"tutorial-{name}.md", run)
 
 
@@ -59,7 +69,7 @@ def test_the_readmes_example(run, tmp_path, monkeypatch):
     names = {"expression.tsv": "expression.tsv.gz", "samples.tsv": "traits.tsv"}
     for old, new in (names | {"gene_sets.gmt": "sets.gmt"}).items():
         shutil.copy(f"demo/{old}", new)
-    exec(re.search(r"```python\n(.*?)```", PAGES["README.md"].read_text("utf-8"), re.DOTALL)[1])
+    run_blocks("README.md", run)
     assert Path("modules.png").exists()
     assert "heat shock" in ic.Analysis.load("out").titles
 
