@@ -81,7 +81,7 @@ def plot_modules(
 
 
 def plot_eigengene(result: Analysis, module: int, *, ax: Axes | None = None) -> Axes:
-    """Draw a module's eigengene over the samples, in the order of `plot_modules`.
+    """Draw a module's eigengene over the samples and their traits, as in `plot_modules`.
 
     Parameters
     ----------
@@ -112,9 +112,12 @@ def plot_eigengene(result: Analysis, module: int, *, ax: Axes | None = None) -> 
     values = layout.eigengenes[order, module]
     ax.stairs(values, fill=True, **_fill(module))
     step = 0.08 * np.ptp(values)
-    tracks = _tracks(ax, layout, layout.tracks[:1], order, values.min() - 1.3 * step, step)
+    bottom = values.min() - (0.3 + len(layout.tracks)) * step
+    tracks = _tracks(ax, layout, layout.tracks[::-1], order, bottom, step)
+    for name, middle in tracks.items():
+        ax.text(1.01 * len(order), middle, _short(name), va="center", **_TEXT)
     ax.set(xlim=(0, len(order)), ylabel="eigengene (standard deviations)")
-    ax.set_ylim(values.min() - (0.3 + len(tracks)) * step, values.max() + 0.3 * step)
+    ax.set_ylim(bottom, values.max() + 0.3 * step)
     ax.set_title(f"Module {module}: {module_label(run, module)}", parse_math=False)
     _name_samples(ax, samples, order, phrase)
     return ax

@@ -48,6 +48,7 @@ def test_the_figures_show_the_result_and_take_no_text_for_mathematics():
     assert r"$\set$  1" in [label.get_text() for label in axes[0].get_yticklabels()]
     drawn = ic.plot_eigengene(result, 1, ax=axes[1]).patches[0].get_data().values
     np.testing.assert_allclose(drawn, np.sort(dose))
+    assert {"side", r"$\no$"} <= {text.get_text() for text in axes[1].texts}
     assert ic.plot_traits(result, modules=[1], ax=axes[2]).images[0].get_array()[0, 0] > 0.999
     assert len(ic.plot_condensed_tree(result, ax=axes[3]).texts) == 3
     figure.savefig(io.BytesIO(), format="pdf")
