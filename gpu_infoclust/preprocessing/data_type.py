@@ -25,13 +25,14 @@ def detect_data_type(values: Floats) -> DetectedType:
         return DetectedType(
             "intensities", f"each sample sums to {total}, as relative abundances do"
         )
+    low, high = (end.reduce(values, axis=None, dtype=np.float64) for end in (np.fmin, np.fmax))
+    span = f"the values run from {low:.3g} to {high:.3g}"
     values = sample_columns(values, 2000)
     values = values[:, (np.nan_to_num(values) != 0).any(axis=0)]
     seen = values[~np.isnan(values)]
     if not len(positive := seen[seen > 0]):
         return DetectedType("log", "no value is positive")
     small, middle, top = np.quantile(positive, [0.1, 0.5, 0.999])
-    span = f"the values run from {seen.min():.3g} to {seen.max():.3g}"
     if seen.min() < 0:
         negative = seen[seen < 0]
         centred = len(negative) > thresholds.NEGATIVE_FRACTION * len(seen)
