@@ -53,13 +53,14 @@ def as_edge_list(graph: Any, kind: str) -> EdgeList | None:
 
 
 def _edges_in_frame(frame: Any, kind: str) -> EdgeList | None:
-    """None unless the DataFrame has an edge on each row. A square one is taken for a matrix."""
+    """None unless the DataFrame has an edge on each row."""
     headings = [str(heading).lower() for heading in frame.columns]
-    if len(headings) < 2 or len(headings) == len(frame):
+    if len(headings) < 2 or frame.index.equals(frame.columns):
         return None
     has_edge_headings = headings[:2] in (["source", "target"], ["from", "to"])
     is_detected = has_edge_headings and kind in ("auto", "network")
-    is_declared = kind == "network" and len(headings) <= 3
+    is_matrix = len(headings) == len(frame) and all(each.kind in "biuf" for each in frame.dtypes)
+    is_declared = kind == "network" and len(headings) <= 3 and not is_matrix
     if not (is_detected or is_declared):
         return None
     weights = [j for j in range(2, len(headings)) if headings[j] == "weight" or len(headings) == 3]

@@ -247,3 +247,15 @@ def test_the_labelled_networks(shared):
         file, kind, truth = networks.labelled_set(shared / "data", name)
         scores.append(agreement(truth, ic.analyze(file, kind=kind).labels[truth.index]))
     assert np.mean(scores) >= 0.56
+
+
+@pytest.mark.parametrize(
+    ("edges", "kind"),
+    [
+        ({"source": list("abc"), "target": list("bcd"), "weight": [1, 2, 3]}, "auto"),
+        ({"source": [1, 2, 3], "target": [2, 3, 4], "weight": [1, 2, 3]}, "auto"),
+        ({"u": list("abc"), "v": list("bcd"), "w": [1, 2, 3]}, "network"),
+    ],
+)
+def test_a_square_table_of_edges_is_no_matrix(edges, kind):
+    assert steps(ic.analyze(pd.DataFrame(edges), kind=kind))["Network"] == "4 nodes and 3 edges"
