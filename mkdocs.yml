@@ -5,6 +5,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections]
+extra_css: [copy.css]
 markdown_extensions:
   - attr_list
   - mkdocs-click
