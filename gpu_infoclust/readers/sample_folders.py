@@ -54,10 +54,12 @@ def read_sample_folder(folder: Path, options: ReadOptions) -> Table:
     tool = max(_TOOLS, key=lambda tool: kinds[tool] / (1 + (tool == "htseq-count") * 1e6))
     paths = [path for path, layout in found.items() if layout.tool == tool]
     paths = [path for path in paths if path.name.startswith("quant.genes.")] or paths
-    if tool == "htseq-count" and paths:  # A sample sheet may have two columns too.
+    if tool == "htseq-count" and paths:
+        # A sample sheet can look like such a file, so keep only those of the commonest layout.
         usual = Counter(found[path] for path in paths).most_common(1)[0][0]
         paths = [path for path in paths if found[path] == usual]
-    unused = [str(path.relative_to(folder)) for path in found if path not in paths]
+    used = set(paths)
+    unused = [str(path.relative_to(folder)) for path in found if path not in used]
     if len(paths) < 2:
         raise place.error(
             f"it is a directory with {counted(len(paths), 'file')} of one sample's counts, and no "
