@@ -81,7 +81,7 @@ def plot_modules(
 
 
 def plot_eigengene(result: Analysis, module: int, *, ax: Axes | None = None) -> Axes:
-    """Draw a module's eigengene over the samples and their traits, as in `plot_modules`.
+    """Draw a module's eigengene above the traits, with the samples ordered as in `plot_modules`.
 
     Parameters
     ----------

@@ -152,7 +152,8 @@ def _loosely(
     given: SampleSheet, keys: dict[int | None, list[str]], samples: tuple[str, ...], exact: int
 ) -> tuple[int | None, Match] | None:
     """The first column of names that a looser rule matches best, if that beats equality."""
-    if is_numbered(samples) and not given.matching:  # A position is no part of a name.
+    # Samples that are only numbered would match any name with that number in it.
+    if is_numbered(samples) and not given.matching:
         return None
     found = {}
     for key, names in keys.items():

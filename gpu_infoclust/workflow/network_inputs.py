@@ -53,7 +53,7 @@ def as_edge_list(graph: Any, kind: str) -> EdgeList | None:
 
 
 def _edges_in_frame(frame: Any, kind: str) -> EdgeList | None:
-    """None unless the DataFrame has an edge on each row."""
+    """The edges of a DataFrame that is an edge list. None for any other, such as a matrix."""
     headings = [str(heading).lower() for heading in frame.columns]
     if len(headings) < 2 or frame.index.equals(frame.columns):
         return None
